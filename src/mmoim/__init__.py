@@ -1,0 +1,66 @@
+"""Multimodal multi-objective optimisation: every distinct design for each best trade-off."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mmoim.version import __version__
+
+if TYPE_CHECKING:
+    from mmoim import algorithms, indicators, study
+    from mmoim.analysis.outside import analyze
+    from mmoim.benchmarks import get_problem
+    from mmoim.constraints import Constraint
+    from mmoim.errors import EvaluationError
+    from mmoim.problem import Problem
+    from mmoim.result import Result
+    from mmoim.run.loading import load
+    from mmoim.run.minimize import minimize
+    from mmoim.run.optimizer import Optimizer
+    from mmoim.variables import Categorical, Integer, Real
+
+__all__ = [
+    "Categorical",
+    "Constraint",
+    "EvaluationError",
+    "Integer",
+    "Optimizer",
+    "Problem",
+    "Real",
+    "Result",
+    "__version__",
+    "algorithms",
+    "analyze",
+    "get_problem",
+    "indicators",
+    "load",
+    "minimize",
+    "study",
+]
+
+# Names load on first use, so that `mmoim --help` and worker processes never pay for Numba.
+_HOMES = {
+    "Categorical": "variables",
+    "Constraint": "constraints",
+    "EvaluationError": "errors",
+    "Integer": "variables",
+    "Optimizer": "run.optimizer",
+    "Problem": "problem",
+    "Real": "variables",
+    "Result": "result",
+    "analyze": "analysis.outside",
+    "get_problem": "benchmarks",
+    "load": "run.loading",
+    "minimize": "run.minimize",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"mmoim.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"mmoim.{name}")
+    raise AttributeError(f"module 'mmoim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

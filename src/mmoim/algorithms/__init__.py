@@ -1,0 +1,58 @@
+"""The algorithms, and the base class for adding one."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from mmoim.algorithms.base import Algorithm, Task
+from mmoim.algorithms.mmoim import MMOIM
+from mmoim.algorithms.cpdea import CPDEA
+from mmoim.algorithms.de_rlfr import DERLFR
+from mmoim.algorithms.dn_nsga2 import DNNSGA2
+from mmoim.algorithms.hrea import HREA
+from mmoim.algorithms.mmo_clrpso import MMOCLRPSO, MMOClusteringPSO
+from mmoim.algorithms.mmoea_dc import MMOEADC
+from mmoim.algorithms.mo_ring_pso_scd import MORingPSOSCD
+from mmoim.algorithms.rm_meda import RMMEDA
+from mmoim.algorithms.ss_mopso import SSMOPSO
+from mmoim.validation import look_up, unknown
+
+__all__ = [
+    "ALGORITHMS",
+    "MMOIM",
+    "CPDEA",
+    "DERLFR",
+    "DNNSGA2",
+    "HREA",
+    "MMOCLRPSO",
+    "MMOClusteringPSO",
+    "MMOEADC",
+    "MORingPSOSCD",
+    "RMMEDA",
+    "SSMOPSO",
+    "Algorithm",
+    "Task",
+    "get_algorithm",
+]
+
+ALGORITHMS: dict[str, type[Algorithm]] = {kind.name: kind for kind in (MMOIM, DNNSGA2, MORingPSOSCD, MMOCLRPSO, SSMOPSO, DERLFR, MMOClusteringPSO, RMMEDA, HREA, MMOEADC, CPDEA)}
+DEFAULT = MMOIM.name
+
+
+def get_algorithm(
+    algorithm: str | Algorithm | type[Algorithm], parameters: Mapping[str, Any] | None = None
+) -> Algorithm:
+    """An instance from itself, or from a name or class and its parameters."""
+    if isinstance(algorithm, Algorithm):
+        return algorithm
+    if isinstance(algorithm, str):
+        algorithm = ALGORITHMS[look_up("algorithm", algorithm.replace("+", "-plus"), ALGORITHMS)]
+    if not (isinstance(algorithm, type) and issubclass(algorithm, Algorithm)):
+        raise TypeError(
+            f"algorithm must be a name or an mmoim.algorithms.Algorithm, got {algorithm!r:.100}"
+        )
+    known = inspect.signature(algorithm).parameters if parameters else {}
+    for name in parameters or {}:
+        if name not in known:
+            raise ValueError(unknown(f"parameter of {algorithm.name or algorithm.__name__}", name, known))
+    return algorithm(**(parameters or {}))

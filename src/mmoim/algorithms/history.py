@@ -1,0 +1,63 @@
+"""Every point of a run. A point's id is its row, so a population is an array of ids."""
+
+import numpy as np
+
+from mmoim.arrays import Floats, Ints
+from mmoim.kernels.hashing import find_rows, insert_rows
+from mmoim.space import Space
+
+
+class History:
+    """The arrays that algorithms read, by id. They have spare rows at the end.
+
+    Attributes:
+        X: The points in the user's units, all different.
+        U: The same points in the unit box.
+        F: The objectives, all to be minimised. A failed point has values worse than any seen.
+        violation: 0 where feasible, inf where the evaluation failed, NaN while it is awaited.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.count = 0
+        self.X = np.empty((0, len(space.names)))
+        self.U = np.empty((0, space.width))
+        self.F = np.empty((0, 0))
+        self.violation = np.empty(0)
+        self._table = np.full(1, -1)
+
+    def find(self, U: Floats) -> Ints:
+        """The id of each point, or -1 if it has not been asked for."""
+        return find_rows(self._table, _bits(self.X), _bits(self.space.decode(U)))
+
+    def add(self, X: Floats, most: int, U: Floats | None = None) -> Ints:
+        """The ids of the rows of X, up to the row that brings the number of new ones to `most`."""
+        self._reserve(self.count + min(len(X), most))
+        ids, fresh = insert_rows(self._table, _bits(self.X), self.count, _bits(X), most)
+        new = slice(self.count, self.count + len(fresh))
+        if U is None or not self.space.is_continuous:
+            self.U[new] = self.space.encode(self.X[new])
+        else:
+            self.U[new] = U if len(fresh) == len(U) else U.take(fresh, axis=0)
+        self.count = new.stop
+        return ids
+
+    def _reserve(self, rows: int) -> None:
+        if rows <= len(self.X):
+            return
+        capacity = max(2 * len(self.X), rows, 1024)
+        self.X, self.U, self.F = (grown(A, capacity) for A in (self.X, self.U, self.F))
+        self.violation = grown(self.violation, capacity)
+        self.violation[self.count :] = np.nan
+        self._table = np.full(1 << (2 * capacity - 1).bit_length(), -1)
+        insert_rows(self._table, _bits(self.X), 0, _bits(self.X[: self.count]), self.count)
+
+
+def grown(A: Floats, rows: int) -> Floats:
+    larger = np.zeros((rows, *A.shape[1:]))
+    larger[: len(A)] = A
+    return larger
+
+
+def _bits(X: Floats) -> np.typing.NDArray[np.uint64]:
+    return np.ascontiguousarray(X).view(np.uint64)

@@ -1,0 +1,1 @@
+"""Making sense of solutions: indicators, the distinct sets, and alternatives."""

@@ -1,0 +1,30 @@
+"""Names for the array types that the package passes around."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+
+def no_ids() -> Ints:
+    return np.empty(0, dtype=np.int64)
+
+
+def extent(points: Floats) -> Floats:
+    """The range of each column, with 1 for a constant one, so that it is safe to divide by."""
+    spread = np.ptp(points, axis=0)
+    return np.where(spread > 0, spread, 1.0)
+
+
+def normalised(points: Floats) -> Floats:
+    """Each column scaled to [0, 1] by its own range."""
+    return (points - points.min(axis=0)) / extent(points)
+
+
+def distinct(ids: Ints) -> Ints:
+    """Without repeats, in order of first appearance."""
+    return np.fromiter(dict.fromkeys(ids.tolist()), dtype=np.int64)

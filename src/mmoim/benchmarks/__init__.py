@@ -1,0 +1,61 @@
+"""Test problems whose Pareto sets are known."""
+
+import contextlib
+
+from mmoim.benchmarks import cec, generated, idmp
+from mmoim.benchmarks.base import Benchmark
+from mmoim.problem import Problem
+from mmoim.validation import fold, look_up, suggests_keywords, unknown
+
+__all__ = ["SUITES", "Benchmark", "get_problem"]
+
+SUITES: dict[str, tuple[str, ...]] = {
+    "cec2019": cec.NAMES_2019,
+    "cec2020": cec.NAMES_2020,
+    "idmp": idmp.NAMES,
+    "generated": generated.NAMES,
+}
+_BUILDERS = {
+    "cec2019": cec.cec2019,
+    "cec2020": cec.cec2020,
+    "idmp": idmp.idmp,
+    "generated": generated.generated,
+}
+
+
+@suggests_keywords
+def get_problem(
+    name: str, suite: str | None = None, *, n_var: int | None = None, n_obj: int | None = None
+) -> Benchmark:
+    """A benchmark by name, ignoring case, `-` and `_`; "suite/name" names the suite too.
+
+    A name that is in two suites means that of CEC 2019. Omni_test takes `n_var`; MMF14, MMF15 and
+    their variants take `n_var` and `n_obj`. "D5_K3_7" generates instance 7 of a problem with 5
+    variables and 3 Pareto sets.
+    """
+    if not isinstance(name, str):
+        raise TypeError(f"the problem must be given by name, got {name!r}")
+    if "/" in name and suite is None:
+        suite, name = name.split("/", 1)
+    suites = list(SUITES) if suite is None else [look_up("suite", suite, SUITES)]
+    matches = [(s, known) for s in suites for known in SUITES[s] if fold(known) == fold(name)]
+    if "generated" in suites and generated.PATTERN.fullmatch(name.replace("-", "_")):
+        matches.append(("generated", name.replace("-", "_")))
+    if not matches:
+        kind = "problem" if suite is None else f"{suites[0]} problem"
+        raise ValueError(unknown(kind, name, (known for s in suites for known in SUITES[s])))
+    suite, name = matches[0]
+    problem = _BUILDERS[suite](name, n_var, n_obj)
+    for what, wanted, actual in (("n_var", n_var, problem.n_var), ("n_obj", n_obj, problem.n_obj)):
+        if wanted not in (None, actual):
+            raise ValueError(f"{name} has a fixed {what} of {actual}, got {wanted}")
+    return problem
+
+
+def find_benchmark(stored: Problem) -> Benchmark | None:
+    """The benchmark that a stored problem describes, if any."""
+    with contextlib.suppress(ValueError):
+        found = get_problem(stored.name, n_var=stored.n_var, n_obj=stored.n_obj)
+        if found.to_json() == stored.to_json():
+            return found
+    return None

@@ -1,0 +1,53 @@
+"""A test problem with known Pareto sets."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mmoim.arrays import Floats
+from mmoim.problem import Problem
+
+
+class Benchmark(Problem):
+    """A vectorised problem with its reference sets and its published protocol.
+
+    Attributes:
+        short_name: The name within the suite; `name` is "suite/short_name".
+        size, budget, runs: The protocol.
+        has_local_sets: Whether the reference includes sets that are only locally optimal.
+        hv_reference: The reference point of the hypervolume.
+        cover_exempt: Variables that the suite's cover rate counts as covered.
+    """
+
+    def __init__(
+        self,
+        suite: str,
+        short_name: str,
+        function: Callable[[Floats], Floats],
+        bounds: Any,
+        pareto_set: Callable[[], Floats],
+        hv_reference: Sequence[float],
+        *,
+        pareto_front: Callable[[], Floats] | None = None,
+        has_local_sets: bool = False,
+        size: int | None = None,
+        runs: int = 20,
+        cover_exempt: Sequence[int] = (),
+    ) -> None:
+        name = f"{suite}/{short_name}"
+        super().__init__(function, bounds, objectives=len(hv_reference), batch=True, name=name)
+        self.suite, self.short_name = suite, short_name
+        self.hv_reference = np.array(hv_reference, dtype=np.float64)
+        self.has_local_sets, self.cover_exempt = has_local_sets, tuple(cover_exempt)
+        self.size = size or 100 * self.n_var
+        self.budget, self.runs = 50 * self.size, runs
+        self._pareto_set, self._pareto_front = pareto_set, pareto_front
+
+    def pareto_set(self) -> Floats:
+        """The reference points in decision space, all sets stacked."""
+        return self._pareto_set()
+
+    def pareto_front(self) -> Floats:
+        """The reference points in objective space."""
+        return self._pareto_front() if self._pareto_front else self.evaluate(self.pareto_set())

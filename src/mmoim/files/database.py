@@ -1,0 +1,123 @@
+"""A versioned SQLite file with one writer, which survives being killed at any moment."""
+
+import contextlib
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Format:
+    kind: str
+    application_id: int
+    version: int
+    tables: str
+
+    def path(self, directory: Path) -> Path:
+        return directory / f"{self.kind}.sqlite"
+
+
+class Database:
+    """`KIND.sqlite` in a directory: the format's tables and `meta`, which maps keys to JSON."""
+
+    def __init__(self, directory: Path, form: Format, *, write: bool) -> None:
+        self.path, self._form = form.path(directory), form
+        self._lock: sqlite3.Connection | None = None
+        if directory.exists() and not directory.is_dir():
+            raise ValueError(f"{directory} is a file, but a {form.kind} needs a directory")
+        if not write and not self.path.is_file():
+            raise ValueError(f"{directory} holds no {form.kind}: there is no {self.path.name}")
+        with self._explained(), contextlib.ExitStack() as on_error:
+            if write:
+                directory.mkdir(parents=True, exist_ok=True)
+                self._lock = on_error.enter_context(contextlib.closing(self._take_lock()))
+            uri = f"{self.path.resolve().as_uri()}?mode={'rwc' if write else 'ro'}"
+            self._connection = sqlite3.connect(uri, uri=True, check_same_thread=False)
+            on_error.callback(self._connection.close)
+            self.is_new = self._check_format()
+            if write:
+                self._prepare()
+            on_error.pop_all()
+
+    def _take_lock(self) -> sqlite3.Connection:
+        # SQLite's lock works on every system, and ends with the process that holds it.
+        lock = sqlite3.connect(self.path.with_suffix(".lock"), timeout=0, check_same_thread=False)
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            lock.close()
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            raise ValueError(
+                f"{self.path.parent} is in use by a live {self._form.kind}. "
+                "Wait for it, stop it, or choose another directory"
+            ) from None
+        return lock
+
+    def _check_format(self) -> bool:
+        owner, version, n_tables = self._connection.execute(
+            "SELECT *, (SELECT count(*) FROM sqlite_master) "
+            "FROM pragma_application_id, pragma_user_version"
+        ).fetchone()
+        if n_tables and owner != self._form.application_id:
+            raise ValueError(f"{self.path} is not an mmoim {self._form.kind}")
+        if version > self._form.version:
+            raise ValueError(
+                f"{self.path} has format {version}, but this mmoim reads up to format "
+                f"{self._form.version}. Upgrade mmoim"
+            )
+        return not n_tables
+
+    def _prepare(self) -> None:
+        self._connection.execute("PRAGMA journal_mode = WAL")
+        self._connection.execute("PRAGMA synchronous = NORMAL")
+        if self.is_new:
+            self._connection.executescript(
+                f"BEGIN; PRAGMA application_id = {self._form.application_id};"
+                f"PRAGMA user_version = {self._form.version};"
+                "CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);"
+                f"{self._form.tables}; COMMIT"
+            )
+            self.is_new = False
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            raise OSError(
+                f"cannot use {self.path}: {error}. If the disk is full or read-only, mend that and "
+                f"start the {self._form.kind} again; all that was recorded is kept"
+            ) from error
+        except sqlite3.DatabaseError as error:
+            raise ValueError(f"{self.path} is damaged or is not a database: {error}") from error
+
+    def read(self, query: str, *values: Any) -> list[Any]:
+        with self._explained():
+            return [] if self.is_new else self._connection.execute(query, values).fetchall()
+
+    def write(self, statement: str, rows: Iterable[Sequence[Any]]) -> None:
+        """Run a statement for each row, in one transaction."""
+        with self._explained(), self._connection:
+            self._connection.executemany(statement, rows)
+
+    def meta(self) -> dict[str, Any]:
+        return {key: json.loads(value) for key, value in self.read("SELECT key, value FROM meta")}
+
+    def set_meta(self, **values: Any) -> None:
+        rows = [(key, json.dumps(value)) for key, value in values.items()]
+        self.write("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)
+
+    def close(self) -> None:
+        if self._lock:
+            # One plain file opens anywhere, also read-only. A reader or a full disk may prevent it.
+            with contextlib.suppress(sqlite3.Error):
+                self._connection.execute("PRAGMA busy_timeout = 0")
+                self._connection.execute("PRAGMA journal_mode = DELETE")
+        self._connection.close()
+        if self._lock:
+            self._lock.close()

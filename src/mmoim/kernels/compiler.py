@@ -1,0 +1,39 @@
+"""The decorator that compiles a kernel on first use and caches it on disk."""
+
+import os
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+QUIET_VARIABLE = "MMOIM_QUIET"
+
+
+def kernel(function: Function) -> Function:
+    options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the install nor the user's cache folder is writable
+        return cast(Function, numba.njit(**options)(function))
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Explains the wait, once. Numba raises no event when it loads from its cache."""
+
+    shown = False
+
+    def on_start(self, compiling: Any) -> None:
+        is_ours = compiling.data["dispatcher"].py_func.__module__.startswith("mmoim.")
+        if is_ours and not self.shown and not os.environ.get(QUIET_VARIABLE):
+            self.shown = True
+            print("mmoim: compiling kernels; later runs load them from disk.", file=sys.stderr)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,84 @@
+"""Stable sorting. Numba's own is slow to compile, and slow on the short arrays met here."""
+
+import numpy as np
+
+from mmoim.arrays import Floats, Ints
+from mmoim.kernels.compiler import kernel
+
+_RUN = 8
+
+
+@kernel
+def sort_by_column(A: Floats, column: int, rows: Ints) -> Ints:
+    """`rows` in ascending order of A[row, column]; ties keep their order."""
+    n = len(rows)
+    order, keys = np.empty(n, np.int64), np.empty(n)
+    for i in range(n):
+        key, j = A[rows[i], column], i
+        while j % _RUN and keys[j - 1] > key:
+            keys[j], order[j] = keys[j - 1], order[j - 1]
+            j -= 1
+        keys[j], order[j] = key, rows[i]
+    if n <= _RUN:
+        return order
+    merged, merged_keys = np.empty(n, np.int64), np.empty(n)
+    width = _RUN
+    while width < n:
+        for start in range(0, n, 2 * width):
+            middle, end = min(start + width, n), min(start + 2 * width, n)
+            left, right = start, middle
+            for out in range(start, end):
+                # Arithmetic in place of a branch, which could not be predicted.
+                if left < middle and right < end:
+                    from_right = int(keys[right] < keys[left])
+                else:
+                    from_right = int(right < end)
+                source = left + from_right * (right - left)
+                merged[out], merged_keys[out] = order[source], keys[source]
+                right += from_right
+                left += 1 - from_right
+        order, merged, keys, merged_keys = merged, order, merged_keys, keys
+        width *= 2
+    return order
+
+
+@kernel
+def indices(n: int) -> Ints:
+    rows = np.empty(n, np.int64)
+    for i in range(n):
+        rows[i] = i
+    return rows
+
+
+@kernel
+def descending(scores: Floats) -> Ints:
+    """Positions from the largest score to the smallest; ties keep their order."""
+    keys = np.empty((len(scores), 1))
+    for i in range(len(scores)):
+        keys[i, 0] = -scores[i]
+    return sort_by_column(keys, np.int64(0), indices(len(scores)))  # type: ignore[arg-type]
+
+
+@kernel
+def group(labels: Ints, n_groups: int) -> tuple[Ints, Ints]:
+    """Positions sorted by label, and starts: group g is order[starts[g] : starts[g + 1]]."""
+    starts = np.zeros(n_groups + 2, np.int64)
+    for label in labels:
+        starts[label + 2] += 1
+    for g in range(n_groups):
+        starts[g + 2] += starts[g + 1]
+    order = np.empty(len(labels), np.int64)
+    for i in range(len(labels)):
+        order[starts[labels[i] + 1]] = i
+        starts[labels[i] + 1] += 1
+    return order, starts[: n_groups + 1]
+
+
+@kernel
+def take(A: Floats, rows: Ints) -> Floats:
+    """A[rows]."""
+    taken = np.empty((len(rows), A.shape[1]))
+    for i in range(len(rows)):
+        for j in range(A.shape[1]):
+            taken[i, j] = A[rows[i], j]
+    return taken

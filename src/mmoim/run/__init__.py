@@ -1,0 +1,1 @@
+"""Running an algorithm: ask and tell, evaluation, and the journal."""

@@ -1,0 +1,95 @@
+"""Points from outside a run, with or without their values."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mmoim.arrays import Bools, Floats
+from mmoim.files.points import read_points
+from mmoim.problem import Problem
+from mmoim.result import Result
+from mmoim.run.ledger import Ledger
+
+
+@dataclass(frozen=True)
+class Initial:
+    X: Floats
+    outputs: Floats | None
+    """A row with NaN is still to be evaluated."""
+
+    @property
+    def valued(self) -> Bools:
+        if self.outputs is None:
+            return np.zeros(len(self.X), dtype=bool)
+        return np.isfinite(self.outputs).all(axis=1)
+
+
+def read_initial(problem: Problem, given: Any) -> Initial | None:
+    """From a table file, a Result, points, or a tuple of points and their values."""
+    if given is None:
+        return None
+    if isinstance(given, str | PathLike):
+        return Initial(*read_points(Path(given), problem))
+    if isinstance(given, Result):
+        known = problem.with_objectives(given.F.shape[1])
+        if (given.problem.space.names, given.problem.output_names) != (
+            known.space.names,
+            known.output_names,
+        ):
+            raise ValueError(
+                f"initial is a result with the columns {given.columns()[:-1]}, but this problem "
+                f"has {[*known.space.names, *known.output_names]}"
+            )
+        X = problem.space.points("initial", given.designs)
+        return Initial(X, np.hstack([given.F, given.G]))
+    if isinstance(given, tuple) and len(given) == 2 and is_table(given[0]):
+        X = problem.space.points("initial", given[0])
+        return Initial(X, read_values(problem, X, given[1]))
+    return Initial(problem.space.points("initial", given), None)
+
+
+def is_table(given: Any) -> bool:
+    """Whether this is several points, not one."""
+    if hasattr(given, "to_numpy"):
+        given = given.to_numpy()
+    is_sized = isinstance(given, Sequence | np.ndarray) and len(given) > 0
+    return is_sized and isinstance(given[0], Sequence | Mapping | np.ndarray)
+
+
+def read_values(problem: Problem, X: Floats, values: Any) -> Floats:
+    """What the objective returned for each row of X, as outputs. None gives a row of NaN."""
+    if hasattr(values, "to_numpy"):
+        values = values.to_numpy()
+    if not isinstance(values, Sequence | np.ndarray) or len(values) != len(X):
+        got = len(values) if isinstance(values, Sequence | np.ndarray) else repr(values)
+        raise ValueError(f"expected one row of values for each of {len(X)} points, got {got}")
+    rows = [np.full(1, np.nan) if row is None else problem.read_output(row) for row in values]
+    widths = {len(row) for row in rows if np.isfinite(row).any()}
+    if len(widths) > 1:
+        raise ValueError(f"every row of values must be equally long, got lengths {sorted(widths)}")
+    if not widths:
+        return np.array([row[:1] for row in rows]).reshape(len(X), 1)
+    returned = np.array([np.resize(row, max(widths)) for row in rows])
+    return problem.with_computed_constraints(X, returned)
+
+
+def check_affordable(initial: Initial | None, budget: int) -> None:
+    if initial and (count := len(np.unique(initial.X[~initial.valued], axis=0))) > budget:
+        raise ValueError(f"initial has {count} points without values, but the budget is {budget}")
+
+
+def enter(ledger: Ledger, initial: Initial | None) -> None:
+    """Add points to a run. Those with values are free; the others await evaluation."""
+    if initial is None:
+        return
+    X, outputs, valued = initial.X, initial.outputs, initial.valued
+    if outputs is not None and valued.any():
+        ledger.check_width(outputs.shape[1])
+        ids, rows = np.unique(ledger.open(X[valued], len(X), given=True), return_index=True)
+        awaited = np.isnan(ledger.history.violation[ids])
+        ledger.record(ids[awaited], outputs[valued][rows[awaited]])
+    ledger.open(X[~valued], len(X))

@@ -1,0 +1,172 @@
+"""Ask and tell, for evaluations that happen elsewhere: in a lab, a job queue or another program."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from mmoim.algorithms import Algorithm
+from mmoim.arrays import Floats, Ints
+from mmoim.problem import Problem
+from mmoim.result import Result
+from mmoim.run.foreign import as_problem
+from mmoim.run.initial import Initial, enter, is_table, read_initial, read_values
+from mmoim.run.resume import open_search
+from mmoim.space import Space
+from mmoim.validation import suggests_keywords, whole_number
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Points to evaluate: `ids` (n,) and `X` (n, n_var)."""
+
+    ids: Ints
+    X: Floats
+    _space: Space
+
+    @property
+    def designs(self) -> list[dict[str, Any]]:
+        """Each row of X as {name: value}."""
+        return [self._space.named(x) for x in self.X]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+class Optimizer:
+    """Proposes points and takes their results, in any order and any number at a time.
+
+    The arguments are those of `minimize`; the problem needs no function. With `directory`,
+    points that were handed out keep their ids when the run is opened again.
+    """
+
+    @suggests_keywords
+    def __init__(
+        self,
+        problem: Any = None,
+        bounds: Any = None,
+        *,
+        algorithm: str | Algorithm | None = None,
+        budget: int | None = None,
+        size: int | None = None,
+        seed: int | np.random.Generator | None = None,
+        tolerance: float | None = None,
+        batch_size: int | None = None,
+        directory: str | PathLike[str] | None = None,
+        initial: Any = None,
+    ) -> None:
+        problem = as_problem(problem, bounds)
+        given = {"algorithm": algorithm, "budget": budget, "size": size, "seed": seed}
+        given |= {"tolerance": tolerance, "batch_size": batch_size}
+        folder = None if directory is None else Path(directory)
+        self._search = open_search(problem, given, read_initial(problem, initial), folder)
+        self._ledger = self._search.ledger
+        self._is_closed = False
+
+    @property
+    def problem(self) -> Problem:
+        return self._ledger.problem
+
+    @property
+    def budget(self) -> int:
+        return self._search.settings.budget
+
+    @property
+    def n_evals(self) -> int:
+        """Results so far for points that were asked for, failures included."""
+        return self._ledger.n_evals
+
+    @property
+    def n_failed(self) -> int:
+        return len(self._ledger.errors)
+
+    @property
+    def pending(self) -> Batch:
+        """The points that await a result: those handed out, and initial ones without values."""
+        return self._batch(self._ledger.pending())
+
+    @property
+    def done(self) -> bool:
+        """There is nothing left to ask for, and no result is awaited."""
+        return bool(self._search.end_reason()) and not len(self._ledger.pending())
+
+    def ask(self, n: int | None = None) -> Batch:
+        """Up to n new points; by default `batch_size`, or else one generation.
+
+        Fewer come when the budget runs out, or when an algorithm other than MMOIM and MMOIM+
+        needs the rest of its generation first.
+        """
+        self._check_open()
+        count = self._search.settings.batch_size if n is None else whole_number("n", n)
+        return self._batch(self._search.ask(count))
+
+    def tell(self, ids: Any, values: Any) -> None:
+        """Report what the objective returns: one row per id, or one id and its row.
+
+        None, NaN or infinity marks a failure. If anything is wrong, nothing is taken.
+        """
+        rows = [values] if not isinstance(ids, Batch) and np.ndim(ids) == 0 else values
+        checked = self._awaited(ids)
+        outputs = read_values(self.problem, self._ledger.history.X[checked], rows)
+        if np.isfinite(outputs).any():
+            self._ledger.check_width(outputs.shape[1])
+        self._ledger.record(checked, outputs)
+
+    def fail(self, ids: Any, reason: str) -> None:
+        """Report that one or more evaluations failed."""
+        self._ledger.fail(dict.fromkeys(self._awaited(ids).tolist(), str(reason)))
+
+    def add(self, X: Any, values: Any) -> None:
+        """Report points that were never asked for. They cost none of the budget."""
+        self._check_open()
+        if self._search.algorithm and not self._search.is_asynchronous:
+            raise ValueError(
+                f"{self._search.algorithm.label()} takes outside results only before its first "
+                "ask. Use mmoim or mmoim-plus"
+            )
+        points = self.problem.space.points("X", X)
+        rows = values if is_table(X) else [values]
+        outside = Initial(points, read_values(self.problem, points, rows))
+        if not outside.valued.all():
+            raise ValueError(f"row {np.argmin(outside.valued)} of values is not finite")
+        enter(self._ledger, outside)
+
+    def result(self) -> Result:
+        """The best solutions so far. Asking does not change the course of the run."""
+        return self._search.result((self.done and self._search.end_reason()) or "running")
+
+    def close(self) -> None:
+        """Release the directory."""
+        journal, self._ledger.journal = self._ledger.journal, None
+        if journal:
+            self._is_closed = True
+            journal.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _check_open(self) -> None:
+        if self._is_closed:
+            raise ValueError("this Optimizer is closed; open its directory again")
+
+    def _batch(self, ids: Ints) -> Batch:
+        return Batch(ids, self._ledger.history.X.take(ids, axis=0), self.problem.space)
+
+    def _awaited(self, ids: Any) -> Ints:
+        self._check_open()
+        array = np.atleast_1d(ids.ids if isinstance(ids, Batch) else ids)
+        if array.ndim != 1 or (array.size and not np.issubdtype(array.dtype, np.integer)):
+            raise TypeError(f"ids must be the whole numbers that ask gave out, got {ids!r:.100}")
+        history, seen = self._ledger.history, set()
+        for i in array.tolist():
+            if not 0 <= i < history.count:
+                raise ValueError(f"id {i} was never handed out")
+            if i in seen or not np.isnan(history.violation[i]):
+                raise ValueError(f"id {i} already has a result")
+            seen.add(i)
+        return array.astype(np.int64)

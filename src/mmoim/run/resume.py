@@ -1,0 +1,123 @@
+"""Opening a run directory, and taking up the run where it stopped.
+
+No algorithm state is stored. The algorithm runs again from its seed and is answered from the
+journal, which restores it exactly. If it proposes other points (after a change of settings or of
+release), it starts afresh and is given every evaluation instead.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mmoim.problem import Problem
+from mmoim.run.initial import Initial, check_affordable, enter
+from mmoim.run.journal import RUN_FORMAT, Journal, Record, read_record
+from mmoim.run.ledger import Ledger
+from mmoim.run.search import Search
+from mmoim.run.settings import Settings, resolve_settings
+
+
+def open_search(
+    problem: Problem, given: Mapping[str, Any], initial: Initial | None, directory: Path | None
+) -> Search:
+    """A new search, or the one in `directory`, which is not touched unless it fits."""
+    record = read_record(directory) if directory and RUN_FORMAT.path(directory).exists() else None
+    settings = resolve_settings(problem, given, record and record.settings)
+    check_affordable(initial, settings.budget)
+    if directory is None:
+        search = Search(problem, settings)
+        enter(search.ledger, initial)
+        return search
+    _check_fit(directory, record, problem, settings)
+    journal = Journal(directory)
+    try:
+        record = journal.read()  # again, now that no one else can write
+        _check_fit(directory, record, problem, settings)
+        if record and record.problem.n_obj:
+            problem = problem.with_objectives(record.problem.n_obj)
+        search, base = _take_up(problem, settings, record, initial)
+        ledger, stored = search.ledger, len(record.X) if record else 0
+        journal.begin(problem, settings.to_json(), base)
+        ledger.journal = journal
+        if (count := ledger.history.count) > stored:
+            journal.add(stored, ledger.history.X[stored:count], [False] * (count - stored))
+        enter(ledger, initial)
+        if ledger.history.count > count:
+            journal.begin(problem, settings.to_json(), ledger.history.count)
+    except BaseException:
+        journal.close()
+        raise
+    return search
+
+
+def _check_fit(directory: Path, record: Record | None, problem: Problem, settings: Settings) -> None:
+    if record is None:
+        return
+    n_obj = record.problem.n_obj or problem.n_obj or 1
+    before = record.problem.with_objectives(n_obj).to_json()
+    now = problem.with_objectives(n_obj).to_json()
+    for part in before:
+        if before[part] != now[part]:
+            old, new = before[part], now[part]
+            if part != "name" and len(old) == len(new):
+                old, new = next(pair for pair in zip(old, new, strict=True) if pair[0] != pair[1])
+            elif part != "name":
+                old, new = ([item["name"] for item in items] for items in (old, new))
+            raise ValueError(
+                f"{directory} holds a run of a different problem ({part}: {old!r} there, "
+                f"{new!r} here). Choose another directory"
+            )
+    for key, value in (("algorithm", settings.algorithm.label()), ("seed", settings.seed)):
+        if record.settings[key] != value:
+            raise ValueError(
+                f"{directory} holds a run with {key} {record.settings[key]}, not {value}. "
+                f"Leave the {key} out to resume it, or choose another directory"
+            )
+
+
+def _take_up(
+    problem: Problem, settings: Settings, record: Record | None, initial: Initial | None
+) -> tuple[Search, int]:
+    """The restored search, and how many rows its algorithm is given at its start."""
+    if record is None:
+        return Search(problem, settings), 0
+    known = {x.tobytes() for x in record.X} if initial else set()
+    if not initial or all(x.tobytes() in known for x in initial.X):
+        search = Search(problem, settings)
+        restore(search.ledger, record, record.base)
+        if _replay(search, record):
+            return search, record.base
+    search = Search(problem, settings)
+    restore(search.ledger, record, len(record.X))
+    return search, len(record.X)
+
+
+def _replay(search: Search, record: Record) -> bool:
+    ledger, total = search.ledger, len(record.X)
+    while ledger.history.count < total:
+        first = ledger.history.count
+        if ledger.n_finished < first or not len(search.ask(search.settings.batch_size)):
+            return False
+        rows = slice(first, min(ledger.history.count, total))
+        if record.given[rows].any() or not np.array_equal(ledger.history.X[rows], record.X[rows]):
+            return False
+        _finish(ledger, record, rows.start, rows.stop)
+    return True
+
+
+def restore(ledger: Ledger, record: Record, count: int) -> None:
+    """Enter the first `count` rows of a record."""
+    count = min(count, len(record.X))
+    ledger.open(record.X[:count], count)
+    _finish(ledger, record, 0, count)
+    finished = ~np.isnan(ledger.history.violation[:count])
+    ledger.given.update(np.flatnonzero(record.given[:count] & finished).tolist())
+
+
+def _finish(ledger: Ledger, record: Record, start: int, stop: int) -> None:
+    ids = np.arange(start, stop)
+    succeeded = ids[np.isfinite(record.outputs[ids]).any(axis=1)]
+    ledger.record(succeeded, record.outputs[succeeded])
+    ledger.fail({i: record.errors[i] for i in range(start, stop) if i in record.errors})

@@ -1,0 +1,158 @@
+"""Drives an algorithm: hands out its new points within the budget, and tells it their values."""
+
+import copy
+
+import numpy as np
+
+from mmoim.algorithms import Algorithm, Task
+from mmoim.arrays import Floats, Ints, distinct, no_ids
+from mmoim.problem import Problem
+from mmoim.result import Result
+from mmoim.run.ledger import Ledger
+from mmoim.run.settings import Settings
+
+# After this many generations in a row with only known points, random new ones are tried
+# or, if the algorithm could not take them, the run ends.
+_STALE_BEFORE_RANDOM = 5
+_STALE_BEFORE_STOP = 1000
+
+
+class Search:
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.settings = settings
+        self.ledger = Ledger(problem)
+        self.is_asynchronous = "asynchronous" in settings.algorithm.features
+        self.algorithm: Algorithm | None = None
+        self._X = self._U = np.empty((0, 0))  # proposals that are not handed out yet
+        self._generation: list[Ints] = []  # the ids of those that are
+        self._stale = 0
+
+    def end_reason(self) -> str | None:
+        """Why no more points can be handed out, or None."""
+        if self.ledger.spent >= self.settings.budget:
+            return "budget"
+        if self.ledger.history.count >= self.ledger.problem.space.n_points:
+            return "exhausted"
+        return "stalled" if self._stale >= _STALE_BEFORE_STOP else None
+
+    def ask(self, n: int | None) -> Ints:
+        """The ids of up to n new points; if n is None, of the rest of a generation."""
+        ledger, first = self.ledger, self.ledger.history.count
+        while not self.end_reason():
+            before = ledger.history.count
+            if before - first >= (n or 1) or (not len(self._X) and not self._propose()):
+                break
+            most = self.settings.budget - ledger.spent
+            ids = ledger.open(self._X, min(n - (before - first), most) if n else most, self._U)
+            self._X, self._U = self._X[len(ids) :], self._U[len(ids) :]
+            self._generation.append(ids)
+            self._stale = self._stale + 1 if ledger.history.count == before else 0
+        return np.arange(first, ledger.history.count)
+
+    def _propose(self) -> bool:
+        """Get the next generation. False if the algorithm must wait for results."""
+        ledger, space = self.ledger, self.ledger.problem.space
+        if not self.is_asynchronous and ledger.n_finished < ledger.history.count:
+            return False
+        known = no_ids()
+        if self.algorithm is None or not ledger.n_succeeded:  # failures alone teach nothing
+            self.algorithm, known = self._start()
+        else:
+            self._tell(self.algorithm, ledger.unheard() if self.is_asynchronous else self._ready())
+        if ledger.n_succeeded:
+            ledger.mark_heard()
+        self._generation = []
+        if self.is_asynchronous and self._stale >= _STALE_BEFORE_RANDOM:
+            self._X = self._unseen_points(self.algorithm.task.rng)
+            self._U = space.encode(self._X)
+            return True
+        self.algorithm.task.spent = ledger.spent
+        self._U = _checked(self.algorithm, self.algorithm.ask(), space.width)
+        self._X = space.decode(self._U)
+        known = known[: len(self._X)]
+        self._X[: len(known)] = ledger.history.X[known]
+        return True
+
+    def _start(self) -> tuple[Algorithm, Ints]:
+        """A fresh algorithm, and the known points that are to open its first generation."""
+        ledger, settings = self.ledger, self.settings
+        history = ledger.history
+        rng = np.random.default_rng([settings.seed, history.count])
+        algorithm = copy.deepcopy(settings.algorithm)
+        algorithm.task = Task(
+            history.space, history, rng, settings.size, settings.budget, settings.tolerance
+        )
+        algorithm.start()
+        if not ledger.n_succeeded:
+            return algorithm, no_ids()
+        if self.is_asynchronous:
+            self._tell(algorithm, ledger.unheard())
+            return algorithm, no_ids()
+        return algorithm, algorithm.task.best(ledger.unheard(), settings.size)
+
+    def _tell(self, algorithm: Algorithm, ids: Ints) -> None:
+        if len(ids):
+            algorithm.check(self.ledger.history.F.shape[1])
+            algorithm.task.spent = self.ledger.spent
+            algorithm.tell(ids)
+
+    def _ready(self) -> Ints:
+        """The current generation in its own order, up to the first point that is still awaited."""
+        if self.ledger.errors:
+            self.ledger.unheard()
+        ids = self._generation[0] if len(self._generation) == 1 else _joined(self._generation)
+        if self.ledger.n_finished == self.ledger.history.count:
+            return ids
+        return ids[np.cumsum(np.isnan(self.ledger.history.violation[ids])) == 0]
+
+    def _unseen_points(self, rng: np.random.Generator) -> Floats:
+        history = self.ledger.history
+        space = history.space
+        if space.n_points > 4 * history.count:
+            return space.decode(space.sample(16, rng))
+        X = space.every_point()
+        X = X[history.find(space.encode(X)) < 0]
+        return rng.permutation(X)[: max(16, len(X) // 10)]
+
+    def solutions(self) -> Ints:
+        """The best points so far. Asking does not change the course of the run."""
+        ledger = self.ledger
+        if not ledger.n_succeeded:
+            return no_ids()
+        if self.algorithm is None:
+            algorithm, known = self._start()
+            return algorithm.solutions() if self.is_asynchronous else known
+        ids = ledger.unheard() if self.is_asynchronous else self._ready()
+        algorithm = self.algorithm
+        if len(ids):
+            shared = (ledger.history, ledger.history.space)
+            algorithm = copy.deepcopy(algorithm, {id(part): part for part in shared})
+            self._tell(algorithm, ids)
+        elif ledger.n_finished == len(ledger.unheard()):  # the algorithm has heard nothing yet
+            return algorithm.task.best(ledger.unheard(), self.settings.size)
+        chosen = np.asarray(algorithm.solutions(), dtype=np.int64)
+        if len(chosen) > self.settings.size:
+            raise ValueError(
+                f"{algorithm.label()} returned {len(chosen)} solutions, "
+                f"but size is {self.settings.size}"
+            )
+        return distinct(chosen)
+
+    def result(self, stop_reason: str) -> Result:
+        ledger, ids = self.ledger, self.solutions()
+        if ledger.journal:
+            ledger.journal.end(ledger.n_finished, ids, stop_reason)
+        return ledger.result(ids, stop_reason, self.settings.to_json())
+
+
+def _joined(parts: list[Ints]) -> Ints:
+    return np.concatenate([no_ids(), *parts])
+
+
+def _checked(algorithm: Algorithm, proposed: Floats, width: int) -> Floats:
+    U = np.asarray(proposed, dtype=np.float64)
+    if U.ndim != 2 or U.shape[1] != width or not len(U):
+        raise ValueError(f"{algorithm.label()}.ask must return shape (n, {width}), got {U.shape}")
+    if not (U.min() >= 0 and U.max() <= 1):
+        raise ValueError(f"{algorithm.label()}.ask must return points in the unit box [0, 1]")
+    return U

@@ -1,0 +1,111 @@
+"""A run's settings, with defaults that suit the problem and each other."""
+
+import json
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mmoim import limits
+from mmoim.algorithms import ALGORITHMS, DEFAULT, Algorithm, get_algorithm
+from mmoim.benchmarks import Benchmark
+from mmoim.problem import Problem
+from mmoim.validation import number, whole_number
+
+EVALUATIONS_PER_SOLUTION = 50
+
+
+@dataclass(frozen=True)
+class Settings:
+    algorithm: Algorithm
+    budget: int
+    size: int
+    seed: int
+    tolerance: float | None
+    batch_size: int | None
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            **vars(self),
+            "algorithm": self.algorithm.label(),
+            "parameters": plain_parameters(self.algorithm),
+        }
+
+
+def plain_parameters(algorithm: Algorithm) -> dict[str, Any]:
+    """An algorithm's parameters as JSON holds them."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            return value.tolist()
+        return getattr(value, "__qualname__", type(value).__qualname__)
+
+    return json.loads(json.dumps(algorithm.parameters(), default=plain))
+
+
+def resolve_settings(
+    problem: Problem, given: Mapping[str, Any], stored: Mapping[str, Any] | None = None
+) -> Settings:
+    """Check what the user gave. What is None comes from the stored run, or is a default."""
+    stored = stored or {}
+    chosen = {**stored, **{key: value for key, value in given.items() if value is not None}}
+    if given.get("algorithm") is None and stored:
+        algorithm = _stored_algorithm(stored)
+    else:
+        algorithm = get_algorithm(chosen.get("algorithm", DEFAULT))
+    budget, size = _budget_and_size(problem, chosen.get("budget"), chosen.get("size"))
+    tolerance, batch_size = chosen.get("tolerance"), chosen.get("batch_size")
+    settings = Settings(
+        algorithm,
+        budget,
+        size,
+        _seed(chosen.get("seed")),
+        None if tolerance is None else number("tolerance", tolerance, 0),
+        None if batch_size is None else whole_number("batch_size", batch_size),
+    )
+    _check_features(problem, settings)
+    return settings
+
+
+def _stored_algorithm(stored: Mapping[str, Any]) -> Algorithm:
+    if stored["algorithm"] not in ALGORITHMS:
+        raise ValueError(f"this run used {stored['algorithm']}; pass it as the algorithm to resume")
+    known = ALGORITHMS[stored["algorithm"]]().parameters()
+    parameters = {key: value for key, value in stored["parameters"].items() if key in known}
+    return get_algorithm(stored["algorithm"], parameters)
+
+
+def _budget_and_size(problem: Problem, budget: Any, size: Any) -> tuple[int, int]:
+    if budget is not None:
+        budget = whole_number("budget", budget, 1, limits.BUDGET)
+    if size is not None:
+        size = whole_number("size", size, 1, limits.SIZE)
+    else:
+        size = problem.size if isinstance(problem, Benchmark) else min(100 * problem.n_var, 500)
+        if budget is not None:
+            size = min(size, max(budget // 10, 20))
+    return budget or EVALUATIONS_PER_SOLUTION * size, size
+
+
+def _seed(seed: Any) -> int:
+    if seed is None:
+        return secrets.randbelow(10**9)
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**63))
+    return whole_number("seed", seed, 0)
+
+
+def _check_features(problem: Problem, settings: Settings) -> None:
+    algorithm = settings.algorithm
+    for feature, is_needed, words in (
+        ("constraints", bool(problem.constraints), "constraints"),
+        ("discrete", not problem.space.is_continuous, "integer or categorical variables"),
+        ("tolerance", bool(settings.tolerance), "a tolerance"),
+    ):
+        if is_needed and feature not in algorithm.features:
+            able = [name for name, kind in ALGORITHMS.items() if feature in kind.features]
+            raise ValueError(f"{algorithm.label()} cannot handle {words}. Use {' or '.join(able)}")
+    if problem.n_obj:
+        algorithm.check(problem.n_obj)
