@@ -15,11 +15,13 @@ from mmoim.algorithms.mmoea_dc import MMOEADC
 from mmoim.algorithms.mo_ring_pso_scd import MORingPSOSCD
 from mmoim.algorithms.rm_meda import RMMEDA
 from mmoim.algorithms.ss_mopso import SSMOPSO
+from mmoim.algorithms.mmoim_plus import MMOIMPlus
 from mmoim.validation import look_up, unknown
 
 __all__ = [
     "ALGORITHMS",
     "MMOIM",
+    "MMOIMPlus",
     "CPDEA",
     "DERLFR",
     "DNNSGA2",
@@ -35,8 +37,8 @@ __all__ = [
     "get_algorithm",
 ]
 
-ALGORITHMS: dict[str, type[Algorithm]] = {kind.name: kind for kind in (MMOIM, DNNSGA2, MORingPSOSCD, MMOCLRPSO, SSMOPSO, DERLFR, MMOClusteringPSO, RMMEDA, HREA, MMOEADC, CPDEA)}
-DEFAULT = MMOIM.name
+ALGORITHMS: dict[str, type[Algorithm]] = {kind.name: kind for kind in (MMOIMPlus, MMOIM, DNNSGA2, MORingPSOSCD, MMOCLRPSO, SSMOPSO, DERLFR, MMOClusteringPSO, RMMEDA, HREA, MMOEADC, CPDEA)}
+DEFAULT = MMOIMPlus.name
 
 
 def get_algorithm(

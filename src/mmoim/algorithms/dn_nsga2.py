@@ -48,7 +48,7 @@ class DNNSGA2(Generational):
 
     def _mating_pool(self) -> Ints:
         half = (len(self.population) + 1) // 2
-        a, b = nearest_of_samples(self.task.raw(self.population), half, half, self.task.rng).T
+        a, b = nearest_of_samples(self.task.raw(self.population), self.task.rng.random((half, half))).T
         is_tied = self.ranks[a] == self.ranks[b]
         b_wins = np.where(is_tied, self.crowding[b] > self.crowding[a], self.ranks[b] < self.ranks[a])
         return self.population[np.where(b_wins, b, a)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmoim.arrays import Floats, Ints
-from mmoim.kernels.compiler import kernel
+from mmoim.kernels.compiler import NO, ONE, YES, kernel
 from mmoim.kernels.crowding import scd_select
 from mmoim.kernels.ranking import dominates
 
@@ -41,7 +41,7 @@ def share_around_ring(
             for i in own[b, : own_counts[b]] if source < a + 2 else shared[a, : shared_counts[a]]:
                 pool[count] = i
                 count += 1
-        best = scd_select(X, F, pool[:count], shared.shape[1] - 1, count < 0)
+        best = scd_select(X, F, pool[:count], shared.shape[1] - 1, NO)
         _store(shared, shared_counts, a, best)
 
 
@@ -85,13 +85,13 @@ def follow_leaders(
         pool[-1] = leaders[k]
         for i in pool[:-1]:
             if dominates(F, i, pool[-1]):
-                leaders[k], changes[k] = scd_select(X, F, pool, min(1, capacity), k >= 0)[0], 1
+                leaders[k], changes[k] = scd_select(X, F, pool, ONE, YES)[0], 1
                 break
         if not dominates(F, leaders[k], ids[k]):
             leaders[k], changes[k] = ids[k], 2
         offer(F, shared, shared_counts, k, ids[k : k + 1])
         offer(F, shared, shared_counts, k, pool[:-1])
         if shared_counts[k] > capacity:
-            best = scd_select(X, F, shared[k, : shared_counts[k]], capacity, k >= 0)
+            best = scd_select(X, F, shared[k, : shared_counts[k]], capacity, YES)
             _store(shared, shared_counts, k, best)
     return changes

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmoim.arrays import Floats, Ints
-from mmoim.kernels.compiler import kernel
+from mmoim.kernels.compiler import NO, YES, kernel
 from mmoim.kernels.ranking import front_ranks
 from mmoim.kernels.sorting import descending, group, indices, sort_by_column, take
 
@@ -64,7 +64,7 @@ def _mean_shares(A: Floats, is_objective: bool) -> Floats:
 def special_crowding_distance(X: Floats, F: Floats) -> Floats:
     """Yue et al.'s SCD of the members of one front, as their program computes it."""
     n = len(X)
-    in_x, in_f = _mean_shares(X, np.bool_(False)), _mean_shares(F, np.bool_(True))  # type: ignore[arg-type]
+    in_x, in_f = _mean_shares(X, NO), _mean_shares(F, YES)
     sum_x, sum_f = 0.0, 0.0
     for i in range(n):
         sum_x += in_x[i]

@@ -6,7 +6,7 @@ Both are given as a spacing s, where the paper's score is 1 / (1 + s): the least
 import numpy as np
 
 from mmoim.arrays import Bools, Floats
-from mmoim.kernels.compiler import kernel
+from mmoim.kernels.compiler import ZERO, kernel
 from mmoim.kernels.distances import squared_distance
 from mmoim.kernels.neighbours import enter, leave, push, total
 from mmoim.kernels.ranking import dominates
@@ -32,7 +32,7 @@ def penalised_spacing(X: Floats, alive: Bools, penalty: Floats, i: int, k: int) 
         squared = squared_distance(X, i, X, j) / (1 + (penalty[i] + penalty[j]) / 2) ** 2
         if squared < smallest[0, -1] and alive[j] and j != i:
             push(smallest[0], squared)
-    return total(np.sqrt(smallest), np.int64(0))  # type: ignore[arg-type]
+    return total(np.sqrt(smallest), ZERO)
 
 
 @kernel
@@ -48,16 +48,33 @@ def replace_in_population(
     _weigh(X, F, alive, penalty, width, i, 1.0)
     if not alive.all():
         return int(np.argmin(alive))
-    # A row's nearest neighbours bound its spacing, so only a few need the exact value.
-    bounds = np.array([total(near, j) for j in range(len(X))])
-    worst = int(np.argmin(bounds / (1 + penalty)))
-    least = penalised_spacing(X, alive, penalty, worst, near.shape[1])
-    highest = penalty.max()
-    for j in range(len(X)):
-        if bounds[j] / (1 + (penalty[j] + highest) / 2) < least:
-            spacing = penalised_spacing(X, alive, penalty, j, near.shape[1])
-            if spacing < least:
-                worst, least = j, spacing
+    return _most_crowded(X, alive, near, penalty)
+
+
+@kernel
+def _most_crowded(X: Floats, alive: Bools, near: Floats, penalty: Floats) -> int:
+    """The row of least penalised spacing, without working out all of them.
+
+    To beat a spacing s, a row needs a shrunk distance below s / k. The more penalised end of that
+    pair is then close to its own nearest neighbour, which few rows are.
+    """
+    n, k = near.shape
+    worst = int(np.argmin(np.array([total(near, i) / (1 + penalty[i]) for i in range(n)])))
+    spacing = penalised_spacing(X, alive, penalty, worst, k)
+    is_known = np.zeros(n, np.bool_)
+    is_known[worst] = True
+    for end in range(n):
+        if k * near[end, 0] >= spacing * (1 + penalty[end]):
+            continue
+        for other in range(n):
+            reach = spacing / k * (1 + (penalty[end] + penalty[other]) / 2)
+            if squared_distance(X, end, X, other) >= reach**2 or other == end:
+                continue
+            for i in (end, other):
+                exact = np.inf if is_known[i] else penalised_spacing(X, alive, penalty, i, k)
+                is_known[i] = True
+                if exact < spacing:
+                    worst, spacing = i, exact
     return worst
 
 

@@ -47,3 +47,36 @@ def harmonic_distance(X: Floats) -> Floats:
     for i in range(n):
         total[i] = 1.0 / total[i]
     return total
+
+
+@kernel
+def least(values: Floats) -> float:
+    """The minimum of non-negative values. Their bits have the same order, and those vectorise."""
+    bits, smallest = values.view(np.int64), np.int64(0x7FF0000000000000)
+    for j in range(len(bits)):
+        smallest = min(smallest, bits[j])
+    return np.int64(smallest).view(np.float64)  # type: ignore[return-value]
+
+
+@kernel
+def nearest_gaps(X: Floats) -> Floats:
+    """The distance from each row to the nearest other."""
+    columns, distances, gaps = transposed(X), np.empty(len(X)), np.empty(len(X))
+    for i in range(len(X)):
+        squared_distances(X, i, columns, distances)
+        distances[i] = np.inf
+        gaps[i] = np.sqrt(least(distances))
+    return gaps
+
+
+@kernel
+def count_within(X: Floats, radius: float) -> Floats:
+    """How many rows lie within `radius` of each row, itself included."""
+    columns, distances, counts = transposed(X), np.empty(len(X)), np.empty(len(X))
+    for i in range(len(X)):
+        squared_distances(X, i, columns, distances)
+        count = 0
+        for j in range(len(X)):
+            count += distances[j] <= radius * radius
+        counts[i] = count
+    return counts

@@ -46,18 +46,20 @@ def greedy_clusters(X: Floats, order: Ints, size: int, unconditional: int) -> In
 
 
 @kernel
-def nearest_of_samples(X: Floats, count: int, sample: int, rng: np.random.Generator) -> Ints:
-    """(count, 2): the first of `sample` distinct random rows, and the nearest of the others."""
+def nearest_of_samples(X: Floats, draws: Floats) -> Ints:
+    """Per row of uniform draws: the first of so many distinct rows, and its nearest among them."""
+    count, sample = draws.shape
     pairs, rows = np.empty((count, 2), np.int64), np.arange(len(X))
-    for pair in pairs:
+    for i in range(count):
         least = np.inf
         for place in range(sample):
-            other = place + int(rng.random() * (len(X) - place))
+            other = place + int(draws[i, place] * (len(X) - place))
             rows[place], rows[other] = rows[other], rows[place]
+            distance = squared_distance(X, rows[0], X, rows[place])
             if place == 0:
-                pair[0] = pair[1] = rows[0]
-            elif (distance := squared_distance(X, rows[0], X, rows[place])) < least:
-                pair[1], least = rows[place], distance
+                pairs[i, 0] = pairs[i, 1] = rows[0]
+            elif distance < least:
+                pairs[i, 1], least = rows[place], distance
     return pairs
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmoim.arrays import Floats, Ints
-from mmoim.kernels.compiler import kernel
+from mmoim.kernels.compiler import ZERO, kernel
 
 _RUN = 8
 
@@ -56,7 +56,7 @@ def descending(scores: Floats) -> Ints:
     keys = np.empty((len(scores), 1))
     for i in range(len(scores)):
         keys[i, 0] = -scores[i]
-    return sort_by_column(keys, np.int64(0), indices(len(scores)))  # type: ignore[arg-type]
+    return sort_by_column(keys, ZERO, indices(len(scores)))
 
 
 @kernel

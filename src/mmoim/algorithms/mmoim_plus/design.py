@@ -1,0 +1,29 @@
+"""The constants of MMOIM+: one set for every problem. benchmarks/ablation.py varies them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Design:
+    tolerance: float = 0.01
+    """The default lag up to which a set is wanted."""
+    opening_band: float = 0.1
+    """The lag that the pool accepts at first. It narrows to the tolerance."""
+    neighbours: int = 8
+    """A local optimum is not dominated by its nearest `neighbours` + D evaluated points..."""
+    radius: float = 0.2
+    """...nor by any within this distance, or within 5 times its lag if that is less."""
+    memory: int = 1000
+    """How many of the latest evaluations those neighbours are taken from."""
+    scout_share: float = 0.5
+    scouting_ends: float = 0.7
+    picks_starts: bool = True
+    """Scouts start at the samples that are furthest from a better point."""
+    pattern_moves: bool = True
+    moves: tuple[str, ...] = ("line", "difference", "manifold", "step", "jump", "crossover")
+    favours_sparse: bool = True
+    adapts_moves: bool = True
+    front_weight: float = 0.5
+    """How much distance between objectives counts, beside distance between designs."""
+    swap_passes: int = 3
+    chooses_from_history: bool = True
