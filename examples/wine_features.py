@@ -40,7 +40,9 @@ problem = mmoim.Problem(
 def known_answer():
     """The optimal subsets, by enumeration."""
     X = np.array(list(itertools.product((0, 1), repeat=13))[1:])
-    return set(map(tuple, X[moocore.is_nondominated(problem.evaluate(X), keep_weakly=True)].tolist()))
+    return set(
+        map(tuple, X[moocore.is_nondominated(problem.evaluate(X), keep_weakly=True)].tolist())
+    )
 
 
 def score(X, optimal):

@@ -88,7 +88,9 @@ def _as_constraint(name: str, item: Any) -> Constraint:
     if hasattr(item, "lb") and hasattr(item, "ub"):
         if hasattr(item, "A"):
             return Constraint(name, function=_Excess(item.A.dot, item.lb, item.ub))
-        return Constraint(name, function=_Excess(getattr(item, "fun", np.asarray), item.lb, item.ub))
+        return Constraint(
+            name, function=_Excess(getattr(item, "fun", np.asarray), item.lb, item.ub)
+        )
     if isinstance(item, Mapping) and item.get("type") in ("eq", "ineq") and "fun" in item:
         high = 0.0 if item["type"] == "eq" else math.inf
         function = _Excess(lambda x: item["fun"](x, *item.get("args", ())), 0.0, high)

@@ -23,7 +23,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise MissingExtraError(
             f"this needs {module}, which could not be imported ({error}). Install it with: "
-            f'pip install {"dask[distributed]" if extra == "dask" else extra}   '
+            f"pip install {'dask[distributed]' if extra == 'dask' else extra}   "
             f'(or, in a checkout of mmoim: pip install ".[{extra}]")'
         ) from error
 

@@ -172,14 +172,14 @@ class Result:
             yield [*design.values(), *values, label]
 
     def __repr__(self) -> str:
-        from mmoim.report.summary import result_text
+        from mmoim.report.summary import summary
 
-        return result_text(self)
+        return summary(self).text()
 
     def _repr_html_(self) -> str:
-        from mmoim.report.summary import result_html
+        from mmoim.report.summary import summary
 
-        return result_html(self)
+        return summary(self).html()
 
     def __getstate__(self) -> dict[str, Any]:
         # The objective may be a lambda, and a result has no need of it.

@@ -101,7 +101,9 @@ class Space:
         moved[:, : len(self._axes)] += step[:, self._axes]
         before, X = self.decode(U), self.decode(np.clip(moved, 0.0, 1.0))
         nudged = before + np.sign(step)
-        nudged = np.where((nudged < self.lower) | (nudged > self.upper), 2 * before - nudged, nudged)
+        nudged = np.where(
+            (nudged < self.lower) | (nudged > self.upper), 2 * before - nudged, nudged
+        )
         X = np.where(self.discrete & (before == X), nudged, X)
         for j in self._blocks:
             count = int(self.upper[j]) + 1
@@ -116,6 +118,12 @@ class Space:
         shape = (len(U), len(self.free))
         moves = (rng.random(shape) < chance) & self.discrete[self.free]
         return self.shift(U, moves * rng.choice([-1e-12, 1e-12], shape), rng)
+
+    def spreads(self, X: Floats) -> Floats:
+        """How much of each variable's range the points span; 1 for any two categories."""
+        length = self._warp(self.upper) - self._warp(self.lower)
+        shares = np.ptp(self._warp(X), axis=0) / np.where(length > 0, length, 1.0)
+        return np.where(self.categorical, shares > 0, shares)
 
     def every_point(self) -> Floats:
         """All points X of a finite space."""

@@ -5,39 +5,55 @@ from collections.abc import Mapping
 from typing import Any
 
 from mmoim.algorithms.base import Algorithm, Task
-from mmoim.algorithms.mmoim import MMOIM
 from mmoim.algorithms.cpdea import CPDEA
 from mmoim.algorithms.de_rlfr import DERLFR
 from mmoim.algorithms.dn_nsga2 import DNNSGA2
 from mmoim.algorithms.hrea import HREA
 from mmoim.algorithms.mmo_clrpso import MMOCLRPSO, MMOClusteringPSO
 from mmoim.algorithms.mmoea_dc import MMOEADC
+from mmoim.algorithms.mmoim import MMOIM
+from mmoim.algorithms.mmoim_plus import MMOIMPlus
 from mmoim.algorithms.mo_ring_pso_scd import MORingPSOSCD
 from mmoim.algorithms.rm_meda import RMMEDA
 from mmoim.algorithms.ss_mopso import SSMOPSO
-from mmoim.algorithms.mmoim_plus import MMOIMPlus
 from mmoim.validation import look_up, unknown
 
 __all__ = [
     "ALGORITHMS",
-    "MMOIM",
-    "MMOIMPlus",
     "CPDEA",
     "DERLFR",
     "DNNSGA2",
     "HREA",
     "MMOCLRPSO",
-    "MMOClusteringPSO",
     "MMOEADC",
-    "MORingPSOSCD",
+    "MMOIM",
     "RMMEDA",
     "SSMOPSO",
     "Algorithm",
+    "MMOClusteringPSO",
+    "MMOIMPlus",
+    "MORingPSOSCD",
     "Task",
     "get_algorithm",
 ]
 
-ALGORITHMS: dict[str, type[Algorithm]] = {kind.name: kind for kind in (MMOIMPlus, MMOIM, DNNSGA2, MORingPSOSCD, MMOCLRPSO, SSMOPSO, DERLFR, MMOClusteringPSO, RMMEDA, HREA, MMOEADC, CPDEA)}
+ALGORITHMS: dict[str, type[Algorithm]] = {
+    kind.name: kind
+    for kind in (
+        MMOIMPlus,
+        MMOIM,
+        DNNSGA2,
+        MORingPSOSCD,
+        MMOCLRPSO,
+        SSMOPSO,
+        DERLFR,
+        MMOClusteringPSO,
+        RMMEDA,
+        HREA,
+        MMOEADC,
+        CPDEA,
+    )
+}
 DEFAULT = MMOIMPlus.name
 
 
@@ -56,5 +72,7 @@ def get_algorithm(
     known = inspect.signature(algorithm).parameters if parameters else {}
     for name in parameters or {}:
         if name not in known:
-            raise ValueError(unknown(f"parameter of {algorithm.name or algorithm.__name__}", name, known))
+            raise ValueError(
+                unknown(f"parameter of {algorithm.name or algorithm.__name__}", name, known)
+            )
     return algorithm(**(parameters or {}))

@@ -23,6 +23,8 @@ class Task:
     size: int
     budget: int
     tolerance: float | None = None
+    n_obj: int | None = None
+    """None until the first result, if the problem does not declare it."""
     spent: int = 0
 
     @property

@@ -7,7 +7,12 @@ import numpy as np
 from mmoim.algorithms.base import Algorithm
 from mmoim.algorithms.generational import sbx_and_mutation
 from mmoim.arrays import Floats, Ints
-from mmoim.kernels.density import add_to_archive, double_spacing, penalised_spacing, replace_in_population
+from mmoim.kernels.density import (
+    add_to_archive,
+    double_spacing,
+    penalised_spacing,
+    replace_in_population,
+)
 from mmoim.validation import number, whole_number
 
 
@@ -40,7 +45,9 @@ class CPDEA(Algorithm):
 
     def start(self) -> None:
         span, rows = self.task.space.span, self.task.size + 1
-        self.width = float(self.width_factor * np.exp(np.log(span).mean()) / rows ** (1 / len(span)))
+        self.width = float(
+            self.width_factor * np.exp(np.log(span).mean()) / rows ** (1 / len(span))
+        )
         self.penalty = np.zeros(rows)
         self.worst = -1  # the row that the next child replaces; until then its scores still count
 
@@ -48,16 +55,24 @@ class CPDEA(Algorithm):
         task = self.task
         if self.worst < 0:
             return task.sample(task.size + 1)
-        if task.progress > 0.5 and task.rng.random() < 0.5 and self.archive.alive.sum() > self.neighbours:
+        if (
+            task.progress > 0.5
+            and task.rng.random() < 0.5
+            and self.archive.alive.sum() > self.neighbours
+        ):
             parents = self._archive_parents()
         else:
             draws = (task.rng.random(4) * task.size).tolist()
             rows = [int(draw) + (draw >= self.worst) for draw in draws]
-            parents = [self.population.ids[max(pair, key=self._spacing)] for pair in (rows[:2], rows[2:])]
+            parents = [
+                self.population.ids[max(pair, key=self._spacing)] for pair in (rows[:2], rows[2:])
+            ]
         return sbx_and_mutation(task.history.U.take(parents, axis=0), task.rng)[:1]
 
     def _spacing(self, row: int) -> float:
-        return penalised_spacing(self.population.X, self.population.alive, self.penalty, row, self.neighbours)
+        return penalised_spacing(
+            self.population.X, self.population.alive, self.penalty, row, self.neighbours
+        )
 
     def _archive_parents(self) -> list[int]:
         """The most isolated member of the archive, and one of its nearest points."""
@@ -82,7 +97,9 @@ class CPDEA(Algorithm):
         p, a = self.population, self.archive
         for i, x in zip(ids.tolist(), task.raw(ids), strict=True):
             p.ids[self.worst] = i
-            self.worst = replace_in_population(p.X, p.F, p.alive, p.near_x, self.penalty, self.width, self.worst, x, F[i])
+            self.worst = replace_in_population(
+                p.X, p.F, p.alive, p.near_x, self.penalty, self.width, self.worst, x, F[i]
+            )
             a.ids[add_to_archive(a.X, a.F, a.alive, a.near_x, a.near_f, x, F[i])] = i
 
     def solutions(self) -> Ints:

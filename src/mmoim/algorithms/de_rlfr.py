@@ -38,7 +38,9 @@ class DERLFR(Generational):
 
     def check(self, n_obj: int) -> None:
         if n_obj != 2:
-            raise ValueError(f"de-rlfr is defined for two objectives only; this problem has {n_obj}")
+            raise ValueError(
+                f"de-rlfr is defined for two objectives only; this problem has {n_obj}"
+            )
 
     def start(self) -> None:
         super().start()
@@ -62,7 +64,11 @@ class DERLFR(Generational):
         best = U[self._nearest_nondominated()]
         mutants = np.choose(
             self.actions[:, np.newaxis],
-            [a + self.scale * (b - c), best + self.scale * (a - b), U + self.scale * (best - U + a - b)],
+            [
+                a + self.scale * (b - c),
+                best + self.scale * (a - b),
+                U + self.scale * (best - U + a - b),
+            ],
         )
         crossed = rng.random((n, width)) < self.crossover_rate
         crossed[np.arange(n), rng.integers(width, size=n)] = True

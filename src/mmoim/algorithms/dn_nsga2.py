@@ -42,15 +42,21 @@ class DNNSGA2(Generational):
         children = cross(U[first], U[second], 1.0, rng.random((3, pairs, U.shape[1])))
         r = rng.random((len(pool) - pairs, U.shape[1]))
         # The authors' shift is in the variables' own units, whatever their range.
-        shifts = np.sign(r - 0.5) * (1 - (2 * np.minimum(r, 1 - r)) ** (1 / 21)) / self.task.space.span
+        shifts = (
+            np.sign(r - 0.5) * (1 - (2 * np.minimum(r, 1 - r)) ** (1 / 21)) / self.task.space.span
+        )
         mutants = U[rng.integers(len(pool), size=len(r))] + shifts
         return rng.permutation(np.vstack([children, np.clip(mutants, 0, 1)]))
 
     def _mating_pool(self) -> Ints:
         half = (len(self.population) + 1) // 2
-        a, b = nearest_of_samples(self.task.raw(self.population), self.task.rng.random((half, half))).T
+        a, b = nearest_of_samples(
+            self.task.raw(self.population), self.task.rng.random((half, half))
+        ).T
         is_tied = self.ranks[a] == self.ranks[b]
-        b_wins = np.where(is_tied, self.crowding[b] > self.crowding[a], self.ranks[b] < self.ranks[a])
+        b_wins = np.where(
+            is_tied, self.crowding[b] > self.crowding[a], self.ranks[b] < self.ranks[a]
+        )
         return self.population[np.where(b_wins, b, a)]
 
     def select(self, ids: Ints) -> Ints:

@@ -42,6 +42,8 @@ def tournaments(scores: Floats, count: int, rng: np.random.Generator) -> Ints:
 def sbx_and_mutation(parents: Floats, rng: np.random.Generator) -> Floats:
     """PlatEMO's variation: the first half of the parents mates with the second."""
     pairs, width = len(parents) // 2, parents.shape[1]
-    children = cross(parents[:pairs], parents[pairs : 2 * pairs], 0.5, rng.random((3, pairs, width)))
+    children = cross(
+        parents[:pairs], parents[pairs : 2 * pairs], 0.5, rng.random((3, pairs, width))
+    )
     mutate(children, 1 / width, rng.random((2, *children.shape)), False)
     return children

@@ -57,7 +57,11 @@ class HREA(Generational):
 
     def _good_layers(self, ids: Ints) -> Bools:
         X, F, t = self.task.raw(ids), self.task.history.F[ids], self.task.progress
-        eps = self.epsilon if t >= 0.5 else 2 * (1 - self.epsilon) / (2 * t + 1) + 2 * self.epsilon - 1
+        eps = (
+            self.epsilon
+            if t >= 0.5
+            else 2 * (1 - self.epsilon) / (2 * t + 1) + 2 * self.epsilon - 1
+        )
         kept = front_ranks(F) == 0
         best, left, radius = F[kept], np.flatnonzero(~kept), _radius(X)
         while len(left := left[KDTree(X[kept]).query(X[left])[0] >= radius]):

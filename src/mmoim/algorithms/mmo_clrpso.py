@@ -66,14 +66,18 @@ class MMOCLRPSO(Swarm):
         X = self.task.raw(ids)
         by_first_variable = np.argsort(X[:, 0], kind="stable")
         arranged = greedy_clusters(X, by_first_variable, CLUSTER_SIZE, 1 if self.as_intended else 2)
-        self.turns: list[Ints] = [arranged[i::CLUSTER_SIZE].copy() for i in range(min(CLUSTER_SIZE, len(ids)))]
+        self.turns: list[Ints] = [
+            arranged[i::CLUSTER_SIZE].copy() for i in range(min(CLUSTER_SIZE, len(ids)))
+        ]
         clusters = np.split(arranged, range(CLUSTER_SIZE, len(ids), CLUSTER_SIZE))
         self.best = Archives(len(clusters), CLUSTER_CAPACITY + CLUSTER_SIZE)
         self.ring_best = Archives(len(clusters), RING_CAPACITY)
         for k, members in enumerate(clusters):
             self.best[k] = self.ring_best[k] = self._front([ids[members]], CLUSTER_CAPACITY)
         self.leaders: Ints = self.best.heads.copy()
-        self.leader_velocities: Floats = self.velocities[[np.argmax(ids == i) for i in self.leaders]]
+        self.leader_velocities: Floats = self.velocities[
+            [np.argmax(ids == i) for i in self.leaders]
+        ]
 
     def _follow(self, particles: Ints, ids: Ints) -> None:
         self.remember(particles, ids, first_front=True)
@@ -100,12 +104,16 @@ class MMOCLRPSO(Swarm):
             own = best[k] if self.as_intended or k in (0, n - 1) else self.ring_best[k]
             self.ring_best[k] = self._front([best[k - 1], best[(k + 1) % n], own], RING_CAPACITY)
         old = self.leader_velocities
-        self.trial_velocities = self.accelerated(old, self.leaders, best.heads, self.ring_best.heads)
+        self.trial_velocities = self.accelerated(
+            old, self.leaders, best.heads, self.ring_best.heads
+        )
         return self.moved(self.leaders, self.trial_velocities if self.as_intended else old)
 
     def _judge_leader_trials(self, ids: Ints) -> None:
         for k, trial in enumerate(ids):
-            front = self._front([np.array([trial, self.leaders[k]]), self.best[k]], CLUSTER_CAPACITY + 2)
+            front = self._front(
+                [np.array([trial, self.leaders[k]]), self.best[k]], CLUSTER_CAPACITY + 2
+            )
             if trial in front:
                 self.best[k], self.leaders[k] = front, front[0]
                 self.leader_velocities[k] = self.trial_velocities[k]

@@ -29,7 +29,9 @@ class MORingPSOSCD(Swarm):
         if not len(self.positions):
             shared.members[: len(ids), 0], shared.counts[: len(ids)] = ids, 1
         self.remember(np.arange(len(ids)), ids)
-        share_around_ring(history.U, history.F, own.members, own.counts, shared.members, shared.counts)
+        share_around_ring(
+            history.U, history.F, own.members, own.counts, shared.members, shared.counts
+        )
 
     def solutions(self) -> Ints:
         return self.task.best(self.neighbourhood.pooled(), self.task.size, first_front=True)

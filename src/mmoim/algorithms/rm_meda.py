@@ -38,7 +38,9 @@ class RMMEDA(Generational):
         if not volumes.any():  # single points have no model
             return task.sample(task.size)
         children = []
-        for cluster, count in zip(clusters, rng.multinomial(task.size, volumes / volumes.sum()), strict=True):
+        for cluster, count in zip(
+            clusters, rng.multinomial(task.size, volumes / volumes.sum()), strict=True
+        ):
             children.append(rng.standard_normal((count, X.shape[1])))
             sample_manifold(cluster, rng.random((count, n_axes)), children[-1])
         return rng.permutation(redraw_outside(np.vstack(children) / task.space.span, rng))

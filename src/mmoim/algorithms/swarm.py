@@ -56,7 +56,9 @@ class Swarm(Algorithm):
             self.positions = ids.copy()
         self.positions[particles] = ids
         history, personal = self.task.history, self.personal
-        append_and_sort(history.U, history.F, personal.members, personal.counts, particles, ids, first_front)
+        append_and_sort(
+            history.U, history.F, personal.members, personal.counts, particles, ids, first_front
+        )
 
     def accelerated(self, velocities: Floats, at: Ints, own_best: Ints, leaders: Ints) -> Floats:
         U = self.task.history.U

@@ -87,11 +87,15 @@ def _find(name: str, n_levels: int, n_var: int | None, n_obj: int | None) -> Rec
     if name == "Omni_test":
         n_var = whole_number("n_var", 3 if n_var is None else n_var, 1, limits.VARIABLES)
         front: Any = partial(sets.circle_front, -n_var, 0, 600)
-        return _recipe(mmf.omni_test, [(0, 6)] * n_var, partial(sets.omni_test, n_var), (4.4, 4.4), front)
+        return _recipe(
+            mmf.omni_test, [(0, 6)] * n_var, partial(sets.omni_test, n_var), (4.4, 4.4), front
+        )
     if name in _CURVES:
         function, bounds, x1, curve, offsets, front = _CURVES[name]
         x1 = linspace(*bounds[0], x1) if isinstance(x1, int) else x1  # type: ignore[call-overload]
-        return _recipe(function, bounds, partial(sets.curves, x1, curve, offsets), (1.1, 1.1), front)
+        return _recipe(
+            function, bounds, partial(sets.curves, x1, curve, offsets), (1.1, 1.1), front
+        )
     if name in _LEVELS:
         function, bounds, recipe, levels, hv_reference = _LEVELS[name]
         front = sets.mmf13_global_front if (name, n_levels) == ("MMF13", 1) else None

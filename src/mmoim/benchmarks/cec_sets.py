@@ -23,7 +23,9 @@ def root_front(count: int, copies: int = 1) -> Floats:
 
 def circle_front(low: float, high: float, count: int) -> Floats:
     radius = high - low
-    return curves(linspace(low, high, count), lambda f: np.sign(low + high) * sqrt(radius**2 - f**2), [0])
+    return curves(
+        linspace(low, high, count), lambda f: np.sign(low + high) * sqrt(radius**2 - f**2), [0]
+    )
 
 
 def lines(levels: Sequence[float]) -> Floats:

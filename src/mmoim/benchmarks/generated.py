@@ -39,7 +39,9 @@ class _Curve:
 
     def points(self, count: int) -> Floats:
         t = np.linspace(0, 1, count)
-        return self.centre + np.column_stack([(t - 0.5) * self.length, self._offsets(t)]) @ self.frame
+        return (
+            self.centre + np.column_stack([(t - 0.5) * self.length, self._offsets(t)]) @ self.frame
+        )
 
     def locate(self, X: Floats) -> tuple[Floats, Floats]:
         """t and g."""

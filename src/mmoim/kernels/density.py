@@ -6,14 +6,16 @@ Both are given as a spacing s, where the paper's score is 1 / (1 + s): the least
 import numpy as np
 
 from mmoim.arrays import Bools, Floats
-from mmoim.kernels.compiler import ZERO, kernel
-from mmoim.kernels.distances import squared_distance
+from mmoim.kernels.compiler import kernel
+from mmoim.kernels.distances import position_of_least, squared_distance, squared_distances, transposed
 from mmoim.kernels.neighbours import enter, leave, push, total
 from mmoim.kernels.ranking import dominates
 
 
 @kernel
-def _weigh(X: Floats, F: Floats, alive: Bools, penalty: Floats, width: float, i: int, sign: float) -> None:
+def _weigh(
+    X: Floats, F: Floats, alive: Bools, penalty: Floats, width: float, i: int, sign: float
+) -> None:
     """Add (or take away) the weights between row i and the living rows that it is comparable to."""
     for j in range(len(X)):
         if alive[j] and j != i:
@@ -21,23 +23,36 @@ def _weigh(X: Floats, F: Floats, alive: Bools, penalty: Floats, width: float, i:
             if is_beaten or dominates(F, i, j):
                 weight = np.exp(-squared_distance(X, i, X, j) / (2 * width**2))
                 loser = i if is_beaten else j
-                penalty[loser] = max(penalty[loser] + sign * weight / (width * np.sqrt(2 * np.pi)), 0.0)
+                penalty[loser] = max(
+                    penalty[loser] + sign * weight / (width * np.sqrt(2 * np.pi)), 0.0
+                )
 
 
 @kernel
 def penalised_spacing(X: Floats, alive: Bools, penalty: Floats, i: int, k: int) -> float:
     """The sum of the k least distances from row i, each shrunk by the penalties of its ends."""
-    smallest = np.full((1, k), np.inf)
+    smallest = np.full(k, np.inf)
     for j in range(len(X)):
-        squared = squared_distance(X, i, X, j) / (1 + (penalty[i] + penalty[j]) / 2) ** 2
-        if squared < smallest[0, -1] and alive[j] and j != i:
-            push(smallest[0], squared)
-    return total(np.sqrt(smallest), ZERO)
+        squared, shrink = squared_distance(X, i, X, j), (1 + (penalty[i] + penalty[j]) / 2) ** 2
+        if squared < smallest[k - 1] * shrink and alive[j] and j != i:
+            push(smallest, squared / shrink)
+    result = 0.0
+    for squared in smallest:
+        result += np.sqrt(squared) if squared < np.inf else 0.0
+    return result
 
 
 @kernel
 def replace_in_population(
-    X: Floats, F: Floats, alive: Bools, near: Floats, penalty: Floats, width: float, i: int, x: Floats, f: Floats
+    X: Floats,
+    F: Floats,
+    alive: Bools,
+    near: Floats,
+    penalty: Floats,
+    width: float,
+    i: int,
+    x: Floats,
+    f: Floats,
 ) -> int:
     """Put a point into row i. Returns a free row or, if there is none, the most crowded."""
     if alive[i]:
@@ -61,20 +76,28 @@ def _most_crowded(X: Floats, alive: Bools, near: Floats, penalty: Floats) -> int
     n, k = near.shape
     worst = int(np.argmin(np.array([total(near, i) / (1 + penalty[i]) for i in range(n)])))
     spacing = penalised_spacing(X, alive, penalty, worst, k)
-    is_known = np.zeros(n, np.bool_)
-    is_known[worst] = True
+    columns, distances, is_suspect = transposed(X), np.empty(n), np.zeros(n, np.bool_)
     for end in range(n):
-        if k * near[end, 0] >= spacing * (1 + penalty[end]):
-            continue
-        for other in range(n):
-            reach = spacing / k * (1 + (penalty[end] + penalty[other]) / 2)
-            if squared_distance(X, end, X, other) >= reach**2 or other == end:
-                continue
-            for i in (end, other):
-                exact = np.inf if is_known[i] else penalised_spacing(X, alive, penalty, i, k)
-                is_known[i] = True
-                if exact < spacing:
-                    worst, spacing = i, exact
+        if k * near[end, 0] < spacing * (1 + penalty[end]):
+            squared_distances(X, end, columns, distances)
+            distances[end], count = np.inf, 0
+            for other in range(n):
+                is_close = distances[other] < (spacing / k * (1 + (penalty[end] + penalty[other]) / 2)) ** 2
+                is_suspect[other] |= is_close
+                count += is_close
+            is_suspect[end] |= count > 0
+    for i in range(n):
+        if is_suspect[i]:
+            squared_distances(X, i, columns, distances)
+            for j in range(n):
+                distances[j] /= (1 + (penalty[i] + penalty[j]) / 2) ** 2
+            exact = 0.0
+            distances[i] = np.inf
+            for _ in range(min(k, n - 1)):
+                j = position_of_least(distances)
+                exact, distances[j] = exact + np.sqrt(distances[j]), np.inf
+            if exact < spacing:
+                worst, spacing = i, exact
     return worst
 
 
@@ -90,7 +113,9 @@ def double_spacing(alive: Bools, near_x: Floats, near_f: Floats) -> Floats:
 
 
 @kernel
-def add_to_archive(X: Floats, F: Floats, alive: Bools, near_x: Floats, near_f: Floats, x: Floats, f: Floats) -> int:
+def add_to_archive(
+    X: Floats, F: Floats, alive: Bools, near_x: Floats, near_f: Floats, x: Floats, f: Floats
+) -> int:
     """Keep the non-dominated points, and one row free. Returns the row that was tried."""
     i = int(np.argmin(alive))
     X[i], F[i] = x, f

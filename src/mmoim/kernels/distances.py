@@ -55,7 +55,15 @@ def least(values: Floats) -> float:
     bits, smallest = values.view(np.int64), np.int64(0x7FF0000000000000)
     for j in range(len(bits)):
         smallest = min(smallest, bits[j])
-    return np.int64(smallest).view(np.float64)  # type: ignore[return-value]
+    return np.int64(smallest).view(np.float64)
+
+
+@kernel
+def position_of_least(values: Floats) -> int:
+    smallest, j = least(values), 0
+    while values[j] != smallest:
+        j += 1
+    return j
 
 
 @kernel

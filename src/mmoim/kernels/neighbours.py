@@ -120,7 +120,11 @@ def prune_largest_groups(X: Floats, groups: Ints, count: int) -> Bools:
                     crowding[j] += inverse
         worst, largest = -1, sizes.max()
         for i in range(n):
-            if alive[i] and sizes[groups[i]] == largest and (worst < 0 or crowding[i] > crowding[worst]):
+            if (
+                alive[i]
+                and sizes[groups[i]] == largest
+                and (worst < 0 or crowding[i] > crowding[worst])
+            ):
                 worst = i
         alive[worst], is_stale = False, False
         sizes[groups[worst]] -= 1

@@ -37,7 +37,9 @@ def greedy_clusters(X: Floats, order: Ints, size: int, unconditional: int) -> In
             total[:] = 0.0
         best = -1
         for i in order:
-            if is_free[i] and (best < 0 or (place % size >= unconditional and total[i] < total[best])):
+            if is_free[i] and (
+                best < 0 or (place % size >= unconditional and total[i] < total[best])
+            ):
                 best = i
         arranged[place], is_free[best] = best, False
         for i in range(n):

@@ -4,17 +4,15 @@ import numpy as np
 
 from mmoim.arrays import Bools, Floats, Ints
 from mmoim.kernels.compiler import kernel
-from mmoim.kernels.distances import least, squared_distance, squared_distances, transposed
+from mmoim.kernels.distances import position_of_least, squared_distance, squared_distances, transposed
 
 
 @kernel
 def _nearest(Z: Floats, i: int, columns: Floats, distances: Floats) -> tuple[int, float]:
     squared_distances(Z, i, columns, distances)
     distances[i] = np.inf
-    gap, j = least(distances), 0
-    while distances[j] != gap:
-        j += 1
-    return j, gap
+    j = position_of_least(distances)
+    return j, distances[j]
 
 
 @kernel
@@ -27,13 +25,13 @@ def thin(Z: Floats, badness: Floats, count: int) -> Bools:
         alive[i] = True
         partner[i], gap[i] = _nearest(Z, i, columns, distances)
     for _ in range(n - count):
-        closest, a = least(gap), 0
-        while gap[a] != closest:
-            a += 1
+        a = position_of_least(gap)
         b = partner[a]
         if badness[a] == badness[b]:
             columns[0, a] = columns[0, b] = np.inf
-            is_b_worse = _nearest(Z, b, columns, distances)[1] < _nearest(Z, a, columns, distances)[1]
+            is_b_worse = (
+                _nearest(Z, b, columns, distances)[1] < _nearest(Z, a, columns, distances)[1]
+            )
             columns[0, a], columns[0, b] = Z[a, 0], Z[b, 0]
         else:
             is_b_worse = badness[b] > badness[a]
@@ -59,7 +57,9 @@ def _assign(A: Floats, i: int, chosen: Ints, owners: Ints, gaps: Floats) -> None
 
 
 @kernel
-def improve_medoids(X: Floats, F: Floats, weights: Floats, chosen: Ints, trials: Ints, balance: float) -> None:
+def improve_medoids(
+    X: Floats, F: Floats, weights: Floats, chosen: Ints, trials: Ints, balance: float
+) -> None:
     """Swap each trial row into `chosen` if that lowers log IGDX + balance * log IGDF.
 
     All rows are the reference of both, with (2, n) weights. This is FasterPAM (Schubert and Rousseeuw 2021)
@@ -83,7 +83,9 @@ def improve_medoids(X: Floats, F: Floats, weights: Floats, chosen: Ints, trials:
                     total += weights[s, i] * gaps[s, 0, i]
                 scale[s] = (balance if s else 1.0) / max(total, 1e-9)
                 for i in range(n):
-                    loss[owners[s, 0, i]] += scale[s] * weights[s, i] * (gaps[s, 1, i] - gaps[s, 0, i])
+                    loss[owners[s, 0, i]] += (
+                        scale[s] * weights[s, i] * (gaps[s, 1, i] - gaps[s, 0, i])
+                    )
         if gaps[0, 0, trial] == 0:
             continue
         gain, is_stale = 0.0, False

@@ -28,7 +28,9 @@ class Driver:
         self._first_ids: list[int] = []
         self._first_failures: dict[int, Failure] = {}
         self._has_succeeded = False
-        self._n_outputs = len(self._ledger.problem.output_names) if self._ledger.problem.n_obj else 0
+        self._n_outputs = (
+            len(self._ledger.problem.output_names) if self._ledger.problem.n_obj else 0
+        )
         self._waiting: list[tuple[Ints, Floats]] = []
 
     def run(self, should_stop: Callable[[], object]) -> str:
@@ -60,7 +62,10 @@ class Driver:
                     interrupts.hold()
                     self._take(ids[rows], outcome)
                     # Entering many results at once is cheaper, but a journal must not wait.
-                    if self._ledger.journal or time.monotonic() > entered + _SECONDS_BETWEEN_ENTRIES:
+                    if (
+                        self._ledger.journal
+                        or time.monotonic() > entered + _SECONDS_BETWEEN_ENTRIES
+                    ):
                         self._enter()
                         entered = time.monotonic()
                     interrupts.allow()
@@ -75,7 +80,9 @@ class Driver:
                 self._has_succeeded = True
                 self._waiting.append((ids, outcome))
                 return
-            reason = f"the objective returned {outcome.shape[1]} values, but {self._n_outputs} before"
+            reason = (
+                f"the objective returned {outcome.shape[1]} values, but {self._n_outputs} before"
+            )
             outcome = Failure(reason, is_wrong_output=True)
         # Early on, a wrong output is a mistake to mend. Later, it must not cost the whole run.
         if outcome.is_wrong_output and ids[0] in self._first_ids:

@@ -42,13 +42,20 @@ def _attempt(problem: Problem, X: Floats) -> Floats | Failure:
         return Failure(str(error), is_wrong_output=True)
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)[2:]
-        theirs = [frame for frame in frames if frame.filename != Problem.outputs.__code__.co_filename]
+        theirs = [
+            frame for frame in frames if frame.filename != Problem.outputs.__code__.co_filename
+        ]
         return Failure(describe(error), "".join(traceback.format_list(theirs)), error=error)
 
 
 class Evaluator:
     def __init__(
-        self, problem: Problem, workers: int | None, executor: Any, timeout: float | None, retries: int
+        self,
+        problem: Problem,
+        workers: int | None,
+        executor: Any,
+        timeout: float | None,
+        retries: int,
     ) -> None:
         if problem.function is None:
             raise ValueError("minimize needs a function; without one, use Optimizer's ask and tell")

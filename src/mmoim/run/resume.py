@@ -52,7 +52,9 @@ def open_search(
     return search
 
 
-def _check_fit(directory: Path, record: Record | None, problem: Problem, settings: Settings) -> None:
+def _check_fit(
+    directory: Path, record: Record | None, problem: Problem, settings: Settings
+) -> None:
     if record is None:
         return
     n_obj = record.problem.n_obj or problem.n_obj or 1

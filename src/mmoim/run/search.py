@@ -1,6 +1,7 @@
 """Drives an algorithm: hands out its new points within the budget, and tells it their values."""
 
 import copy
+import dataclasses
 
 import numpy as np
 
@@ -34,6 +35,12 @@ class Search:
         if self.ledger.history.count >= self.ledger.problem.space.n_points:
             return "exhausted"
         return "stalled" if self._stale >= _STALE_BEFORE_STOP else None
+
+    def extend(self, budget: int) -> None:
+        """Raise the budget, for a caller that decides for itself when to stop."""
+        self.settings = dataclasses.replace(self.settings, budget=budget)
+        if self.algorithm:
+            self.algorithm.task.budget = budget
 
     def ask(self, n: int | None) -> Ints:
         """The ids of up to n new points; if n is None, of the rest of a generation."""
@@ -82,6 +89,7 @@ class Search:
         algorithm.task = Task(
             history.space, history, rng, settings.size, settings.budget, settings.tolerance
         )
+        algorithm.task.n_obj = ledger.problem.n_obj
         algorithm.start()
         if not ledger.n_succeeded:
             return algorithm, no_ids()
@@ -92,7 +100,8 @@ class Search:
 
     def _tell(self, algorithm: Algorithm, ids: Ints) -> None:
         if len(ids):
-            algorithm.check(self.ledger.history.F.shape[1])
+            algorithm.task.n_obj = self.ledger.history.F.shape[1]
+            algorithm.check(algorithm.task.n_obj)
             algorithm.task.spent = self.ledger.spent
             algorithm.tell(ids)
 

@@ -29,10 +29,10 @@ class MMOIMPlus(Algorithm):
 
     def start(self) -> None:
         task, design = self.task, self._design
-        self.tolerance = design.tolerance if task.tolerance is None else task.tolerance
+        tolerance = design.tolerance if task.tolerance is None else task.tolerance
         self.capacity = min(max(task.size, _LEAST_POOL), _MOST_POOL)
         self.generation = 8 * min(max(task.budget // 250, 1), 8)
-        self.front = Front(task.history, design)
+        self.front = Front(task.history, design, tolerance)
         self.scouts, self.cloner = Scouts(task, self.front, design), Cloner(task, design)
         self.pool = no_ids()
         self.heard: list[Ints] = []
@@ -40,8 +40,12 @@ class MMOIMPlus(Algorithm):
     def ask(self) -> Floats:
         task, design = self.task, self._design
         if len(self.pool) < 4:
-            return self.scouts.sample(8 * max(min(task.budget // 32, max(task.budget // 250, 12), 40), 1))
-        n_scouting = int(design.scout_share * self.generation) * (task.progress < design.scouting_ends)
+            return self.scouts.sample(
+                8 * max(min(task.budget // 32, max(task.budget // 250, 12), 40), 1)
+            )
+        n_scouting = int(design.scout_share * self.generation) * (
+            task.progress < design.scouting_ends
+        )
         clones = self.cloner.propose(self.generation - n_scouting, self.pool)
         if not n_scouting:
             return clones
@@ -61,11 +65,13 @@ class MMOIMPlus(Algorithm):
         front, design = self.front, self._design
         ids = np.concatenate([self.pool, newcomers])
         lags = front.lag(ids)
-        band = max(self.tolerance, design.opening_band * max(1 - self.task.progress / 0.8, 0) ** 2)
+        band = front.band(design.pool_patience)
         older = self.pool[self.pool < front.recent[:1].sum()]
         kept = front.wanted(ids, lags, band, np.concatenate([front.recent, older]))
         if kept.sum() > self.capacity:
-            places = np.hstack([self.task.history.U[ids[kept]], design.front_weight * front.scaled(ids[kept])])
+            places = np.hstack(
+                [self.task.history.U[ids[kept]], design.front_weight * front.scaled(ids[kept])]
+            )
             kept[kept] = thin(places, lags[kept], self.capacity)
         else:  # too few to breed from are joined by the next best
             kept[np.lexsort((lags, ~kept))[:_LEAST_POOL]] = True
@@ -76,4 +82,4 @@ class MMOIMPlus(Algorithm):
         if not len(self.front.ids):
             return self.pool[: self.task.size]
         heard = np.concatenate(self.heard)[-_HEARD_PER_SOLUTION * max(self.task.size, 100) :]
-        return choose(self.task, self.front, self.pool, heard, self.tolerance, self._design)
+        return choose(self.task, self.front, self.pool, heard, self._design)

@@ -14,13 +14,17 @@ _MOST_WITNESSES = 5000
 _MOST_DISTANCES = 3 * 10**8
 
 
-def choose(task: Task, front: Front, pool: Ints, heard: Ints, band: float, design: Design) -> Ints:
-    ids = np.unique(np.concatenate([heard, front.ids, pool]) if design.chooses_from_history else pool)
+def choose(task: Task, front: Front, pool: Ints, heard: Ints, design: Design) -> Ints:
+    ids = np.unique(
+        np.concatenate([heard, front.ids, pool]) if design.chooses_from_history else pool
+    )
     ids = ids[task.history.violation[ids] == 0]
-    lags = front.lag(ids)
+    lags, band = front.lag(ids), front.band(design.final_patience)
     good = front.wanted(ids, lags, band, np.union1d(front.recent, pool))
     # Among its peers alone, a stray's nearest points are those of the set that it missed.
-    good[good] = front.wanted(ids[good], lags[good], band, np.union1d(ids[good][-_MOST_WITNESSES:], pool))
+    good[good] = front.wanted(
+        ids[good], lags[good], band, np.union1d(ids[good][-_MOST_WITNESSES:], pool)
+    )
     if good.sum() > task.size:
         return _representatives(task, front, pool, ids[good], lags[good], design)
     if len(heard) >= 10 * task.size or task.space.n_points < np.inf:
@@ -30,7 +34,9 @@ def choose(task: Task, front: Front, pool: Ints, heard: Ints, band: float, desig
     return ids[best[thin(task.history.U[ids[best]], (lags * ~good)[best], task.size)]]
 
 
-def _representatives(task: Task, front: Front, pool: Ints, ids: Ints, lags: Floats, design: Design) -> Ints:
+def _representatives(
+    task: Task, front: Front, pool: Ints, ids: Ints, lags: Floats, design: Design
+) -> Ints:
     """The subset with the least IGDX and IGDF, were the good points the true reference."""
     U, size = task.history.U, task.size
     # The pool is evenly spread, so equal weight for each member's cell undoes uneven sampling.
@@ -46,5 +52,7 @@ def _representatives(task: Task, front: Front, pool: Ints, ids: Ints, lags: Floa
     weights = np.array([1 / np.bincount(cells)[cells], room / (room.mean() or 1)])
     chosen = np.arange(max(size, 2))
     trials = np.tile(np.random.default_rng(0).permutation(len(ids)), design.swap_passes)
-    improve_medoids(U[ids], F, weights, chosen, trials[: _MOST_DISTANCES // len(ids)], design.front_weight)
+    improve_medoids(
+        U[ids], F, weights, chosen, trials[: _MOST_DISTANCES // len(ids)], design.front_weight
+    )
     return np.sort(ids[chosen[:size]])

@@ -38,7 +38,9 @@ class Cloner:
             if count
         ]
         self._moves = np.repeat(np.arange(len(counts)), counts)
-        self._children = task.space.hop(np.concatenate(children).clip(0, 1), 0.5 / len(task.space.free), rng)
+        self._children = task.space.hop(
+            np.concatenate(children).clip(0, 1), 0.5 / len(task.space.free), rng
+        )
         return self._children
 
     def hear(self, newcomers: Ints) -> None:
@@ -77,13 +79,19 @@ class Cloner:
         samples = self._rng.standard_normal(X.shape) * self._rng.random((len(X), 1))
         along = self._rng.random((len(X), n_axes))
         for i, count in enumerate(counts[:, 0].tolist()):
-            sample_manifold(self._U.take(ranked[i, :count], axis=0), along[i : i + 1], samples[i : i + 1])
+            sample_manifold(
+                self._U.take(ranked[i, :count], axis=0), along[i : i + 1], samples[i : i + 1]
+            )
         return samples
 
     def _step(self, X: Floats, ranked: Ints) -> Floats:
         """A random step about as long as the pool's spacing, in one variable or in all."""
         moved = self._one_variable(X) | (self._rng.random((len(X), 1)) < 0.5)
-        width = self._spacing * self._scales(0.15, 4, len(X)) / np.sqrt(moved.sum(axis=1, keepdims=True))
+        width = (
+            self._spacing
+            * self._scales(0.15, 4, len(X))
+            / np.sqrt(moved.sum(axis=1, keepdims=True))
+        )
         return X + moved * width * self._rng.standard_normal(X.shape)
 
     def _jump(self, X: Floats, ranked: Ints) -> Floats:

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 class Design:
     tolerance: float = 0.01
     """The default lag up to which a set is wanted."""
-    opening_band: float = 0.1
-    """The lag that the pool accepts at first. It narrows to the tolerance."""
+    pool_patience: float = 0.15
+    """The pool also accepts a lag as large as the front's own gain since this share of the run..."""
+    final_patience: float = 0.5
+    """...and so does the final choice, since this share."""
     neighbours: int = 8
     """A local optimum is not dominated by its nearest `neighbours` + D evaluated points..."""
     radius: float = 0.2
-    """...nor by any within this distance, or within 5 times its lag if that is less."""
+    """...nor by any within this distance; see `Front.wanted`."""
     memory: int = 1000
     """How many of the latest evaluations those neighbours are taken from."""
     scout_share: float = 0.5
@@ -23,7 +25,7 @@ class Design:
     moves: tuple[str, ...] = ("line", "difference", "manifold", "step", "jump", "crossover")
     favours_sparse: bool = True
     adapts_moves: bool = True
-    front_weight: float = 0.5
+    front_weight: float = 0.3
     """How much distance between objectives counts, beside distance between designs."""
     swap_passes: int = 3
     chooses_from_history: bool = True

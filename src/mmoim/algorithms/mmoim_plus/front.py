@@ -1,5 +1,7 @@
 """The best front so far, and how a point stands against it and against its neighbours."""
 
+import bisect
+
 import numpy as np
 
 from mmoim.algorithms.history import History
@@ -13,10 +15,12 @@ _INFEASIBLE = 1e100  # times its violation, an infeasible point's lag: behind an
 
 
 class Front:
-    def __init__(self, history: History, design: Design) -> None:
-        self._history, self._design = history, design
+    def __init__(self, history: History, design: Design, tolerance: float) -> None:
+        self._history, self._design, self._tolerance = history, design, tolerance
         self.ids = self.recent = no_ids()
         self._scale = np.ones(1)
+        self._count = 0
+        self._past: list[tuple[int, Ints]] = []
 
     def update(self, ids: Ints) -> None:
         ids = ids[self._history.violation[ids] == 0]
@@ -32,8 +36,23 @@ class Front:
         F = self._history.F.take(self.ids, axis=0)
         self._scale = np.ptp(F.T.copy(), axis=1)
         if not self._scale.all():  # a front that is flat in an objective has no extent to go by
-            self._scale = np.where(self._scale > 0, self._scale, extent(self._history.F[self.recent]))
+            self._scale = np.where(
+                self._scale > 0, self._scale, extent(self._history.F[self.recent])
+            )
         self._values = F / self._scale
+        self._count += len(ids)
+        if not self._past or self._count > 1.05 * self._past[-1][0]:
+            self._past.append((self._count, self.ids[:: len(self.ids) // 30 + 1]))
+
+    def band(self, since: float) -> float:
+        """The tolerance or, if larger, what the front has gained since a share of the evaluations.
+
+        A set that trails by less than the best one has lately gained may yet be its equal.
+        """
+        if not self._past:
+            return self._tolerance
+        then = bisect.bisect(self._past, since * self._count, key=lambda snapshot: snapshot[0])
+        return max(self._tolerance, float(self.lag(self._past[max(then - 1, 0)][1]).mean()))
 
     def scaled(self, ids: Ints) -> Floats:
         """Objectives in units of the front's extent."""
@@ -55,7 +74,10 @@ class Front:
         ids, witnesses = ids[doubtful], witnesses[history.violation[witnesses] == 0]
         points = (A.take(rows, axis=0) for rows in (ids, witnesses) for A in (history.U, history.F))
         distance, nearer = nearest_dominator(*points).T
-        wanted[doubtful] = (nearer >= design.neighbours + len(history.space.free)) & (
-            distance >= np.minimum(design.radius, 5 * lags[doubtful])
-        )
+        # Sets that are nearly as good may lie close together. One that is still catching up must
+        # be far from anything better, on the scale that distances have in so many variables.
+        n_free, lags = len(history.space.free), lags[doubtful]
+        near, far = np.minimum(design.radius, 5 * lags), design.radius * np.sqrt(n_free / 2)
+        is_alone = distance >= np.where(lags > self._tolerance, far, near)
+        wanted[doubtful] = is_alone & (nearer >= design.neighbours + n_free)
         return wanted

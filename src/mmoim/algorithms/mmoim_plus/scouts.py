@@ -52,7 +52,9 @@ class Scouts:
         at, turn = U[team["at"][ready]], team["turn"][ready, np.newaxis]
         steps = team["steps"][ready] * (np.arange(self._n_free) == turn)
         onward = np.clip(2 * at - U[team["lap_start"][ready]], 0, 1)
-        trials = np.where(turn == self._n_free, onward, self._task.space.shift(at, steps, self._task.rng))
+        trials = np.where(
+            turn == self._n_free, onward, self._task.space.shift(at, steps, self._task.rng)
+        )
         team["trial"][ready], team["is_waiting"] = trials, True
         return np.concatenate([trials, self.sample(max(n - len(ready), 1))])
 

@@ -1,0 +1,3 @@
+from mmoim.cli import main
+
+main()

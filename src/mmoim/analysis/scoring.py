@@ -1,0 +1,61 @@
+"""All the indicators of some solutions to a benchmark."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mmoim.analysis.indicators import cover_rate, hypervolume, igdf, igdx, psp
+from mmoim.arrays import Floats
+from mmoim.benchmarks import Benchmark
+from mmoim.files.points import read_matrix, read_points
+
+Reference = tuple[Floats, Floats]
+
+
+def reference_sets(problem: Benchmark, folder: Path | None = None) -> Reference:
+    """The computed Pareto set and front, or those in a folder's NAME.ps.csv and NAME.pf.csv.
+
+    A subfolder that is named after the problem's suite is searched first.
+    """
+    if folder is None:
+        return problem.pareto_set(), problem.pareto_front()
+    if (folder / problem.suite).is_dir():
+        folder /= problem.suite
+    return (
+        read_matrix(folder / f"{problem.short_name}.ps.csv", problem.space.names),
+        read_matrix(folder / f"{problem.short_name}.pf.csv", list(problem.objectives)),
+    )
+
+
+def score(problem: Benchmark, X: Floats, F: Floats, reference: Reference) -> dict[str, float]:
+    pareto_set, pareto_front = reference
+    return {
+        "igdx": igdx(X, pareto_set),
+        "igdf": igdf(F, pareto_front),
+        "cover_rate": cover_rate(X, pareto_set, exempt=problem.cover_exempt),
+        "psp": psp(X, pareto_set, exempt=problem.cover_exempt),
+        "hypervolume": hypervolume(F, problem.hv_reference),
+    }
+
+
+def score_file(
+    path: Path, problem: Benchmark, references: Path | None
+) -> tuple[int, dict[str, float], list[str]]:
+    """The number of solutions in a file, their indicators, and any doubts about them."""
+    X, given = read_points(path, problem, bounded=False)
+    with np.errstate(all="ignore"):
+        F = problem.evaluate(X)
+    if not np.isfinite(F).all():
+        x = X[~np.isfinite(F).all(axis=1)][0].tolist()
+        raise ValueError(f"{path}: {problem.name} is not defined at {x}, outside its bounds")
+    low, high = problem.bounds.T
+    doubts = []
+    if outside := int((abs(X - X.clip(low, high)) > 1e-4 * (high - low)).any(axis=1).sum()):
+        doubts.append(f"{outside} of {len(X)} solutions lie outside the bounds of {problem.name}")
+    if given is not None and (
+        wrong := int((abs(given - F) > 0.01 * (1 + abs(F))).any(axis=1).sum())
+    ):
+        doubts.append(
+            f"the objectives in {wrong} rows are not those of {problem.name}, and were recomputed"
+        )
+    return len(X), score(problem, X, F, reference_sets(problem, references)), doubts

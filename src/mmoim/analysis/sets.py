@@ -1,0 +1,119 @@
+"""Telling the distinct Pareto sets of a result apart."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mmoim.analysis.front import front_units
+from mmoim.analysis.linking import link
+from mmoim.arrays import Floats, Ints
+from mmoim.kernels.lag import lag_behind
+from mmoim.result import Result
+from mmoim.variables import Categorical
+
+GLOBAL_LAG = 0.01
+"""A set that lies less far behind the front than this cannot be told from a global one."""
+_MOST_FRONT_POINTS = 5000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ParetoSet:
+    """One connected family of designs.
+
+    Attributes:
+        number: Its label in tables and plots, from 1.
+        rows: Where its points are in the result; `X` and `F` are those rows.
+        is_global: Whether it reaches the best front.
+        lag: How far behind that front its median point lies, as a share of the front's extent.
+        ranges: {variable: (least, greatest)}, or the categories that it uses.
+        front: {objective: (least, greatest)}.
+        coverage: The share of the best front to which it offers a counterpart, from 0 to 1.
+    """
+
+    number: int
+    rows: Ints
+    X: Floats
+    F: Floats
+    is_global: bool
+    lag: float
+    ranges: dict[str, tuple[Any, ...]]
+    front: dict[str, tuple[float, float]]
+    coverage: float
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        kind = "global" if self.is_global else f"{self.lag:.1%} behind"
+        return f"<Set {self.number}: {len(self)} points, {kind}, {self.coverage:.0%} of the front>"
+
+
+def scaled_objectives(result: Result) -> Floats:
+    return front_units(result.F * result.problem.signs, result.nondominated)
+
+
+def spacing_on_front(F: Floats) -> float:
+    """How far a trade-off within a set's span may be from the nearest of its points."""
+    F = np.unique(F, axis=0)
+    if len(F) < 3:
+        return 0.0
+    return float(np.quantile(KDTree(F).query(F, k=[3])[0], 0.9))
+
+
+def find_sets(result: Result) -> list[ParetoSet]:
+    if not len(result.X):
+        return []
+    F, best = scaled_objectives(result), result.nondominated
+    front = np.unique(F[best], axis=0)
+    front = front[:: len(front) // _MOST_FRONT_POINTS + 1].copy()
+    lags = np.where(best, 0.0, lag_behind(F, front))
+    found = [_measure(result, rows, F, lags, front) for rows in _pieces(result, F, lags)]
+    found.sort(key=lambda s: (0 if s["is_global"] else s["lag"], *s["X"].mean(axis=0).round(6)))
+    return [ParetoSet(number=number, **fields) for number, fields in enumerate(found, 1)]
+
+
+def _pieces(result: Result, F: Floats, lags: Floats) -> list[Ints]:
+    """The rows of each set. What is left over is stray."""
+    space = result.problem.space
+    X, first, inverse = np.unique(result.X, axis=0, return_index=True, return_inverse=True)
+    labels, is_dense = (values[inverse] for values in link(space, X, F[first]))
+    order = np.argsort(labels, kind="stable")
+    pieces = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    if space.n_points < np.inf:  # among whole numbers, a lone optimal design is no accident
+        return [rows for rows in pieces if is_dense[rows[0]] or result.nondominated[rows].any()]
+    sets = [rows for rows in pieces if is_dense[rows[0]]]
+    loose = [rows for rows in pieces if not is_dense[rows[0]] and result.nondominated[rows].any()]
+    offered = F[is_dense & (lags <= GLOBAL_LAG)]
+    if not len(offered):
+        return sets + loose
+    # A few points make a set if they alone offer some part of the front.
+    tree, slack = KDTree(offered), max(2 * spacing_on_front(offered), 0.1)
+    return sets + [rows for rows in loose if tree.query(F[rows])[0].min() > slack]
+
+
+def _measure(result: Result, rows: Ints, F: Floats, lags: Floats, front: Floats) -> dict[str, Any]:
+    problem, X = result.problem, result.X[rows]
+    lag = float(np.median(lags[rows]))
+    is_discrete = problem.space.n_points < np.inf
+    ranges: dict[str, tuple[Any, ...]] = {}
+    for (name, variable), column in zip(problem.space.variables.items(), X.T, strict=True):
+        codes = (
+            np.unique(column) if isinstance(variable, Categorical) else (column.min(), column.max())
+        )
+        ranges[name] = tuple(variable.value(code) for code in codes)
+    low, high = result.F[rows].min(axis=0).tolist(), result.F[rows].max(axis=0).tolist()
+    # A front point has a counterpart if the set falls short of it by no more than it lags anyway.
+    shortfall = lag_behind(-front, -F[rows])
+    allowed = np.quantile(lags[rows], 0.9) + (0 if is_discrete else spacing_on_front(F[rows]) / 2)
+    return {
+        "rows": rows,
+        "X": X,
+        "F": result.F[rows],
+        "is_global": bool(result.nondominated[rows].any() if is_discrete else lag <= GLOBAL_LAG),
+        "lag": lag,
+        "ranges": ranges,
+        "front": dict(zip(problem.objectives, zip(low, high, strict=True), strict=True)),
+        "coverage": float(np.mean(shortfall <= allowed + 1e-12)),
+    }

@@ -1,0 +1,100 @@
+"""A titled table for people: in a terminal, a notebook or a page. Cells are always plain text."""
+
+import html
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+MOST_ROWS = 30
+MOST_COLUMNS = 6
+
+
+def printable(text: str) -> str:
+    """Without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def short(value: Any) -> str:
+    return f"{value + 0.0:.4g}" if isinstance(value, float) else str(value)
+
+
+def _width(text: str) -> int:
+    return sum(
+        2 if unicodedata.east_asian_width(c) in "WF" else not unicodedata.combining(c) for c in text
+    )
+
+
+@dataclass(frozen=True)
+class Display:
+    title: str
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    notes: Sequence[str] = ()
+    bold: frozenset[tuple[int, int]] = field(default_factory=frozenset)
+    """The (row, column) of cells to stress."""
+
+    def text(self, *, styled: bool = False) -> str:
+        lines = [printable(line) for line in self.title.split("\n") if line]
+        table = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(_width, column)) for column in zip(*table, strict=True)]
+        for i, row in enumerate(table if self.rows else [], -1):
+            cells = [cell + " " * (w - _width(cell)) for cell, w in zip(row, widths, strict=True)]
+            if styled:
+                cells = [
+                    f"\x1b[1m{c}\x1b[0m" if (i, j) in self.bold else c for j, c in enumerate(cells)
+                ]
+            lines.append("  " + "  ".join(cells).rstrip())
+        return "\n".join([*lines, *map(printable, self.notes)])
+
+    def html(self) -> str:
+        def cell(i: int, j: int, text: str) -> str:
+            return (
+                f"<td><b>{html.escape(text)}</b></td>"
+                if (i, j) in self.bold
+                else f"<td>{html.escape(text)}</td>"
+            )
+
+        head = "".join(f"<th>{html.escape(name)}</th>" for name in self.header)
+        body = "".join(
+            f"<tr>{''.join(cell(i, j, text) for j, text in enumerate(row))}</tr>"
+            for i, row in enumerate(self.rows)
+        )
+        table = (
+            f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>" if body else ""
+        )
+        before, after = (
+            "".join(f"<p>{html.escape(line)}</p>" for line in lines if line)
+            for lines in (self.title.split("\n"), self.notes)
+        )
+        # The class keeps Jupyter from reading a name with dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{before}{table}{after}</div>'
+
+
+def solutions_display(
+    title: str,
+    labels: Sequence[int],
+    outputs: Mapping[str, Sequence[float]],
+    designs: Sequence[Mapping[str, Any]],
+    by_interest: Sequence[str],
+) -> Display:
+    """Designs with their set and objectives. Of many variables, only the most telling are shown."""
+    names = [name for name in designs[0] if name in by_interest[:MOST_COLUMNS]]
+    rows = [
+        [
+            str(label),
+            *(short(column[i]) for column in outputs.values()),
+            *(short(design[n]) for n in names),
+        ]
+        for i, (label, design) in enumerate(zip(labels[:MOST_ROWS], designs, strict=False))
+    ]
+    return Display(
+        title, ["set", *outputs, *names], rows, left_out(len(labels), "design", len(by_interest))
+    )
+
+
+def left_out(n_rows: int, row_kind: str, n_variables: int) -> list[str]:
+    counts = ((n_rows - MOST_ROWS, row_kind), (n_variables - MOST_COLUMNS, "variable"))
+    parts = [f"{count} more {kind}{'s' * (count > 1)}" for count, kind in counts if count > 0]
+    return [f"Not shown: {' and '.join(parts)}."] if parts else []

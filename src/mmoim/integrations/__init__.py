@@ -1,0 +1,1 @@
+"""Bridges to pymoo and Optuna. Each needs the extra of its name."""

@@ -1,0 +1,1 @@
+"""Presentation: summaries, plots and pages."""

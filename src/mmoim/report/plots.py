@@ -1,0 +1,219 @@
+"""Figures of a result, coloured by set."""
+
+import contextlib
+import io
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mmoim.analysis.convergence import convergence
+from mmoim.arrays import Floats, extent
+from mmoim.benchmarks import Benchmark
+from mmoim.files.display import short
+from mmoim.report.style import REFERENCE, colour, finish, literal, marker, new_axes, save, scatter
+from mmoim.report.summary import headline, standing, telling_variables
+from mmoim.result import Result
+from mmoim.validation import look_up
+from mmoim.variables import Categorical, Integer, Variable
+
+_MOST_PARALLEL_AXES = 12
+_MOST_LEGEND_SETS = 30
+
+
+class _NotebookFigure(Figure):
+    """Shows itself in a notebook without pyplot, whose global state a library should not touch."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=110)
+        return picture.getvalue()
+
+
+@dataclass(frozen=True)
+class _View:
+    """Some columns of decision or objective space."""
+
+    title: str
+    names: list[str]
+    points: Floats
+    reference: Floats | None
+    variables: list[Variable | None]
+
+
+def plot_result(result: Result, kind: str, path: str | PathLike[str] | None) -> Figure:
+    kind = look_up("kind of plot", kind, ("sets", "parallel", "convergence"))
+    if not len(result.X):
+        raise ValueError("this result has no solutions to plot")
+    figure = finish(
+        _convergence(result) if kind == "convergence" else _sets(result, kind == "parallel")
+    )
+    if path is not None:
+        save(figure, path)
+    return figure
+
+
+def _views(result: Result) -> tuple[_View, _View]:
+    problem, space = result.problem, result.problem.space
+    true_set = true_front = None
+    if isinstance(problem, Benchmark):
+        with contextlib.suppress(ValueError):  # some references are too large to build
+            true_set, true_front = problem.pareto_set(), problem.pareto_front()
+    shown = sorted(telling_variables(result)[:_MOST_PARALLEL_AXES])
+    part = f" ({len(shown)} of {problem.n_var} variables)" * (len(shown) < problem.n_var)
+    names = [space.names[j] for j in shown]
+    reference = None if true_set is None else true_set[:, shown]
+    objectives = [
+        f"{name} (max)" if way == "max" else name for name, way in problem.objectives.items()
+    ]
+    return (
+        _View(
+            f"Decision space{part}",
+            names,
+            result.X[:, shown],
+            reference,
+            [space.variables[n] for n in names],
+        ),
+        _View("Objective space", objectives, result.F, true_front, [None] * len(objectives)),
+    )
+
+
+def _sets(result: Result, parallel: bool) -> Figure:
+    views = _views(result)
+    widths = [max(4.8, 0.75 * len(view.names)) for view in views]
+    entries = [
+        (s.number, f"set {s.number}" + f", {standing(s)}" * (not s.is_global)) for s in result.sets
+    ]
+    entries = entries[:_MOST_LEGEND_SETS] + [(0, "stray")] * bool((result.labels == 0).any())
+    handles = [Line2D([], [], linestyle="", marker=marker(n), color=colour(n)) for n, _ in entries]
+    words = [text for _, text in entries]
+    if views[0].reference is not None:
+        handles, words = (
+            [*handles, Line2D([], [], color=REFERENCE, linewidth=7)],
+            [*words, "true sets"],
+        )
+    legend_columns = 1 + len(words) // 17
+    figure = _NotebookFigure(
+        figsize=(sum(widths) + 1.3 * legend_columns, 4.8), layout="constrained"
+    )
+    grid = figure.add_gridspec(1, 2, width_ratios=widths)
+    for place, view in enumerate(views):
+        if len(view.names) > 3 or (parallel and len(view.names) > 1):
+            axes = figure.add_subplot(grid[place])
+            _parallel(axes, view, result)
+        else:
+            axes = _scatter(figure, grid[place], view, result)
+        axes.set_title(view.title, fontsize=11)
+    figure.legend(
+        handles, words, loc="outside right center", ncols=legend_columns, frameon=False, fontsize=9
+    )
+    name = result.problem.name
+    figure.suptitle(
+        literal(f"{name}: {headline(result)}" if name else headline(result)), fontsize=12
+    )
+    return figure
+
+
+def _scatter(figure: Figure, place: Any, view: _View, result: Result) -> Any:
+    points, reference, names, variables = view.points, view.reference, view.names, view.variables
+    if len(names) == 1:  # a line of points says more against the set numbers
+        points, reference = np.column_stack([points, result.labels]), None
+        names, variables = [*names, "set"], [*variables, Integer(0, len(result.sets))]
+    in_3d = len(names) == 3
+    is_log = [variable is not None and variable.log for variable in variables]
+    if in_3d:  # 3-D axes have no log scale
+        points = np.log10(points, out=points.copy(), where=is_log)
+        names = [f"log10 {name}" if log else name for name, log in zip(names, is_log, strict=True)]
+    axes = new_axes(figure, (place,), names)
+    if in_3d and view.variables[0] is None:
+        axes.view_init(20, 40)
+    if reference is not None:
+        scatter(axes, reference[:: len(reference) // 5000 + 1], color=REFERENCE, s=60)
+    size = 16 if len(points) <= 1000 else 5
+    for number in np.unique(result.labels).tolist():
+        width = 0 if number else 0.8
+        scatter(
+            axes,
+            points[result.labels == number],
+            color=colour(number),
+            marker=marker(number),
+            s=size,
+            linewidths=width,
+        )
+    for letter, variable, log, column in zip("xyz", variables, is_log, points.T, strict=False):
+        axis = getattr(axes, f"{letter}axis")
+        if isinstance(variable, Categorical):
+            used = np.unique(column)
+            axis.set_ticks(used, [literal(str(variable.value(code))) for code in used])
+        elif log and not in_3d:
+            axes.set(**{f"{letter}scale": "log"})
+        elif isinstance(variable, Integer) and not log:
+            axis.get_major_locator().set_params(integer=True)
+        elif (
+            variable is not None
+            and not log
+            and np.ptp(column) < 0.1 * (variable.high - variable.low)
+        ):
+            # Zooming in on a flat set would show only its noise.
+            middle, half = column.mean(), 0.1 * (variable.high - variable.low)
+            axes.set(**{f"{letter}lim": (middle - half, middle + half)})
+    return axes
+
+
+def _parallel(axes: Any, view: _View, result: Result) -> None:
+    """One line per solution. A variable's axis spans its bounds; an objective's, its values."""
+    pairs = zip(view.variables, view.points.T, strict=True)
+    ends = np.array([(v.low, v.high) if v else (c.min(), c.max()) for v, c in pairs], dtype=float).T
+    is_log = [variable is not None and variable.log for variable in view.variables]
+    warped, limits = (np.log(A, out=A.copy(), where=is_log) for A in (view.points, ends))
+    heights = (warped - limits[0]) / extent(limits)
+    places = np.arange(len(view.names))
+    order = np.random.default_rng(0).permutation(len(heights))[:2000]  # no set hides the others
+    lines = np.stack(np.broadcast_arrays(places, heights[order]), axis=2)
+    colours = [colour(number) for number in result.labels[order].tolist()]
+    axes.add_collection(LineCollection(list(lines), colors=colours, linewidths=0.8, alpha=0.5))
+    axes.vlines(places, 0, 1, color="#444444", linewidth=0.8)
+    for j, variable in enumerate(view.variables):
+        if isinstance(variable, Categorical) and len(variable.choices) <= 12:
+            for code, choice in enumerate(variable.choices):
+                box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+                axes.text(
+                    j,
+                    code / max(variable.high, 1),
+                    literal(str(choice)),
+                    ha="center",
+                    va="center",
+                    fontsize=8,
+                    bbox=box,
+                )
+        else:
+            low, high = (
+                literal(short(variable.value(end) if variable else float(end)))
+                for end in ends[:, j]
+            )
+            axes.text(j, -0.015, low, ha="center", va="top", fontsize=8)
+            axes.text(j, 1.015, high, ha="center", va="bottom", fontsize=8)
+    is_crowded = max(map(len, view.names)) > 7
+    axes.set_xticks(
+        places,
+        list(map(literal, view.names)),
+        rotation=35 * is_crowded,
+        ha="right" if is_crowded else "center",
+    )
+    axes.set(xlim=(-0.4, places[-1] + 0.4), ylim=(-0.07, 1.07), yticks=[])
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+
+
+def _convergence(result: Result) -> Figure:
+    figure = _NotebookFigure(figsize=(6.4, 4.2), layout="constrained")
+    axes = figure.add_subplot()
+    axes.plot(*convergence(result), color=colour(1), linewidth=2)
+    axes.set(xscale="log", xlabel="evaluations", ylabel="hypervolume, as a share of the final one")
+    axes.set_title(literal(f"{result.problem.name}: convergence".removeprefix(": ")), fontsize=12)
+    axes.grid(alpha=0.3)
+    return figure

@@ -1,0 +1,107 @@
+"""The interactive page of a run. Its behaviour is in assets/run.js."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from plotly.offline import get_plotlyjs
+
+from mmoim.analysis.alternatives import set_slacks
+from mmoim.analysis.convergence import convergence
+from mmoim.analysis.front import front_scale
+from mmoim.files.display import Display, short
+from mmoim.files.writing import csv_line, write_text
+from mmoim.report.page import asset, page
+from mmoim.report.style import colour, marker
+from mmoim.report.summary import headline, standing, summary, telling_variables
+from mmoim.result import Result
+from mmoim.variables import variable_to_json
+
+_SYMBOLS = {
+    "o": "circle",
+    "s": "square",
+    "^": "triangle-up",
+    "D": "diamond",
+    "v": "triangle-down",
+    "x": "x",
+}
+_MOST_REASONS = 20
+
+
+def write_run_page(result: Result, path: Path) -> Path:
+    parts = [Display(f"{headline(result)}. {result.message}").html()]
+    if len(result.X):
+        sets = summary(result)
+        parts.append(asset("run.html"))
+        parts.append(_section("Sets", Display("", sets.header, sets.rows, sets.notes)))
+    if result.n_evals and len(result.X):
+        parts.append('<section><h2>Progress</h2><div id="progress"></div></section>')
+    if result.settings:
+        parts += [_section("Failures", _failures(result)), _section("Settings", _settings(result))]
+    if len(result.X):
+        # With < escaped, no name can close the script element.
+        data = json.dumps(_data(result), allow_nan=False).replace("<", "\\u003c")
+        parts.append(f'<script id="data" type="application/json">{data}</script>')
+        parts += [f"<script>{code}</script>" for code in (get_plotlyjs(), asset("run.js"))]
+    return write_text(path, page(result.problem.name or "Solutions", "\n".join(parts)))
+
+
+def _section(title: str, table: Display) -> str:
+    return f'<section id="{title.lower()}"><h2>{title}</h2><div class="wide">{table.html()}</div></section>'
+
+
+def _settings(result: Result) -> Display:
+    settings = dict(result.settings)
+    settings |= settings.pop("parameters", {})
+    rows = [[key, "default" if value is None else str(value)] for key, value in settings.items()]
+    return Display("", ["setting", "value"], rows)
+
+
+def _failures(result: Result) -> Display:
+    errors = result.evaluations.errors
+    if not errors:
+        return Display("No evaluation failed.")
+    example = {reason: row for row, reason in reversed(list(errors.items()))}
+    counts = Counter(errors.values())
+    rows = []
+    for reason, count in counts.most_common(_MOST_REASONS):
+        design = result.problem.space.named(result.evaluations.X[example[reason]])
+        rows.append(
+            [
+                str(count),
+                reason,
+                ", ".join(f"{k} = {short(v)}" for k, v in list(design.items())[:10]),
+            ]
+        )
+    notes = [f"And {len(counts) - _MOST_REASONS:,} other reasons."] * (len(counts) > _MOST_REASONS)
+    return Display(
+        f"{len(errors):,} evaluations failed.", ["count", "reason", "first at"], rows, notes
+    )
+
+
+def _data(result: Result) -> dict[str, Any]:
+    problem = result.problem
+    variables = [
+        {"name": name, **variable_to_json(v)} for name, v in problem.space.variables.items()
+    ]
+    for variable in variables:
+        if "choices" in variable:
+            variable["choices"] = list(map(str, variable["choices"]))
+    standings = ["stray", *(standing(s) if result.feasible else "infeasible" for s in result.sets)]
+    slacks = [0.0, *set_slacks(result)]
+    return {
+        "variables": variables,
+        "objectives": [{"name": n, "direction": d} for n, d in problem.objectives.items()],
+        "constraints": [{"name": c.name} for c in problem.constraints],
+        "telling": telling_variables(result),
+        **{name: getattr(result, name).tolist() for name in ("X", "F", "G", "labels")},
+        "sets": [
+            {"standing": words, "slack": slack, "colour": colour(n), "symbol": _SYMBOLS[marker(n)]}
+            for n, (words, slack) in enumerate(zip(standings, slacks, strict=True))
+        ],
+        "scale": front_scale(result.F, result.nondominated).tolist(),
+        "knee": result.knee,
+        "progress": [values.tolist() for values in convergence(result)] if result.n_evals else None,
+        "csv": [csv_line(row) for row in (result.columns(), *result.rows())],
+    }

@@ -1,0 +1,63 @@
+"""The look that all figures and pages share."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from mmoim.arrays import Floats
+from mmoim.files.display import printable
+
+# Okabe and Ito's colour-blind-safe palette, with Tol's wine in place of its faint yellow.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#882255", "#000000")
+MARKERS = ("o", "s", "^", "D", "v")
+STRAY = "#8A8A8A"
+REFERENCE = "#DDDDDD"
+
+
+def colour(number: int) -> str:
+    return PALETTE[(number - 1) % len(PALETTE)] if number else STRAY
+
+
+def marker(number: int) -> str:
+    """Once the colours run out, the shape changes."""
+    return MARKERS[(number - 1) // len(PALETTE) % len(MARKERS)] if number else "x"
+
+
+def literal(text: str) -> str:
+    """A user's text, which Matplotlib is not to read as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def new_axes(figure: Any, place: tuple[Any, ...], names: list[str]) -> Any:
+    """Labelled axes: flat for two names, 3-D for three."""
+    axes = figure.add_subplot(*place, projection="3d" if len(names) == 3 else None)
+    axes.set(**{f"{axis}label": literal(name) for axis, name in zip("xyz", names, strict=False)})
+    if len(names) == 3:
+        axes.set_box_aspect(None, zoom=0.87)
+        axes.view_init(20, -55)
+        axes.computed_zorder = False
+        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+            axis.set_pane_color("white")
+        axes.locator_params(nbins=4)
+    return axes
+
+
+def scatter(axes: Any, points: Floats, **style: Any) -> Any:
+    extra = {"depthshade": False} if points.shape[1] == 3 else {}
+    return axes.scatter(*points.T, **{"linewidths": 0, **extra, **style})
+
+
+def finish(figure: Figure) -> Figure:
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=9)
+    return figure
+
+
+def save(figure: Figure, path: str | PathLike[str], dpi: int = 200) -> Path:
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(target, dpi=dpi)
+    return target

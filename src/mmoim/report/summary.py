@@ -1,0 +1,75 @@
+"""A result in a few lines."""
+
+import numpy as np
+
+from mmoim.analysis.sets import ParetoSet
+from mmoim.files.display import MOST_COLUMNS, MOST_ROWS, Display, left_out, short
+from mmoim.result import Result
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def headline(result: Result) -> str:
+    n_global = sum(s.is_global for s in result.sets)
+    sets = count(n_global, "global set")
+    if n_local := len(result.sets) - n_global:
+        sets += f" and {count(n_local, 'local set')}"
+    line = f"{count(len(result.X), 'solution')} in {sets if result.feasible else count(len(result.sets), 'group')}"
+    if n_stray := int((result.labels == 0).sum()):
+        line += f" ({n_stray:,} stray)"
+    if result.stop_reason != "given":
+        line += f", from {count(result.n_evals, 'evaluation')}"
+    return line + (f" ({result.n_failed:,} failed)" if result.n_failed else "")
+
+
+def telling_variables(result: Result) -> list[int]:
+    """The variables' columns: first those that differ most between sets, or else within them."""
+    space = result.problem.space
+    if not len(result.X):
+        return list(range(len(space.names)))
+    middles = [np.quantile(s.X, 0.5, axis=0, method="nearest") for s in result.sets]
+    between = space.spreads(np.array(middles)) if middles else 0
+    return np.argsort(-(between + 0.1 * space.spreads(result.X)), kind="stable").tolist()
+
+
+def standing(pareto_set: ParetoSet) -> str:
+    return "global" if pareto_set.is_global else f"{pareto_set.lag:.1%} behind"
+
+
+def span(values: tuple[object, ...], is_categorical: bool = False) -> str:
+    if is_categorical:
+        return ", ".join(map(str, values))
+    # Digits far below the larger end are noise.
+    low, high = values
+    if isinstance(low, float) and isinstance(high, float):
+        digits = 3 - int(np.floor(np.log10(max(abs(low), abs(high)) or 1)))
+        low, high = round(low, digits), round(high, digits)
+    return short(low) if low == high else f"{short(low)} to {short(high)}"
+
+
+def summary(result: Result) -> Display:
+    problem = result.problem
+    title = f"{problem.name}: {headline(result)}" if problem.name else headline(result)
+    if result.stop_reason not in ("budget", "given") or not result.feasible:
+        title += f"\n{result.message}"
+    shown = sorted(telling_variables(result)[:MOST_COLUMNS])
+    names = [problem.space.names[j] for j in shown]
+    rows = [
+        [
+            str(s.number),
+            standing(s) if result.feasible else "infeasible",
+            str(len(s)),
+            f"{s.coverage:.0%}",
+            *(
+                span(s.ranges[n], problem.space.categorical[j])
+                for j, n in zip(shown, names, strict=True)
+            ),
+        ]
+        for s in result.sets[:MOST_ROWS]
+    ]
+    header = ["set", "standing", "points", "front", *names]
+    return Display(
+        title, header, rows, left_out(len(result.sets), "set", problem.n_var) if rows else []
+    )

@@ -1,0 +1,49 @@
+"""Writing a study's tables, figures and page."""
+
+import base64
+import html
+from pathlib import Path
+
+from mmoim.files.display import Display
+from mmoim.files.writing import write_csv, write_text
+from mmoim.report.page import page
+from mmoim.report.style import save
+from mmoim.study.figures import all_figures
+from mmoim.study.markup import latex_document, to_latex, to_markdown
+from mmoim.study.outcome import INDICATORS, Outcome
+from mmoim.study.tables import all_tables, problems_met
+
+
+def write_documents(outcome: Outcome, directory: Path) -> Path:
+    """Returns the path of the page."""
+    tables = dict(all_tables(outcome))
+    folder = directory / "tables"
+    for stem, table in tables.items():
+        write_csv(folder / f"{stem}.csv", [table.header, *table.rows])
+        write_text(folder / f"{stem}.md", to_markdown(table))
+        write_text(folder / f"{stem}.tex", to_latex(table))
+    write_text(folder / "all.tex", latex_document(list(tables.values())))
+    runs = [
+        [problem, algorithm, seed, *(run[name] for name in INDICATORS)]
+        for problem in outcome.problems
+        for algorithm in outcome.algorithms
+        for seed, run in outcome.runs(problem, algorithm).items()
+    ]
+    write_csv(directory / "runs.csv", [["problem", "algorithm", "seed", *INDICATORS], *runs])
+
+    sections = {stem: f'<div class="wide">{table.html()}</div>' for stem, table in tables.items()}
+    for stem, caption, figure in all_figures(outcome):
+        picture = base64.b64encode(
+            save(figure, directory / "figures" / f"{stem}.png", 130).read_bytes()
+        )
+        words = html.escape(caption)
+        sections[stem] = (
+            f'<p>{words}</p><img alt="{words}" src="data:image/png;base64,{picture.decode()}">'
+        )
+    size = f"{len(outcome.algorithms)} algorithms, {len(outcome.problems)} problems, {len(outcome.seeds)} seeds"
+    links = " ".join(f'<a href="#{stem}">{stem}</a>' for stem in sections)
+    body = [Display(size, notes=problems_met(outcome)).html(), f"<nav>{links}</nav>"]
+    body += [
+        f'<section id="{stem}"><h2>{stem}</h2>{part}</section>' for stem, part in sections.items()
+    ]
+    return write_text(directory / "report.html", page(f"Study: {outcome.name}", "\n".join(body)))

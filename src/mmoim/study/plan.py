@@ -1,0 +1,203 @@
+"""What a study runs: algorithms with parameters x problems x seeds."""
+
+import fnmatch
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from os import PathLike
+from typing import Any
+
+from mmoim import limits
+from mmoim.algorithms import Algorithm, get_algorithm
+from mmoim.benchmarks import SUITES, Benchmark, get_problem
+from mmoim.run.settings import plain_parameters
+from mmoim.validation import fold, number, unknown, whole_number
+
+MOST_SEEDS = 10_000
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A column of a study.
+
+    Attributes:
+        algorithm: A name, a class or an instance.
+        parameters: For a name or class, the arguments of its constructor.
+        label: The column's title. By default, the name with its parameters.
+        per_problem: {pattern of problem names, such as "IDMPM3*": parameters to change there}.
+    """
+
+    algorithm: str | Algorithm | type[Algorithm]
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    label: str = ""
+    per_problem: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.algorithm, Algorithm) and (self.parameters or self.per_problem):
+            raise ValueError("parameters go with an algorithm's name or class, not an instance")
+        algorithm = get_algorithm(self.algorithm, self.parameters)
+        changed = self.parameters
+        if algorithm is self.algorithm:
+            kind = type(algorithm)
+            changed = {
+                k: v for k, v in plain_parameters(algorithm).items() if v != getattr(kind, k, None)
+            }
+        details = ", ".join(f"{key}={value}" for key, value in changed.items())
+        default = f"{algorithm.label()} ({details})" if details else algorithm.label()
+        object.__setattr__(self, "label", str(self.label or default))
+
+    def on(self, problem: Benchmark) -> Algorithm:
+        parameters = dict(self.parameters)
+        for pattern, changes in self.per_problem.items():
+            if fnmatch.fnmatchcase(problem.short_name.casefold(), pattern.casefold()):
+                parameters |= changes
+        return get_algorithm(self.algorithm, parameters)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One algorithm on one problem, to be run with each seed."""
+
+    row: str
+    label: str
+    problem: Benchmark
+    algorithm: Algorithm
+    size: int
+    budget: int
+    tolerance: float | None
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the algorithm cannot run on this problem, if it cannot."""
+        try:
+            self.algorithm.check(len(self.problem.objectives))
+        except ValueError as error:
+            return str(error)
+        return None
+
+    @property
+    def setup(self) -> str:
+        """All that determines a run but its seed. Labels may change without losing runs."""
+        return json.dumps(
+            {
+                "algorithm": self.algorithm.label(),
+                "class": type(self.algorithm).__name__,
+                "parameters": plain_parameters(self.algorithm),
+                "problem": [self.problem.name, self.problem.n_var, self.problem.n_obj],
+                "size": self.size,
+                "budget": self.budget,
+                "tolerance": self.tolerance,
+            },
+            sort_keys=True,
+        )
+
+
+@dataclass(frozen=True)
+class Study:
+    """Algorithms x problems x seeds. Rank-sum marks compare the first algorithm with each other.
+
+    Attributes:
+        algorithms: Names, instances, classes or `Entry`s.
+        problems: Benchmarks, their names, or names of whole suites.
+        seeds: A list, or a count n for the seeds 1 to n.
+        size, budget: By default, those of each problem's protocol.
+        local_tolerance: The tolerance for algorithms that take one, on problems whose reference
+            includes local sets.
+        references: A folder of NAME.ps.csv and NAME.pf.csv to score on, not the computed sets.
+        published: "zhang2021" or "records", to print those figures beside ours.
+        groups: {title: labels}, for tables and figures of some columns at a time.
+        pictures: Problems whose solutions are drawn.
+    """
+
+    algorithms: Sequence[str | Algorithm | type[Algorithm] | Entry]
+    problems: Sequence[str | Benchmark]
+    seeds: int | Sequence[int] = 20
+    _: KW_ONLY
+    name: str = "study"
+    size: int | None = None
+    budget: int | None = None
+    local_tolerance: float | None = None
+    references: str | PathLike[str] | None = None
+    published: str | None = None
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    pictures: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for what in ("algorithms", "problems"):
+            given = getattr(self, what)
+            if isinstance(given, str) or not isinstance(given, Sequence) or not given:
+                raise ValueError(f"{what} must be a list with at least one item, got {given!r}")
+        if self.local_tolerance is not None:
+            number("local_tolerance", self.local_tolerance, 0)
+        for what, most in (("size", limits.SIZE), ("budget", limits.BUDGET)):
+            if getattr(self, what) is not None:
+                whole_number(what, getattr(self, what), 1, most)
+        self.seed_list()
+        labels = [entry.label for entry in self.entries()]
+        _check_distinct("label", labels)
+        for kind, used, known in (
+            (
+                "label in groups",
+                [label for group in self.groups.values() for label in group],
+                labels,
+            ),
+            ("problem in pictures", self.pictures, list(self.rows())),
+            (
+                "published table",
+                [self.published] if self.published else [],
+                ["zhang2021", "records"],
+            ),
+        ):
+            for name in used:
+                if name not in known:
+                    raise ValueError(unknown(kind, name, known))
+
+    def seed_list(self) -> list[int]:
+        if not isinstance(self.seeds, Sequence):
+            return list(range(1, whole_number("seeds", self.seeds, 1, MOST_SEEDS) + 1))
+        whole_number("the number of seeds", len(self.seeds), 1, MOST_SEEDS)
+        seeds = [whole_number("a seed", seed, 0, 2**63 - 1) for seed in self.seeds]
+        _check_distinct("seed", seeds)
+        return seeds
+
+    def entries(self) -> list[Entry]:
+        return [item if isinstance(item, Entry) else Entry(item) for item in self.algorithms]
+
+    def benchmarks(self) -> list[Benchmark]:
+        suites = {fold(suite): suite for suite in SUITES}
+        found = []
+        for item in self.problems:
+            if isinstance(item, Benchmark):
+                found.append(item)
+            elif isinstance(item, str) and (suite := suites.get(fold(item))):
+                found += [get_problem(name, suite) for name in SUITES[suite]]
+            else:
+                found.append(get_problem(item))
+        return found
+
+    def rows(self) -> dict[str, Benchmark]:
+        """The problems, each by its shortest name that tells it from the others."""
+        problems = self.benchmarks()
+        forms = [(p.short_name, p.name, f"{p.name} (D={p.n_var}, M={p.n_obj})") for p in problems]
+        _check_distinct("problem", [own[-1] for own in forms])
+        return {
+            next(name for k, name in enumerate(own) if [f[k] for f in forms].count(name) == 1): p
+            for own, p in zip(forms, problems, strict=True)
+        }
+
+    def cells(self) -> Iterator[Cell]:
+        entries = self.entries()
+        for row, problem in self.rows().items():
+            size, budget = int(self.size or problem.size), int(self.budget or problem.budget)
+            for entry in entries:
+                algorithm = entry.on(problem)
+                is_local = problem.has_local_sets and "tolerance" in algorithm.features
+                tolerance = self.local_tolerance if is_local else None
+                yield Cell(row, entry.label, problem, algorithm, size, budget, tolerance)
+
+
+def _check_distinct(kind: str, items: Sequence[Any]) -> None:
+    if len(set(items)) < len(items):
+        repeated = next(item for item in items if items.count(item) > 1)
+        raise ValueError(f"the {kind} {repeated!r} is in the study twice")
