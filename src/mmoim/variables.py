@@ -91,7 +91,7 @@ class Categorical:
             lambda choice: choice == value,
             lambda choice: str(choice).strip().casefold() == str(value).strip().casefold(),
         ):
-            matches = [i for i, choice in enumerate(self.choices) if same(choice)]  # type: ignore[no-untyped-call]
+            matches = [i for i, choice in enumerate(self.choices) if same(choice)]
             if len(matches) == 1:
                 return matches[0]
         raise ValueError(f"{value!r} is not one of {list(self.choices)}")

@@ -60,6 +60,8 @@ class DERLFR(Generational):
         # The largest value after Gumbel noise is a draw from the softmax.
         values = self.q[grades[:, 0], grades[:, 1]] / self.temperature
         self.actions = (values + rng.gumbel(size=values.shape)).argmax(axis=1)
+        if n < 3:  # too few for a difference
+            return self.task.sample(n)
         a, b, c = U[_distinct_triples(n, rng)]
         best = U[self._nearest_nondominated()]
         mutants = np.choose(
@@ -112,7 +114,5 @@ class DERLFR(Generational):
 
 def _distinct_triples(n: int, rng: np.random.Generator) -> Ints:
     first = rng.integers(n, size=n)
-    if n < 3:
-        return np.array([first, first + 1, first]) % n
     to_second, to_third = rng.integers(1, n, size=n), rng.integers(1, n - 1, size=n)
     return np.array([first, first + to_second, first + to_third + (to_third >= to_second)]) % n

@@ -7,14 +7,17 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mmoim.analysis.front import front_units
-from mmoim.analysis.linking import link
+from mmoim.analysis.linking import is_gradual, link
 from mmoim.arrays import Floats, Ints
 from mmoim.kernels.lag import lag_behind
 from mmoim.result import Result
 from mmoim.variables import Categorical
 
 GLOBAL_LAG = 0.01
-"""A set that lies less far behind the front than this cannot be told from a global one."""
+"""The most that a global set lags, if a tenth of its points are on the front..."""
+NOISE_LAG = 0.003
+"""...and if they are not."""
+_LEAST_ON_FRONT = 5
 _MOST_FRONT_POINTS = 5000
 
 
@@ -79,6 +82,7 @@ def _pieces(result: Result, F: Floats, lags: Floats) -> list[Ints]:
     space = result.problem.space
     X, first, inverse = np.unique(result.X, axis=0, return_index=True, return_inverse=True)
     labels, is_dense = (values[inverse] for values in link(space, X, F[first]))
+    is_dense |= (np.bincount(labels[first], lags[first] <= NOISE_LAG) >= _LEAST_ON_FRONT)[labels]
     order = np.argsort(labels, kind="stable")
     pieces = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
     if space.n_points < np.inf:  # among whole numbers, a lone optimal design is no accident
@@ -88,15 +92,29 @@ def _pieces(result: Result, F: Floats, lags: Floats) -> list[Ints]:
     offered = F[is_dense & (lags <= GLOBAL_LAG)]
     if not len(offered):
         return sets + loose
-    # A few points make a set if they alone offer some part of the front.
+    # A few points make a set if they alone offer some part of the front, or some discrete choice.
     tree, slack = KDTree(offered), max(2 * spacing_on_front(offered), 0.1)
-    return sets + [rows for rows in loose if tree.query(F[rows])[0].min() > slack]
+    dense = np.flatnonzero(is_dense)
+    # A point or two past an end of the front have only won by a hair in one objective.
+    is_past = (offered.min(axis=0) > F).any(axis=1)
+    loose = [rows for rows in loose if len(rows) > 2 or not is_past[rows].all()]
+    return sets + [
+        rows
+        for rows in loose
+        if tree.query(F[rows])[0].min() > slack
+        or (
+            result.nondominated[rows].sum() > 1
+            and not is_gradual(space, result.X, rows[:1], dense).any()
+        )
+    ]
 
 
 def _measure(result: Result, rows: Ints, F: Floats, lags: Floats, front: Floats) -> dict[str, Any]:
     problem, X = result.problem, result.X[rows]
     lag = float(np.median(lags[rows]))
     is_discrete = problem.space.n_points < np.inf
+    share = result.nondominated[rows].mean()
+    is_global = share > 0 if is_discrete else lag <= (GLOBAL_LAG if share >= 0.1 else NOISE_LAG)
     ranges: dict[str, tuple[Any, ...]] = {}
     for (name, variable), column in zip(problem.space.variables.items(), X.T, strict=True):
         codes = (
@@ -111,7 +129,7 @@ def _measure(result: Result, rows: Ints, F: Floats, lags: Floats, front: Floats)
         "rows": rows,
         "X": X,
         "F": result.F[rows],
-        "is_global": bool(result.nondominated[rows].any() if is_discrete else lag <= GLOBAL_LAG),
+        "is_global": bool(is_global),
         "lag": lag,
         "ranges": ranges,
         "front": dict(zip(problem.objectives, zip(low, high, strict=True), strict=True)),

@@ -41,17 +41,45 @@ def _ramp(x1: Floats) -> Floats:
 
 # function, bounds, and the set's x1 values, curve and offsets; then the front if it is not f(set)
 _CURVES: dict[str, tuple[Any, ...]] = {
-    "MMF1": (mmf.mmf1, [(1, 3), (-1, 1)], np.r_[linspace(1, 2, 200), linspace(2, 3, 200)], mmf.wave, [0], partial(sets.root_front, 200, 2)),
+    "MMF1": (
+        mmf.mmf1,
+        [(1, 3), (-1, 1)],
+        np.r_[linspace(1, 2, 200), linspace(2, 3, 200)],
+        mmf.wave,
+        [0],
+        partial(sets.root_front, 200, 2),
+    ),
     "MMF1_z": (partial(mmf.mmf1, curve=mmf.wave_z), [(1, 3), (-1, 1)], 400, mmf.wave_z, [0], None),
-    "MMF1_e": (partial(mmf.mmf1, curve=mmf.wave_e), [(1, 3), (-20, 20)], 400, mmf.wave_e, [0], None),
+    "MMF1_e": (
+        partial(mmf.mmf1, curve=mmf.wave_e),
+        [(1, 3), (-20, 20)],
+        400,
+        mmf.wave_e,
+        [0],
+        None,
+    ),
     "MMF2": (mmf.mmf2, [(0, 1), (0, 2)], 200, np.sqrt, [0, 1], partial(sets.root_front, 200, 2)),
-    "MMF3": (mmf.mmf3, [(0, 1), (0, 1.5)], 200, np.sqrt, [0, 0.5], partial(sets.root_front, 200, 2)),
+    "MMF3": (
+        mmf.mmf3,
+        [(0, 1), (0, 1.5)],
+        200,
+        np.sqrt,
+        [0, 0.5],
+        partial(sets.root_front, 200, 2),
+    ),
     "MMF4": (mmf.mmf4, [(-1, 1), (0, 2)], 200, _arch, [0, 1], None),
     "MMF5": (mmf.mmf5, [(1, 3), (-1, 3)], 200, mmf.wave, [0, 2], partial(sets.root_front, 400)),
     "MMF6": (mmf.mmf6, [(1, 3), (-1, 2)], 200, mmf.wave, [0, 1], partial(sets.root_front, 400)),
     "MMF7": (mmf.mmf7, [(1, 3), (-1, 1)], 400, mmf.wave_7, [0], partial(sets.root_front, 400)),
-    "MMF8": (mmf.mmf8, [(-pi, pi), (0, 9)], 200, _ramp, [0, 4], partial(sets.circle_front, 0, 1, 400)),
-}  # fmt: skip
+    "MMF8": (
+        mmf.mmf8,
+        [(-pi, pi), (0, 9)],
+        200,
+        _ramp,
+        [0, 4],
+        partial(sets.circle_front, 0, 1, 400),
+    ),
+}
 
 # function, bounds, recipe of the set, its two levels, hypervolume reference point
 _LEVELS: dict[str, tuple[Any, ...]] = {

@@ -48,7 +48,7 @@ class _Idmp:
     @property
     def _tilts(self) -> Floats:
         step = {2: 0.4, 3: 0.1, 4: 0.05}[self.n_obj] if self.kind == 3 else 0.0
-        return step * np.arange(len(self._levels))
+        return step * np.arange(len(self._levels), dtype=np.float64)
 
     def __call__(self, X: Floats) -> Floats:
         plane = self._centres.shape[1]
@@ -78,7 +78,7 @@ class _Idmp:
             steps = {3: [x1 > 0], 4: [x1 > 0, x2 > 0.2]}.get(self.kind, [x2 > 0])
             return 0.01 * np.sum(steps, axis=0)
         once, twice = {
-            1: (x2 > 0, False),
+            1: (x2 > 0, np.zeros(len(x2), dtype=bool)),
             2: ((x1 > 0) & (x2 > 0), (x1 <= 0) & (x2 <= 0)),
             3: ((x1 > 0) & (x2 < 0), (x1 <= 0) & (x2 >= 0)),
             4: ((x1 > 0) & (x2 > 0), x1 <= 0),

@@ -98,10 +98,11 @@ def _columns(
         return list(range(len(inputs))), list(range(len(inputs), width))
 
     everything = [*inputs, *outputs]
+    inexact = [name for name in everything if name not in header.cells]
     found: dict[str, int] = {}
     for j, cell in enumerate(header.cells):
         matches = [name for name in everything if name == cell]
-        matches = matches or [name for name in everything if fold(name) == fold(uncommented(cell))]
+        matches = matches or [name for name in inexact if fold(name) == fold(uncommented(cell))]
         if len(matches) > 1 or (matches and matches[0] in found):
             raise table.error(header, f"the column {cell!r} is ambiguous: two names look alike")
         found |= dict.fromkeys(matches, j)

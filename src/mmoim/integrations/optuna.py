@@ -62,7 +62,7 @@ class MMOIMSampler(BaseSampler):
                 f"{algorithm.label()} cannot serve as a sampler. Use mmoim-plus or mmoim"
             )
         self._given = {"algorithm": algorithm, "budget": whole_number("n_trials", n_trials)}
-        self._given |= {"size": size, "tolerance": tolerance, "seed": seed}  # type: ignore[dict-item]
+        self._given |= {"size": size, "tolerance": tolerance, "seed": seed}
         resolve_settings(Problem(None, [(0, 1)]), self._given)  # complain now, not in a trial
         self._constraints_func = constraints_func
         self._random = RandomSampler(None if seed is None else seed % 2**32)
@@ -139,14 +139,15 @@ class _Link:
         if search.end_reason() == "budget":
             search.extend(2 * search.settings.budget)
         ids = search.ask(1)
-        if not len(ids):  # every point has been tried, so Optuna may repeat one at random
-            return {}
-        codes = search.ledger.history.X[ids[0]].tolist()
+        history = search.ledger.history
+        # Once every point of a small space has been tried, they are tried again in turn.
+        codes = history.X[ids[0] if len(ids) else trial_number % history.count].tolist()
         params = {
             name: _value(d, code)
             for (name, d), code in zip(self.distributions.items(), codes, strict=True)
         }
-        self._asked[trial_number] = int(ids[0]), params
+        if len(ids):
+            self._asked[trial_number] = int(ids[0]), params
         return dict(params)
 
     def hear(self, trials: list[FrozenTrial]) -> None:

@@ -13,7 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 QUIET_VARIABLE = "MMOIM_QUIET"
 
-# Numba compiles a kernel again for each literal that another kernel passes to it, but not for these.
+# Numba compiles a kernel again for each literal that another passes to it, but not for these.
 YES, NO = cast(bool, np.True_), cast(bool, np.False_)
 ZERO, ONE = cast(int, np.int64(0)), cast(int, np.int64(1))
 

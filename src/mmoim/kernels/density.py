@@ -7,7 +7,12 @@ import numpy as np
 
 from mmoim.arrays import Bools, Floats
 from mmoim.kernels.compiler import kernel
-from mmoim.kernels.distances import position_of_least, squared_distance, squared_distances, transposed
+from mmoim.kernels.distances import (
+    position_of_least,
+    squared_distance,
+    squared_distances,
+    transposed,
+)
 from mmoim.kernels.neighbours import enter, leave, push, total
 from mmoim.kernels.ranking import dominates
 
@@ -82,7 +87,10 @@ def _most_crowded(X: Floats, alive: Bools, near: Floats, penalty: Floats) -> int
             squared_distances(X, end, columns, distances)
             distances[end], count = np.inf, 0
             for other in range(n):
-                is_close = distances[other] < (spacing / k * (1 + (penalty[end] + penalty[other]) / 2)) ** 2
+                is_close = (
+                    distances[other]
+                    < (spacing / k * (1 + (penalty[end] + penalty[other]) / 2)) ** 2
+                )
                 is_suspect[other] |= is_close
                 count += is_close
             is_suspect[end] |= count > 0

@@ -61,3 +61,20 @@ def nearest_dominator(U: Floats, F: Floats, other_U: Floats, other_F: Floats) ->
             count += distances[j] < reach
         result[i, 0], result[i, 1] = np.sqrt(reach), count if reach < np.inf else np.inf
     return result
+
+
+@kernel
+def basin_depth(U: Floats, F: Floats, other_U: Floats, other_F: Floats, radius: float) -> Floats:
+    """The largest lag behind each row among the others within `radius` that it dominates."""
+    places, distances, depths = transposed(other_U), np.empty(len(other_U)), np.zeros(len(U))
+    for i in range(len(U)):
+        squared_distances(U, i, places, distances)
+        for j in range(len(other_U)):
+            if distances[j] < radius * radius:
+                total = 0.0
+                for m in range(F.shape[1]):
+                    gap = other_F[j, m] - F[i, m]
+                    total += gap * gap if gap >= 0 else -np.inf
+                depths[i] = max(depths[i], total)
+        depths[i] = np.sqrt(depths[i] / F.shape[1])
+    return depths

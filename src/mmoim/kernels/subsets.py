@@ -4,7 +4,12 @@ import numpy as np
 
 from mmoim.arrays import Bools, Floats, Ints
 from mmoim.kernels.compiler import kernel
-from mmoim.kernels.distances import position_of_least, squared_distance, squared_distances, transposed
+from mmoim.kernels.distances import (
+    position_of_least,
+    squared_distance,
+    squared_distances,
+    transposed,
+)
 
 
 @kernel
@@ -62,8 +67,8 @@ def improve_medoids(
 ) -> None:
     """Swap each trial row into `chosen` if that lowers log IGDX + balance * log IGDF.
 
-    All rows are the reference of both, with (2, n) weights. This is FasterPAM (Schubert and Rousseeuw 2021)
-    in two spaces at once.
+    All rows are the reference of both, with (2, n) weights. This is the swap step of k-medoids,
+    in two spaces at once; one pass over the rows prices all the swaps of a trial.
     """
     n, k = len(X), len(chosen)
     spaces, columns = (X, F), (transposed(X), transposed(F))

@@ -48,7 +48,8 @@ def write_run_page(result: Result, path: Path) -> Path:
 
 
 def _section(title: str, table: Display) -> str:
-    return f'<section id="{title.lower()}"><h2>{title}</h2><div class="wide">{table.html()}</div></section>'
+    content = f'<h2>{title}</h2><div class="wide">{table.html()}</div>'
+    return f'<section id="{title.lower()}">{content}</section>'
 
 
 def _settings(result: Result) -> Display:

@@ -16,7 +16,9 @@ def headline(result: Result) -> str:
     sets = count(n_global, "global set")
     if n_local := len(result.sets) - n_global:
         sets += f" and {count(n_local, 'local set')}"
-    line = f"{count(len(result.X), 'solution')} in {sets if result.feasible else count(len(result.sets), 'group')}"
+    if not result.feasible:
+        sets = count(len(result.sets), "group")
+    line = f"{count(len(result.X), 'solution')} in {sets}"
     if n_stray := int((result.labels == 0).sum()):
         line += f" ({n_stray:,} stray)"
     if result.stop_reason != "given":

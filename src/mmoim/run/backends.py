@@ -64,7 +64,7 @@ class Backend:
         if not hasattr(executor, "submit"):
             raise TypeError(f"executor must be a concurrent.futures executor, got {executor!r}")
         if isinstance(executor, ThreadPoolExecutor) and not timeout:
-            self._submit = functools.partial(executor.submit, self._function)
+            self._submit = lambda argument: executor.submit(self._function, argument)
         else:
             self._submit = functools.partial(executor.submit, _apply, pack(self._function), timeout)
         self.width = getattr(executor, "_max_workers", 16)

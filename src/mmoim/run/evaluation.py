@@ -6,7 +6,7 @@ Workers import this module, so it must not import Numba.
 import functools
 import traceback
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,7 +63,7 @@ class Evaluator:
         self._singly = problem.one_at_a_time or timeout is not None
         self._backend = Backend(functools.partial(_attempt, problem), workers, executor, timeout)
 
-    def evaluate(self, X: Floats) -> Iterator[tuple[Ints, Floats | Failure]]:
+    def evaluate(self, X: Floats) -> Generator[tuple[Ints, Floats | Failure], None, None]:
         """Rows of X with their finite outputs, or one row with its failure, as they finish."""
         rows = np.arange(len(X))
         if self._singly:
@@ -82,7 +82,9 @@ class Evaluator:
                 good = np.isfinite(answer).all(axis=1)
                 if good.any():
                     yield job[good], answer[good]
-                failures = {i: Failure(non_finite_reason(answer[i])) for i in np.flatnonzero(~good)}
+                failures = {
+                    i: Failure(non_finite_reason(answer[i])) for i in np.flatnonzero(~good).tolist()
+                }
             elif len(job) == 1:
                 failures = {0: answer}
             elif answer.is_wrong_output:

@@ -25,7 +25,7 @@ class Initial:
     def valued(self) -> Bools:
         if self.outputs is None:
             return np.zeros(len(self.X), dtype=bool)
-        return np.isfinite(self.outputs).all(axis=1)
+        return np.asarray(np.isfinite(self.outputs).all(axis=1))
 
 
 def read_initial(problem: Problem, given: Any) -> Initial | None:

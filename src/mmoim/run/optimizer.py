@@ -58,7 +58,12 @@ class Optimizer:
         initial: Any = None,
     ) -> None:
         problem = as_problem(problem, bounds)
-        given = {"algorithm": algorithm, "budget": budget, "size": size, "seed": seed}
+        given: dict[str, Any] = {
+            "algorithm": algorithm,
+            "budget": budget,
+            "size": size,
+            "seed": seed,
+        }
         given |= {"tolerance": tolerance, "batch_size": batch_size}
         folder = None if directory is None else Path(directory)
         self._search = open_search(problem, given, read_initial(problem, initial), folder)

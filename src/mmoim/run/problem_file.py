@@ -79,9 +79,8 @@ def _variable(name: str, item: Any) -> Variable:
         kind = look_up("type", kind, ("real", "integer", "categorical"))
         needed = {"choices"} if kind == "categorical" else {"low", "high"}
         if table.keys() - ({"log"} if "low" in needed else set()) != needed:
-            raise ValueError(
-                f"a {kind} variable needs {' and '.join(sorted(needed, reverse=True))}, got {list(table)}"
-            )
+            wanted = " and ".join(sorted(needed, reverse=True))
+            raise ValueError(f"a {kind} variable needs {wanted}, got {list(table)}")
         if kind != "categorical":
             return (Real if kind == "real" else Integer)(**table)
         if any(not isinstance(choice, str | int | float) for choice in table["choices"]):

@@ -24,7 +24,7 @@ def open_search(
 ) -> Search:
     """A new search, or the one in `directory`, which is not touched unless it fits."""
     record = read_record(directory) if directory and RUN_FORMAT.path(directory).exists() else None
-    settings = resolve_settings(problem, given, record and record.settings)
+    settings = resolve_settings(problem, given, record.settings if record else None)
     check_affordable(initial, settings.budget)
     if directory is None:
         search = Search(problem, settings)
@@ -38,11 +38,9 @@ def open_search(
         if record and record.problem.n_obj:
             problem = problem.with_objectives(record.problem.n_obj)
         search, base = _take_up(problem, settings, record, initial)
-        ledger, stored = search.ledger, len(record.X) if record else 0
+        ledger, count = search.ledger, search.ledger.history.count
         journal.begin(problem, settings.to_json(), base)
         ledger.journal = journal
-        if (count := ledger.history.count) > stored:
-            journal.add(stored, ledger.history.X[stored:count], [False] * (count - stored))
         enter(ledger, initial)
         if ledger.history.count > count:
             journal.begin(problem, settings.to_json(), ledger.history.count)
@@ -97,12 +95,12 @@ def _take_up(
 
 
 def _replay(search: Search, record: Record) -> bool:
-    ledger, total = search.ledger, len(record.X)
+    ledger, total, batch_size = search.ledger, len(record.X), search.settings.batch_size
     while ledger.history.count < total:
         first = ledger.history.count
-        if ledger.n_finished < first or not len(search.ask(search.settings.batch_size)):
+        if ledger.n_finished < first or not len(search.ask(batch_size, total - first)):
             return False
-        rows = slice(first, min(ledger.history.count, total))
+        rows = slice(first, ledger.history.count)
         if record.given[rows].any() or not np.array_equal(ledger.history.X[rows], record.X[rows]):
             return False
         _finish(ledger, record, rows.start, rows.stop)

@@ -5,6 +5,7 @@ import dataclasses
 
 import numpy as np
 
+from mmoim import limits
 from mmoim.algorithms import Algorithm, Task
 from mmoim.arrays import Floats, Ints, distinct, no_ids
 from mmoim.problem import Problem
@@ -42,15 +43,15 @@ class Search:
         if self.algorithm:
             self.algorithm.task.budget = budget
 
-    def ask(self, n: int | None) -> Ints:
-        """The ids of up to n new points; if n is None, of the rest of a generation."""
+    def ask(self, n: int | None, most: int = limits.BUDGET) -> Ints:
+        """The ids of n new points or, if n is None, of the rest of a generation; at most `most`."""
         ledger, first = self.ledger, self.ledger.history.count
+        most = min(n or most, most, self.settings.budget - ledger.spent)
         while not self.end_reason():
             before = ledger.history.count
-            if before - first >= (n or 1) or (not len(self._X) and not self._propose()):
+            if before - first >= (most if n else 1) or (not len(self._X) and not self._propose()):
                 break
-            most = self.settings.budget - ledger.spent
-            ids = ledger.open(self._X, min(n - (before - first), most) if n else most, self._U)
+            ids = ledger.open(self._X, most - (before - first), self._U)
             self._X, self._U = self._X[len(ids) :], self._U[len(ids) :]
             self._generation.append(ids)
             self._stale = self._stale + 1 if ledger.history.count == before else 0

@@ -40,7 +40,8 @@ def write_documents(outcome: Outcome, directory: Path) -> Path:
         sections[stem] = (
             f'<p>{words}</p><img alt="{words}" src="data:image/png;base64,{picture.decode()}">'
         )
-    size = f"{len(outcome.algorithms)} algorithms, {len(outcome.problems)} problems, {len(outcome.seeds)} seeds"
+    size = f"{len(outcome.algorithms)} algorithms, {len(outcome.problems)} problems, "
+    size += f"{len(outcome.seeds)} seeds"
     links = " ".join(f'<a href="#{stem}">{stem}</a>' for stem in sections)
     body = [Display(size, notes=problems_met(outcome)).html(), f"<nav>{links}</nav>"]
     body += [

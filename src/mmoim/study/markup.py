@@ -17,7 +17,10 @@ _LATEX = {
     "[": "{[}",
     "*": "{*}",
 }
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lamda mu nu xi pi rho sigma tau phi chi psi omega"
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lamda mu nu xi pi rho sigma tau "
+    "phi chi psi omega"
+)
 
 
 def _cells(table: Display, escape: Callable[[str], str], stress: str) -> list[list[str]]:

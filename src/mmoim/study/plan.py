@@ -37,12 +37,7 @@ class Entry:
         if isinstance(self.algorithm, Algorithm) and (self.parameters or self.per_problem):
             raise ValueError("parameters go with an algorithm's name or class, not an instance")
         algorithm = get_algorithm(self.algorithm, self.parameters)
-        changed = self.parameters
-        if algorithm is self.algorithm:
-            kind = type(algorithm)
-            changed = {
-                k: v for k, v in plain_parameters(algorithm).items() if v != getattr(kind, k, None)
-            }
+        changed = _changed(algorithm) if algorithm is self.algorithm else self.parameters
         details = ", ".join(f"{key}={value}" for key, value in changed.items())
         default = f"{algorithm.label()} ({details})" if details else algorithm.label()
         object.__setattr__(self, "label", str(self.label or default))
@@ -195,6 +190,16 @@ class Study:
                 is_local = problem.has_local_sets and "tolerance" in algorithm.features
                 tolerance = self.local_tolerance if is_local else None
                 yield Cell(row, entry.label, problem, algorithm, size, budget, tolerance)
+
+
+def _changed(algorithm: Algorithm) -> dict[str, Any]:
+    """The parameters that differ from the defaults of the class, and are not in its label."""
+    return {
+        key: value
+        for key, value in plain_parameters(algorithm).items()
+        if value != getattr(type(algorithm), key, {})
+        and not (isinstance(value, str) and value.rpartition(":")[2] in algorithm.label())
+    }
 
 
 def _check_distinct(kind: str, items: Sequence[Any]) -> None:

@@ -9,7 +9,7 @@ SIGNIFICANCE = 0.05
 
 
 def rank_sum_mark(first: Floats, other: Floats) -> str:
-    """ "+" if `first` is significantly lower by the two-sided rank-sum test, "-" if higher, or "~"."""
+    """By the two-sided rank-sum test: + if `first` is significantly lower, - if higher, else ~."""
     test = mannwhitneyu(first, other, alternative="two-sided")
     if not test.pvalue < SIGNIFICANCE:
         return "~"

@@ -109,7 +109,7 @@ def comparison(outcome: Outcome, indicator: str, labels: list[str]) -> Display:
         ]
         rows.append(["+/~/-", "", *totals[1:]])
         notes.append(
-            f"Marks: {labels[0]} is better (+), alike (~) or worse (-), by the rank-sum test at 0.05."
+            f"Marks: {labels[0]} is better (+), alike (~) or worse (-); rank-sum test at 0.05."
         )
         ran = ~np.isnan(means).all(axis=0)
         complete = ~np.isnan(means[:, ran]).any(axis=1)
@@ -119,7 +119,8 @@ def comparison(outcome: Outcome, indicator: str, labels: list[str]) -> Display:
             notes.append(
                 f"Ranks are means over the {complete.sum()} problems that all columns have."
             )
-    title += f": mean (std) over {len(outcome.seeds)} seeds; {'lower' if sign > 0 else 'higher'} is better"
+    better = "lower" if sign > 0 else "higher"
+    title += f": mean (std) over {len(outcome.seeds)} seeds; {better} is better"
     return Display(title, ["problem", *labels], rows, notes, _best(means))
 
 

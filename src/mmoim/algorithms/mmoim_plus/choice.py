@@ -22,8 +22,11 @@ def choose(task: Task, front: Front, pool: Ints, heard: Ints, design: Design) ->
     lags, band = front.lag(ids), front.band(design.final_patience)
     good = front.wanted(ids, lags, band, np.union1d(front.recent, pool))
     # Among its peers alone, a stray's nearest points are those of the set that it missed.
-    good[good] = front.wanted(
-        ids[good], lags[good], band, np.union1d(ids[good][-_MOST_WITNESSES:], pool)
+    peers = np.union1d(ids[good][-_MOST_WITNESSES:], pool)
+    good[good] = front.wanted(ids[good], lags[good], band, peers)
+    survey, behind = ids[:: len(ids) // _MOST_WITNESSES + 1], good & (lags > design.tolerance)
+    good[behind] = front.is_prominent(ids[behind], lags[behind], survey) & front.wanted(
+        ids[behind], lags[behind], band, survey
     )
     if good.sum() > task.size:
         return _representatives(task, front, pool, ids[good], lags[good], design)

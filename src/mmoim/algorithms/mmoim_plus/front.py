@@ -7,10 +7,11 @@ import numpy as np
 from mmoim.algorithms.history import History
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.arrays import Bools, Floats, Ints, extent, no_ids
-from mmoim.kernels.lag import dominated_by, lag_behind, nearest_dominator
+from mmoim.kernels.lag import basin_depth, dominated_by, lag_behind, nearest_dominator
 from mmoim.kernels.subsets import thin
 
 _CAPACITY = 1000
+_TRACE = 1e-9
 _INFEASIBLE = 1e100  # times its violation, an infeasible point's lag: behind any feasible one
 
 
@@ -19,6 +20,7 @@ class Front:
         self._history, self._design, self._tolerance = history, design, tolerance
         self.ids = self.recent = no_ids()
         self._scale = np.ones(1)
+        self._far = design.radius * (len(history.space.free) / 2) ** 0.5
         self._count = 0
         self._past: list[tuple[int, Ints]] = []
 
@@ -27,7 +29,9 @@ class Front:
         if not len(ids):
             return
         self.recent = np.concatenate([self.recent, ids])[-self._design.memory :]
-        F = self._history.F.take(np.concatenate([self.ids, ids]), axis=0)
+        if not len(self.ids):
+            self._scale = extent(self._history.F[ids])
+        F = self.scaled(np.concatenate([self.ids, ids]))
         old, new = F[: len(self.ids)], F[len(self.ids) :]
         is_best = ~dominated_by(new, F)
         self.ids = np.concatenate([self.ids[~dominated_by(old, new[is_best])], ids[is_best]])
@@ -39,7 +43,7 @@ class Front:
             self._scale = np.where(
                 self._scale > 0, self._scale, extent(self._history.F[self.recent])
             )
-        self._values = F / self._scale
+        self._values = self.scaled(self.ids)
         self._count += len(ids)
         if not self._past or self._count > 1.05 * self._past[-1][0]:
             self._past.append((self._count, self.ids[:: len(self.ids) // 30 + 1]))
@@ -55,8 +59,12 @@ class Front:
         return max(self._tolerance, float(self.lag(self._past[max(then - 1, 0)][1]).mean()))
 
     def scaled(self, ids: Ints) -> Floats:
-        """Objectives in units of the front's extent."""
-        return self._history.F.take(ids, axis=0) / self._scale
+        """Objectives in units of the front's extent.
+
+        Each has a trace of the others, so that winning by a rounding error saves no poor point.
+        """
+        F = self._history.F.take(ids, axis=0) / self._scale
+        return F + _TRACE * np.einsum("nm->n", F)[:, np.newaxis]
 
     def lag(self, ids: Ints, *, roughly: bool = False) -> Floats:
         """How far behind the front each point lies, as a share of its extent."""
@@ -72,12 +80,22 @@ class Front:
         wanted = lags <= band
         doubtful = wanted & (lags > 0)
         ids, witnesses = ids[doubtful], witnesses[history.violation[witnesses] == 0]
-        points = (A.take(rows, axis=0) for rows in (ids, witnesses) for A in (history.U, history.F))
-        distance, nearer = nearest_dominator(*points).T
+        distance, nearer = nearest_dominator(*self._points(ids), *self._points(witnesses)).T
         # Sets that are nearly as good may lie close together. One that is still catching up must
         # be far from anything better, on the scale that distances have in so many variables.
         n_free, lags = len(history.space.free), lags[doubtful]
-        near, far = np.minimum(design.radius, 5 * lags), design.radius * np.sqrt(n_free / 2)
-        is_alone = distance >= np.where(lags > self._tolerance, far, near)
+        near = np.minimum(design.radius, 5 * lags)
+        is_alone = distance >= np.where(lags > self._tolerance, self._far, near)
         wanted[doubtful] = is_alone & (nearer >= design.neighbours + n_free)
         return wanted
+
+    def is_prominent(self, ids: Ints, lags: Floats, witnesses: Ints) -> Bools:
+        """Which points lie in a basin of some depth beside their lag.
+
+        A dent in a plateau, or the foot of a slope at a bound, is locally optimal but no design.
+        """
+        depths = basin_depth(*self._points(ids), *self._points(witnesses), self._far)
+        return depths >= self._design.prominence * lags
+
+    def _points(self, ids: Ints) -> tuple[Floats, Floats]:
+        return self._history.U.take(ids, axis=0), self.scaled(ids)

@@ -1,0 +1,62 @@
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+BOX = [(-2, 2), (-2, 2)]
+
+needs_official_data = pytest.mark.skipif(
+    not (SHARED / "suites").is_dir(), reason="the official data is not in ../shared/suites"
+)
+
+
+def make_twins():
+    """Two Pareto sets: x1 in [0, 1] at x2 = -1 and 1. A closure, so workers need no import."""
+    return lambda x: (x[0] ** 2 + (abs(x[1]) - 1) ** 2, (x[0] - 1) ** 2 + (abs(x[1]) - 1) ** 2)
+
+
+twins = make_twins()
+
+
+class Counted:
+    def __init__(self, function=twins):
+        self.function, self.points = function, []
+
+    def __call__(self, x):
+        self.points.append(tuple(x.values() if isinstance(x, dict) else x))
+        return self.function(x)
+
+
+def assert_same(a, b):
+    np.testing.assert_array_equal(a.X, b.X)
+    np.testing.assert_array_equal(a.F, b.F)
+    assert (a.n_evals, a.n_failed) == (b.n_evals, b.n_failed)
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "mmoim", *map(str, arguments)]
+
+
+def cli(*arguments, cwd=None):
+    return subprocess.run(command(*arguments), cwd=cwd, capture_output=True, text=True, timeout=280)
+
+
+def wait_for(condition, seconds=200):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def is_alive(pid):
+    import psutil
+
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
