@@ -21,6 +21,15 @@ def test_sorting_is_stable():
     for seed in SEEDS:
         scores = plain.points(seed, 1)[:, 0].copy()
         assert_array_equal(descending(scores), np.argsort(-scores, kind="stable"))
+    spread = np.random.default_rng(0).normal(size=3000)
+    for scores in (
+        spread,
+        spread.round(1),
+        np.r_[spread, 1e9],
+        np.r_[spread, np.inf],
+        1e-320 * spread,
+    ):
+        assert_array_equal(descending(scores), np.argsort(-scores, kind="stable"))
 
 
 def test_ranks_match_peeling_and_moocore():

@@ -41,6 +41,23 @@ def test_tolerance_admits_a_local_set():
     assert [a.set for a in result.alternatives()] == [1, 2]
 
 
+def test_tolerance_admits_a_slightly_worse_category_or_interval():
+    loss = {"best": 0, "near": 0.1, "far": 0.6}
+    problem = mmoim.Problem(
+        lambda d: np.array([d["x"], 1 - d["x"]]) + loss[d["kind"]],
+        variables={"x": (0, 1), "kind": mmoim.Categorical(list(loss))},
+    )
+    sets = mmoim.minimize(problem, tolerance=0.2, budget=2000, size=60, seed=1).sets
+    assert [(s.ranges["kind"], round(s.lag, 2)) for s in sets] == [(("best",), 0), (("near",), 0.1)]
+
+    def wells(x):
+        a, b = (np.array([(x[0] - c) ** 2, (x[0] - c - 1) ** 2]) for c in (1, 6))
+        return a if x[0] < 4 else b + 0.1
+
+    sets = mmoim.minimize(wells, [(0, 8)], tolerance=0.2, budget=2000, size=60, seed=1).sets
+    assert [s.ranges["x1"] for s in sets] == [pytest.approx((c, c + 1), abs=0.1) for c in (1, 6)]
+
+
 @pytest.mark.parametrize("width", [2, 10])
 def test_uneven_sets_among_strays(width):
     X, F = segments([0.1, 0.5, 0.9], [300, 40, 12], width)

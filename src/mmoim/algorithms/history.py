@@ -17,8 +17,9 @@ class History:
         violation: 0 where feasible, inf where the evaluation failed, NaN while it is awaited.
     """
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, expected: int = 0) -> None:
         self.space = space
+        self._first_capacity = min(expected, 2**14)
         self.count = 0
         self.X = np.empty((0, len(space.names)))
         self.U = np.empty((0, space.width))
@@ -45,7 +46,7 @@ class History:
     def _reserve(self, rows: int) -> None:
         if rows <= len(self.X):
             return
-        capacity = max(2 * len(self.X), rows, 1024)
+        capacity = max(2 * len(self.X), rows, self._first_capacity)
         self.X, self.U, self.F = (grown(A, capacity) for A in (self.X, self.U, self.F))
         self.violation = grown(self.violation, capacity)
         self.violation[self.count :] = np.nan

@@ -102,9 +102,8 @@ def _join_pieces(
             if gap > longest_gap or not is_gradual(space, X, a[np.newaxis], b[np.newaxis])[0]:
                 continue
             is_end_to_end = np.median(gaps) > 1.5 * gap and np.linalg.norm(F[a] - F[b]) < 0.15
-            if gap <= max((5 if is_end_to_end else 1.5) * typical, 0.02) or _continues(
-                U, F, large, small, a, b
-            ):
+            is_close = gap <= max((5 if is_end_to_end else 1.5) * typical, 0.02)
+            if is_close or (gap <= 20 * typical and _continues(U, F, large, small, a, b)):
                 pairs.append((labels[a], labels[b]))
     return _components(len(sizes), *np.array(pairs, dtype=np.int64).reshape(-1, 2).T)[labels]
 
@@ -113,7 +112,7 @@ def _continues(U: Floats, F: Floats, large: Ints, small: Ints, a: int, b: int) -
     """Whether the small piece takes up the front where the large one, at a, leaves it to b."""
     leap = float(np.linalg.norm(F[a] - F[b]))
     apart, beyond = KDTree(F[large]).query(F[small])[0], np.median(lag_behind(-F[small], -F[large]))
-    is_next_on_front = leap <= 2 * apart.min() + 0.05
+    is_next_on_front = leap <= min(2 * apart.min() + 0.05, 0.3)
     offers_more = beyond > 0 and np.median(apart) > max(0.5 * leap, 0.005)
     length = np.linalg.norm(np.ptp(U[large], axis=0)) + np.linalg.norm(np.ptp(U[small], axis=0))
     rise = np.linalg.norm(np.ptp(F[large], axis=0)) + np.linalg.norm(np.ptp(F[small], axis=0))

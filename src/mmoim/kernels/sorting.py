@@ -1,4 +1,4 @@
-"""Stable sorting. Numba's own is slow to compile, and slow on the short arrays met here."""
+"""Stable sorting. Numba's own is slow to compile, and slow on the arrays met here."""
 
 import numpy as np
 
@@ -6,11 +6,53 @@ from mmoim.arrays import Floats, Ints
 from mmoim.kernels.compiler import ZERO, kernel
 
 _RUN = 8
+_LEAST_FOR_RADIX = 32
 
 
 @kernel
 def sort_by_column(A: Floats, column: int, rows: Ints) -> Ints:
-    """`rows` in ascending order of A[row, column]; ties keep their order."""
+    """`rows` in ascending order of A[row, column]; ties keep their order.
+
+    A radix sort on 16 bits of the range leaves little for an insertion sort to finish. Where it
+    leaves much, and for few rows, a merge sort does the work.
+    """
+    n = len(rows)
+    low, high = np.inf, -np.inf
+    for row in rows:
+        low, high = min(low, A[row, column]), max(high, A[row, column])
+    scale = 65535 / (high - low)
+    if n < _LEAST_FOR_RADIX or not 0 < scale < np.inf:
+        return _merge_sort(A, column, rows)
+    codes, order, spare = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    starts = np.zeros((2, 257), np.int64)
+    for i in range(n):
+        code = int((A[rows[i], column] - low) * scale)
+        codes[i] = rows[i] << 16 | code
+        starts[0, (code & 255) + 1] += 1
+        starts[1, (code >> 8) + 1] += 1
+    for digit in range(256):
+        starts[0, digit + 1] += starts[0, digit]
+        starts[1, digit + 1] += starts[1, digit]
+    for code in codes:
+        spare[starts[0, code & 255]] = code
+        starts[0, code & 255] += 1
+    for code in spare:
+        order[starts[1, code >> 8 & 255]] = code >> 16
+        starts[1, code >> 8 & 255] += 1
+    moves = 0
+    for i in range(1, n):
+        row, j = order[i], i
+        while j > 0 and A[order[j - 1], column] > A[row, column]:
+            order[j] = order[j - 1]
+            j -= 1
+        order[j], moves = row, moves + i - j
+        if moves > 8 * n:
+            return _merge_sort(A, column, rows)
+    return order
+
+
+@kernel
+def _merge_sort(A: Floats, column: int, rows: Ints) -> Ints:
     n = len(rows)
     order, keys = np.empty(n, np.int64), np.empty(n)
     for i in range(n):

@@ -100,7 +100,7 @@ def _sets(result: Result, parallel: bool) -> Figure:
     figure = _NotebookFigure(
         figsize=(sum(widths) + 1.3 * legend_columns, 4.8), layout="constrained"
     )
-    grid = figure.add_gridspec(1, 2, width_ratios=widths)
+    grid = figure.add_gridspec(1, 2, width_ratios=widths, wspace=0.06)
     for place, view in enumerate(views):
         if len(view.names) > 3 or (parallel and len(view.names) > 1):
             axes = figure.add_subplot(grid[place])
@@ -175,6 +175,10 @@ def _parallel(axes: Any, view: _View, result: Result) -> None:
     order = np.random.default_rng(0).permutation(len(heights))[:2000]  # no set hides the others
     lines = np.stack(np.broadcast_arrays(places, heights[order]), axis=2)
     colours = [colour(number) for number in result.labels[order].tolist()]
+    if view.reference is not None:
+        true = (view.reference[:: len(view.reference) // 1000 + 1] - limits[0]) / extent(limits)
+        behind = np.stack(np.broadcast_arrays(places, true), axis=2)
+        axes.add_collection(LineCollection(list(behind), colors=REFERENCE, linewidths=4))
     axes.add_collection(LineCollection(list(lines), colors=colours, linewidths=0.8, alpha=0.5))
     axes.vlines(places, 0, 1, color="#444444", linewidth=0.8)
     for j, variable in enumerate(view.variables):

@@ -27,14 +27,15 @@ _SYMBOLS = {
     "x": "x",
 }
 _MOST_REASONS = 20
+_SETS_CAPTION = "How much of the best front each set offers, and its range in each variable."
 
 
 def write_run_page(result: Result, path: Path) -> Path:
     parts = [Display(f"{headline(result)}. {result.message}").html()]
     if len(result.X):
-        sets = summary(result)
+        sets = summary(result, in_full=True)
         parts.append(asset("run.html"))
-        parts.append(_section("Sets", Display("", sets.header, sets.rows, sets.notes)))
+        parts.append(_section("Sets", Display(_SETS_CAPTION, sets.header, sets.rows)))
     if result.n_evals and len(result.X):
         parts.append('<section><h2>Progress</h2><div id="progress"></div></section>')
     if result.settings:

@@ -51,12 +51,13 @@ def span(values: tuple[object, ...], is_categorical: bool = False) -> str:
     return short(low) if low == high else f"{short(low)} to {short(high)}"
 
 
-def summary(result: Result) -> Display:
+def summary(result: Result, *, in_full: bool = False) -> Display:
+    """The headline and the table of sets; unless `in_full`, only as much as fits a terminal."""
     problem = result.problem
     title = f"{problem.name}: {headline(result)}" if problem.name else headline(result)
     if result.stop_reason not in ("budget", "given") or not result.feasible:
         title += f"\n{result.message}"
-    shown = sorted(telling_variables(result)[:MOST_COLUMNS])
+    shown = sorted(telling_variables(result)[: None if in_full else MOST_COLUMNS])
     names = [problem.space.names[j] for j in shown]
     rows = [
         [
@@ -69,9 +70,12 @@ def summary(result: Result) -> Display:
                 for j, n in zip(shown, names, strict=True)
             ),
         ]
-        for s in result.sets[:MOST_ROWS]
+        for s in result.sets[: None if in_full else MOST_ROWS]
     ]
-    header = ["set", "standing", "points", "front", *names]
+    header = ["set", "standing", "points", "of front", *names]
     return Display(
-        title, header, rows, left_out(len(result.sets), "set", problem.n_var) if rows else []
+        title,
+        header,
+        rows,
+        left_out(len(result.sets), "set", problem.n_var) if rows and not in_full else [],
     )

@@ -19,9 +19,9 @@ LONGEST_REASON = 2000
 class Ledger:
     """Fills the history, and the journal if there is one. The journal is always written first."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, budget: int) -> None:
         self.problem = problem
-        self.history = History(problem.space)
+        self.history = History(problem.space, budget)
         self.journal: Journal | None = None
         self.errors: dict[int, str] = {}
         self.given: set[int] = set()

@@ -22,7 +22,7 @@ _STALE_BEFORE_STOP = 1000
 class Search:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.settings = settings
-        self.ledger = Ledger(problem)
+        self.ledger = Ledger(problem, settings.budget)
         self.is_asynchronous = "asynchronous" in settings.algorithm.features
         self.algorithm: Algorithm | None = None
         self._X = self._U = np.empty((0, 0))  # proposals that are not handed out yet

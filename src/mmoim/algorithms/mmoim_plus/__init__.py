@@ -66,7 +66,7 @@ class MMOIMPlus(Algorithm):
         ids = np.concatenate([self.pool, newcomers])
         lags = front.lag(ids)
         band = front.band(design.pool_patience)
-        older = self.pool[self.pool < front.recent[:1].sum()]
+        older = self.pool[self.pool < (front.recent.min() if len(front.recent) else 0)]
         kept = front.wanted(ids, lags, band, np.concatenate([front.recent, older]))
         if kept.sum() > self.capacity:
             places = np.hstack(

@@ -125,13 +125,13 @@
   function showAlternatives() {
     const rows = state.alternatives;
     const spreads = new Map(variables.map((variable) => [variable, rows.length ? spread(variable, rows) : 0]));
-    const differing = variables.filter((v) => spreads.get(v) >= 0.05).sort((a, b) => spreads.get(b) - spreads.get(a));
+    const differing = variables.filter((v) => spreads.get(v) >= 0.05).sort((a, b) => spreads.get(b) - spreads.get(a)).slice(0, 3);
     const tradeOff = objectives.map((objective) => `${objective.name} = ${shown(objective, state.picked)}`).join(", ");
     const count = rows.length === 1 ? "1 design" : `${rows.length} designs`;
     $("choice").textContent =
       `${state.isSuggested ? "Suggested compromise" : "Chosen trade-off"}: ${tradeOff}. ` +
       (rows.length ? count : "No design within the filters offers it") +
-      (differing.length ? `, differing most in ${differing.slice(0, 3).map((v) => v.name).join(", ")}.` : ".");
+      (differing.length ? `, differing most in ${differing.map((v) => v.name).join(", ")} (shaded).` : ".");
     const columns = [...objectives, ...variables, ...constraints];
     const cell = (tag, column, text) => element(tag, { className: differing.includes(column) ? "differs" : "" }, text);
     const head = element("tr", {}, element("th", {}, "set"), element("th", {}, "standing"), ...columns.map((c) => cell("th", c, title(c))));
