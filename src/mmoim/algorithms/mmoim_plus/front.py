@@ -94,11 +94,12 @@ class Front:
 
         A dent in a plateau, or the foot of a slope at a bound, is locally optimal but no design.
         """
-        if not self._history.space.is_continuous:  # a discrete choice needs no basin to matter
+        space, n_obj = self._history.space, self._history.F.shape[1]
+        # A discrete choice needs no basin, and a set with as many dimensions as the space has none.
+        if not space.is_continuous or space.width < n_obj:
             return np.ones(len(ids), dtype=bool)
         depths = basin_depth(*self._points(ids), *self._points(witnesses), self._far)
-        # Where a set fills its surroundings there is no slope to measure.
-        return (depths == 0) | (depths >= self._design.prominence * lags)
+        return depths >= self._design.prominence * lags
 
     def _points(self, ids: Ints) -> tuple[Floats, Floats]:
         return self._history.U.take(ids, axis=0), self.scaled(ids)
