@@ -143,7 +143,7 @@ def test_mixed_variables_keep_their_names_units_and_signs(algorithm):
 @GENERAL
 def test_a_small_discrete_space_ends_when_it_is_exhausted(algorithm):
     function = Counted(lambda d: (abs(d["a"]), -abs(d["a"]) + (d["b"] == "z")))
-    variables = {"a": Integer(-20, 20), "b": Categorical("x y z".split()), "c": (1, 1)}
+    variables = {"a": Integer(-20, 20), "b": Categorical(["x", "y", "z"]), "c": (1, 1)}
     result = mmoim.minimize(Problem(function, variables=variables), algorithm=algorithm, seed=1)
     assert result.stop_reason == "exhausted"
     assert result.n_evals == len(function.points) == len(set(function.points)) == 123

@@ -1,0 +1,72 @@
+import re
+import runpy
+
+import moocore
+import numpy as np
+import pytest
+from helpers import ROOT, cli
+
+import mmoim
+from mmoim.study import read_study
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    assert runpy.run_path("page.py", run_name="__main__").keys() & {"result", "outcome"}
+
+
+def test_the_study_file_is_valid(tmp_path):
+    (tmp_path / "my.toml").write_text(*blocks(ROOT / "docs" / "studies.md", "toml"))
+    assert len(list(read_study(tmp_path / "my.toml").cells())) == 9
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for path, _, anchor in re.findall(
+        r"\]\(([^)#]*)(#([^)]+))?\)", page.read_text(encoding="utf-8")
+    ):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [title.lower().replace(" ", "-") for title in titles]
+
+
+@pytest.mark.parametrize(
+    ("name", "least", "known"),
+    [("location_map", 3, 3), ("gear_train", 36, 56), ("pooling", 6, 6), ("wine_features", 9, 11)],
+)
+def test_an_example_finds_its_known_answer(name, least, known, capsys):
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    found, total = re.findall(r": (\d+) of (\d+)", capsys.readouterr().out)[-1]
+    assert int(found) >= least and int(total) == known
+
+
+def test_the_known_answers_of_the_map_and_of_pooling():
+    home = runpy.run_path(str(ROOT / "examples" / "location_map.py"))
+    assert [len(region) for region in home["known_answer"]()] == [33, 1735, 111]
+    assert home["problem"].evaluate([45, 25]) == pytest.approx([5, 7.071068, 12.806248, 52.84411])
+
+    pooling = runpy.run_path(str(ROOT / "examples" / "pooling.py"))
+    problem, grid = pooling["problem"], np.indices((601, 601, 4)).reshape(3, -1).T / [4, 4, 1]
+    outputs = problem.outputs(grid)
+    feasible = problem.violation(outputs[:, 2:]) == 0
+    assert feasible.reshape(-1, 4).any(axis=1).sum() == 135_814
+    best = grid[feasible][moocore.is_nondominated(outputs[feasible, :2].round(9), keep_weakly=True)]
+    assert pooling["score"](best, pooling["known_answer"]()) == 6
+
+
+def test_the_external_example(tmp_path):
+    assert (
+        cli("run", ROOT / "examples" / "external" / "problem.toml", "--out", tmp_path).returncode
+        == 0
+    )
+    assert sorted(np.sign(s.X[:, 1].mean()) for s in mmoim.load(tmp_path).sets) == [-1, 1]
