@@ -152,7 +152,8 @@ def test_an_external_command(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     (tmp_path / "problem.toml").write_text(
         'command = ["{python}", "-S", "program.py", "{here}"]\nobjectives = ["a", "b"]\n'
-        '[variables]\nx = { type = "integer", low = 0, high = 5 }\nword = { choices = ["$(touch owned); `a`"] }\n'
+        '[variables]\nx = { type = "integer", low = 0, high = 5 }\n'
+        'word = { choices = ["$(touch owned); `a`"] }\n'
     )
     ended = cli("run", tmp_path / "problem.toml", "--workers", 2, "--timeout", 3, "--json")
     assert json.loads(ended.stdout)["stop_reason"] == "exhausted"

@@ -20,7 +20,8 @@ def f(x):
         log.write(f"{os.getpid()} {x.tolist()}\\n")
     time.sleep(0.004)
     return (x[0] ** 2 + (abs(x[1]) - 1) ** 2, (x[0] - 1) ** 2 + (abs(x[1]) - 1) ** 2)
-result = mmoim.minimize(f, [(-2, 2)] * 2, budget=900, seed=2, directory="run", workers=int(sys.argv[1]))
+workers = int(sys.argv[1])
+result = mmoim.minimize(f, [(-2, 2)] * 2, budget=900, seed=2, directory="run", workers=workers)
 print(result.stop_reason)
 """
 

@@ -19,7 +19,11 @@ from mmoim.study.tables import all_tables
 
 TOML = """
 problems = ["MMF1", "SYM_PART_simple", { name = "MMF14", n_var = 4 }]
-algorithms = ["mmoim", "de-rlfr", { name = "mmoim", label = "no_PCA & 100% ~α|", parameters = { manifold = false } }]
+algorithms = [
+    "mmoim",
+    "de-rlfr",
+    { name = "mmoim", label = "no_PCA & 100% ~α|", parameters = { manifold = false } },
+]
 seeds = 12
 size = 40
 budget = 2000
@@ -214,7 +218,7 @@ def test_the_published_figures_are_those_of_the_sources():
         ('"de-rlfr"', '"mmoim"', "'mmoim' is in the study twice"),
         ('"MMF1"', '"MMF77"', "unknown problem"),
         ("12", "0", "seeds must be at least 1"),
-        ("size = 40", "size = ", "not valid TOML.*line 5"),
+        ("size = 40", "size = ", "not valid TOML.*line 9"),
     ],
 )
 def test_mistakes_in_a_study_file(tmp_path, old, new, message):

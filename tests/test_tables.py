@@ -1,4 +1,5 @@
 import csv
+import unicodedata
 
 import numpy as np
 import pytest
@@ -25,6 +26,7 @@ SAME = {
         name: CLEAN.encode(name)
         for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman", "cp850")
     },
+    "decomposed accents": unicodedata.normalize("NFD", CLEAN),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "semicolons": CLEAN.replace(",", ";"),
@@ -39,9 +41,9 @@ SAME = {
     "empty rows": CLEAN.replace("\n", "\n\n,,,,\n"),
     "trailing commas": CLEAN.replace("\n", ",,\n"),
     "letter case": CLEAN.replace("wall depth", "WALL_DEPTH").replace("oak", "Oak"),
-    "column order": "mass,kind,note,cost,wall depth,Größe\n2,Café,hi,1.5,1200,0.5\n4e-05,oak,,3,0.001,-1.25",
+    "column order": "".join(",".join(r.split(",")[::-1]) + ",note\n" for r in CLEAN.splitlines()),
     "numpy header": "# " + CLEAN,
-    "pandas index": ",Größe,wall depth,kind,cost,mass\n0,0.5,1200,Café,1.5,2\n1,-1.25,0.001,oak,3,4e-05",
+    "pandas index": "," + CLEAN.replace("\n0.5", "\n0,0.5").replace("\n-", "\n1,-"),
     "no header": BODY,
 }
 
@@ -74,6 +76,7 @@ def test_a_cyrillic_code_page_is_found_from_the_names(tmp_path):
         (CLEAN.replace(",3,4e-05", ""), "line 3: 3 values"),
         (CLEAN.replace("0.001", "12 mm"), "line 3: '12 mm' is not a plain number"),
         (BODY.replace("0.5,1200,Café", "a,b,c"), "line 1: 'a' is not a plain number"),
+        (CLEAN.replace("-1.25", "#DIV/0!"), "line 3: '#DIV/0!' is not a plain number"),
         (CLEAN.replace("0.001", ""), "line 3: wall depth is missing"),
         (CLEAN.replace("1200", "2500"), "line 2: wall depth = 2500.0 is not within"),
         (CLEAN.replace("oak", "elm"), "line 3: 'elm' is not one of"),

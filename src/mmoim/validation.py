@@ -4,6 +4,7 @@ import difflib
 import functools
 import inspect
 import math
+import unicodedata
 from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
@@ -18,7 +19,9 @@ T = TypeVar("T")
 
 def fold(name: str) -> str:
     """A name without its letter case and separators."""
-    return "".join(letter for letter in name.casefold() if letter not in "-_ ")
+    return "".join(
+        letter for letter in unicodedata.normalize("NFC", name).casefold() if letter not in "-_ "
+    )
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """The kinds of variable. In arrays every value is a float; a category is its index."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -89,12 +90,16 @@ class Categorical:
         for same in (
             lambda choice: str(choice) == str(value),
             lambda choice: choice == value,
-            lambda choice: str(choice).strip().casefold() == str(value).strip().casefold(),
+            lambda choice: _loosely(choice) == _loosely(value),
         ):
             matches = [i for i, choice in enumerate(self.choices) if same(choice)]
             if len(matches) == 1:
                 return matches[0]
         raise ValueError(f"{value!r} is not one of {list(self.choices)}")
+
+
+def _loosely(value: object) -> str:
+    return unicodedata.normalize("NFC", str(value)).strip().casefold()
 
 
 Variable: TypeAlias = Real | Integer | Categorical

@@ -18,6 +18,7 @@ from mmoim.validation import fold
 _DIGITS = r"(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?"
 _NUMBER = re.compile(rf"[-+]?({_DIGITS}|inf|infinity|nan)", re.IGNORECASE | re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 _LINES_TO_SNIFF = 60
 
@@ -146,43 +147,35 @@ class _Layout:
         return max("\t; ,|", key=explained)
 
     def table(self, path: Path, rows: list[Row], delimiter: str) -> Table:
-        is_note = [
-            row.cells[0].startswith(("#", "%")) and not self._is_value(row.cells[0]) for row in rows
-        ]
+        start = next((i for i, row in enumerate(rows) if self._is_data(row)), len(rows))
         counts = [self._name_count(row) for row in rows[:_LINES_TO_SNIFF]]
-        start = next(
-            (i for i, row in enumerate(rows) if not is_note[i] and self._is_data(row)), len(rows)
-        )
         if any(counts):
             # Of equally good rows, the header is the last before the data; a title may quote names.
             best = [i for i, count in enumerate(counts) if count == max(counts)]
             start = max([i for i in best if i < start] or best[:1]) + 1
-        body = [row for row, note in zip(rows[start:], is_note[start:], strict=True) if not note]
+        body = [row for row in rows[start:] if not self._is_note(row)]
         if not body:
             raise ValueError(f"{path} holds no rows of numbers")
         header = rows[start - 1] if start else None
         if header and not any(counts):
-            labels = [cell for cell in header.cells if cell]
-            if (
-                any(map(self._is_value, labels))
-                and len(labels) >= _width(body[0]) > 1
-                and delimiter != " "
-            ):
-                body.insert(0, header)  # a damaged first row, not a title: let it be reported
-            if (
-                is_note[start - 1]
-                or body[0] is header
-                or len(labels) < max(_width(body[0]) - 1, 2)
-                or (delimiter == " " and len(labels) != _width(body[0]))
-            ):
+            labels, width = [cell for cell in header.cells if cell], _width(body[0])
+            fits = len(labels) == width if delimiter == " " else len(labels) >= max(width - 1, 2)
+            if self._is_note(header) or not fits:  # a title
                 header = None
+            elif any(map(self._is_value, labels)):  # a damaged first row, which must be reported
+                header, body = None, [header, *body]
         if header and delimiter == " " and header.cells[0] in ("#", "%"):
             header = Row(header.line, header.cells[1:])
         return _rectangular(Table(path, header, body, delimiter))
 
+    def _is_note(self, row: Row) -> bool:
+        first = row.cells[0]
+        is_cell = self._is_value(first) or _SPREADSHEET_ERROR.fullmatch(first)
+        return first.startswith(("#", "%")) and not is_cell
+
     def _is_data(self, row: Row) -> bool:
         filled = [cell for cell in row.cells if cell]
-        return 2 * sum(map(self._is_value, filled)) > len(filled)
+        return not self._is_note(row) and 2 * sum(map(self._is_value, filled)) > len(filled)
 
 
 def uncommented(cell: str) -> str:

@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from mmoim.arrays import Floats
@@ -45,6 +46,8 @@ def new_axes(figure: Any, place: tuple[Any, ...], names: list[str]) -> Any:
 
 
 def scatter(axes: Any, points: Floats, **style: Any) -> Any:
+    if points.shape[1] == 1:
+        points = np.column_stack([points, np.zeros(len(points))])
     extra = {"depthshade": False} if points.shape[1] == 3 else {}
     return axes.scatter(*points.T, **{"linewidths": 0, **extra, **style})
 

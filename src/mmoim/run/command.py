@@ -102,7 +102,10 @@ def _read_answer(folder: Path) -> Any:
     """output.json if there is one; else standard output, or its end after any log lines."""
     source = folder / OUTPUT if (folder / OUTPUT).exists() else folder / STDOUT
     data = source.read_bytes()
-    text = data.decode(json.detect_encoding(data), errors="replace").strip()
+    try:
+        text = data.decode(json.detect_encoding(data)).strip()
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace").strip()
     starts = [0, *(match.start() for match in re.finditer(r"^[\[{]", text, re.MULTILINE))]
     for start in [0, *reversed(starts[-20:])]:
         with contextlib.suppress(ValueError, RecursionError):

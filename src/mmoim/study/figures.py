@@ -22,7 +22,7 @@ def all_figures(outcome: Outcome) -> Iterator[tuple[str, str, Figure]]:
             "Hypervolume over the seeds; higher is better",
             _boxes(outcome, labels),
         )
-        for problem in outcome._layout["pictures"]:
+        for problem in outcome.layout["pictures"]:
             stem = "".join(c if c.isalnum() else "_" for c in problem)
             caption = f"{problem}: the run of median IGDX, on the true Pareto sets in grey"
             yield f"{prefix}solutions-{stem}", caption, _solutions(outcome, problem, labels)
@@ -78,13 +78,17 @@ def _boxes(outcome: Outcome, labels: list[str]) -> Figure:
 
 def _solutions(outcome: Outcome, problem: str, labels: list[str]) -> Figure:
     name, n_var, n_obj = outcome.settings(problem, labels[0])["problem"]
-    benchmark = get_problem(name, n_var=n_var, n_obj=n_obj)
+    try:
+        true_set = get_problem(name, n_var=n_var, n_obj=n_obj).pareto_set()
+    except ValueError:  # a user's own benchmark, of which the directory knows only the name
+        true_set = np.empty((0, n_var))
+    names = [f"x{j + 1}" for j in range(min(n_var, 3))]
     columns = min(len(labels), 4)
     rows = math.ceil(len(labels) / columns)
     figure = Figure(figsize=(3.6 * columns, 3.4 * rows), layout="constrained")
     for j, label in enumerate(labels):
-        axes = new_axes(figure, (rows, columns, j + 1), benchmark.space.names[:3])
-        scatter(axes, benchmark.pareto_set()[:, :3], color=REFERENCE, s=22)
+        axes = new_axes(figure, (rows, columns, j + 1), names)
+        scatter(axes, true_set[:, :3], color=REFERENCE, s=22)
         runs = outcome.runs(problem, label)
         title = label
         if runs:

@@ -28,7 +28,7 @@ class Outcome:
     def __init__(
         self, directory: Path, layout: dict[str, Any], runs: dict[tuple[str, int], dict[str, Any]]
     ) -> None:
-        self.directory, self._layout, self._runs = directory, layout, runs
+        self.directory, self.layout, self._runs = directory, layout, runs
         self.name: str = layout["name"]
         self.seeds: list[int] = layout["seeds"]
         cells = layout["cells"]

@@ -25,7 +25,7 @@ ABSENT = "n/a"
 
 def groups(outcome: Outcome) -> dict[str, list[str]]:
     """The sets of columns that are shown together, by the prefix of their files."""
-    given = outcome._layout["groups"]
+    given = outcome.layout["groups"]
     prefixes = (
         f"{i}-{re.sub(r'[^A-Za-z0-9_]+', '-', title)[:40]}-" for i, title in enumerate(given, 1)
     )
@@ -34,7 +34,7 @@ def groups(outcome: Outcome) -> dict[str, list[str]]:
 
 def all_tables(outcome: Outcome) -> Iterator[tuple[str, Display]]:
     """Each table with the stem of its file name."""
-    source = outcome._layout["published"]
+    source = outcome.layout["published"]
     for prefix, labels in groups(outcome).items():
         for indicator in KINDS:
             if indicator != "papers_hv" or source == "zhang2021":
@@ -49,7 +49,7 @@ def all_tables(outcome: Outcome) -> Iterator[tuple[str, Display]]:
 
 def headline_tables(outcome: Outcome) -> list[Display]:
     """What a terminal shows: the comparisons, how they stand to published figures, and mishaps."""
-    source = outcome._layout["published"]
+    source = outcome.layout["published"]
     shown = PAPER_TABLES if source == "zhang2021" else ("igdx", "igdf")
     tables = [comparison(outcome, i, labels) for labels in groups(outcome).values() for i in shown]
     if source == "zhang2021":
@@ -185,7 +185,7 @@ def against_records(outcome: Outcome) -> Display:
         for name, row in zip(names, table, strict=False)
     ]
     title = "Mean IGDX over the best published figure; below 1 beats the record"
-    notes = [f"Scored on the {outcome._layout['references']} reference sets."]
+    notes = [f"Scored on the {outcome.layout['references']} reference sets."]
     return Display(
         title,
         ["problem", *outcome.algorithms, "record"],
