@@ -23,7 +23,7 @@ VARIANTS = {
     "cloning where sparse": {"favours_sparse": False},
     "adapting the moves": {"adapts_moves": False},
     **{f"move: {move}": {"moves": tuple(m for m in MOVES if m != move)} for move in MOVES},
-    "choosing from history": {"chooses_from_history": False},
+    "the final choice (the pool is returned)": None,
     "medoid swaps": {"swap_passes": 0},
 }
 GROUPS = {
@@ -46,7 +46,10 @@ def narrowed(problem, seed):
 
 def measure(name, changes, seed):
     class Variant(MMOIMPlus):
-        _design = Design(**changes)
+        _design = Design(**changes or {})
+
+        def solutions(self):
+            return self.pool if changes is None else super().solutions()
 
     if name.startswith("zdt"):
         problem = get_problem(name)

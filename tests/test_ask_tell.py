@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import BOX, assert_same, twins
 
@@ -88,3 +89,28 @@ def test_lab_work_keeps_its_ids_between_sittings(tmp_path):
     with pytest.raises(ValueError, match="closed"):
         optimizer.ask()
     assert mmoim.load(tmp_path).evaluations.F.tolist() == [[0.9, 2], [0.7, 3]]
+
+
+def test_a_failed_point_can_be_repeated_but_a_result_cannot_be_changed(tmp_path):
+    with mmoim.Optimizer(bounds=BOX, directory=tmp_path) as optimizer:
+        batch = optimizer.ask(1)
+        optimizer.fail(batch, "spoilt")
+        optimizer.add(batch.X, [[1, 2]])
+        optimizer.add(batch.X, [[1, 2]])
+        with pytest.raises(ValueError, match="already has another result"):
+            optimizer.add(batch.X, [[1, 3]])
+    result = mmoim.load(tmp_path)
+    assert (result.F.tolist(), result.n_failed) == ([[1, 2]], 0)
+
+
+def test_pandas_objects_are_read_by_their_labels():
+    problem = mmoim.Problem(
+        lambda d: pd.Series({"gain": d["b"], "cost": d["a"]}),
+        variables={"a": (0, 9), "b": (0, 9)},
+        objectives=["cost", "gain"],
+    )
+    result = mmoim.minimize(problem, initial=pd.DataFrame({"b": [1.0], "a": [9.0]}), budget=1)
+    assert result.X.tolist() == result.F.tolist() == [[9, 1]]
+    optimizer = mmoim.Optimizer(problem, initial=result.to_pandas())
+    optimizer.tell(optimizer.ask(1), pd.DataFrame({"gain": [1.0], "cost": [100.0]}))
+    assert optimizer.result().evaluations.F.tolist() == [[9, 1], [100, 1]]

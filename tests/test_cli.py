@@ -1,9 +1,9 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 from helpers import cli, is_alive, wait_for
 
@@ -56,6 +56,10 @@ def test_parameters_and_the_default_directory(here, tmp_path):
     here("run", "MMF1", "--algorithm", "mmoim", "--param", "manifold=False", "--budget", 99)
     (directory,) = (tmp_path / "runs").iterdir()
     assert mmoim.load(directory).settings["parameters"]["manifold"] is False
+    here("run", "MMF1", "--out", directory, "--param", "max_subpop=15")
+    assert {"manifold": False, "max_subpop": 15}.items() <= mmoim.load(directory).settings[
+        "parameters"
+    ].items()
 
 
 def test_list(here):
@@ -160,7 +164,7 @@ def test_an_external_command(tmp_path):
     result = mmoim.load(tmp_path / "runs" / "problem")
     assert sorted(result.F.tolist()) == [[x, 19 - x] for x in (2, 3, 4, 5)]
     assert sorted(result.evaluations.errors.values()) == [
-        "CommandError: the program ended with status 1. no licence",
+        "the program ended with status 1. no licence",
         "timed out after 3 s",
     ]
     assert len(list((tmp_path / "runs" / "problem" / "work").iterdir())) == 2
@@ -170,13 +174,16 @@ def test_an_external_command(tmp_path):
 
 def test_what_a_command_may_answer(tmp_path, monkeypatch):
     def answer(code):
-        return Command((sys.executable, "-c", code), tmp_path)({"x": 1})
+        return Command((sys.executable, "-c", code), tmp_path, ("a", "b"))({"x": 1})
 
     assert answer("open('output.json', 'w', encoding='utf-16').write('[1, 2]'); print('done')") == [
         1,
         2,
     ]
-    assert np.isnan(answer("print('[NaN, 1]')")[0])
+    for wrong in ("[NaN, 1]", '{"error": "no mesh"}'):
+        with pytest.raises(CommandError, match=f"each of a, b, but it is {re.escape(wrong)}"):
+            answer(f"print({wrong!r})")
+        assert wrong in next(tmp_path.rglob("stdout.txt")).read_text()
     with pytest.raises(CommandError, match="does not end with JSON: 'done'"):
         answer("print('done')")
     monkeypatch.setattr(limits, "COMMAND_OUTPUT_BYTES", 2**20)

@@ -160,7 +160,7 @@ def test_a_single_point_is_evaluated_once():
     "constraint",
     [
         lambda x: 0.5 - x[0],
-        Constraint("x", at_least=0.5, function=lambda x: x[0]),
+        Constraint("x", at_least=0.5, function=lambda x: [x[0], 7]),
         optimize.LinearConstraint([[1, 0], [0, 1]], [0.5, -5], np.inf),
         optimize.NonlinearConstraint(lambda x: x[0] ** 3, 0.125, np.inf),
         {"type": "ineq", "fun": lambda x, least: x[0] - least, "args": (0.5,)},
@@ -197,7 +197,8 @@ def test_without_a_feasible_point_the_least_infeasible_are_returned(algorithm):
 def test_a_declared_single_objective():
     problem = Problem(lambda x: (x[0] ** 2 - 1) ** 2 + x[1] ** 2, BOX, objectives=1)
     result = mmoim.minimize(problem, budget=2000, seed=1)
-    assert result.F.min() < 1e-3 and {-1, 1} == set(result.X[:, 0].round())
+    assert result.F.min() < 1e-3
+    assert [(s.X[:, 0].mean().round(), s.is_global) for s in result.sets] == [(-1, True), (1, True)]
 
 
 @pytest.mark.parametrize("algorithm", ["mmoim-plus", "mmoim", "mo-ring-pso-scd", "cpdea"])
@@ -217,3 +218,8 @@ def test_initial_points_without_values_come_first():
     function = Counted()
     mmoim.minimize(function, BOX, initial=[(0.5, 1), (0.5, 1), (-0.0, 2)], budget=50)
     assert (function.points[:2], len(function.points)) == ([(0.5, 1), (0, 2)], 50)
+
+
+def test_a_constraint_must_not_be_true_or_false():
+    with pytest.raises(ValueError, match="not True or False"):
+        mmoim.minimize(twins, BOX, constraints=lambda x: x[0] < 0.5)

@@ -114,3 +114,10 @@ def test_any_study_can_be_analysed():
         (("flat",), (1, 1)),
         (("ribbed",), (2, 2)),
     ]
+
+
+def test_the_search_goes_on_after_a_range_has_changed():
+    study = new_study(MMOIMSampler(seed=1, n_trials=500))
+    study.optimize(objective, n_trials=50)
+    study.optimize(lambda t: twins([t.suggest_float(name, -3, 3) for name in "xy"]), n_trials=450)
+    assert offsets(study.trials[-100:]) < 0.2

@@ -92,3 +92,13 @@ def test_pymoos_algorithms_enter_a_study(tmp_path):
     outcome = run_study(Study(algorithms, ["MMF4"], 1, size=40, budget=1010), tmp_path, workers=1)
     assert outcome.algorithms == ["pymoo-NSGA2", "pymoo-SMSEMOA"] and not outcome.failures
     assert all(outcome.values("igdf", "MMF4", a)[0] < 0.03 for a in outcome.algorithms)
+
+
+def test_pymoos_ask_and_tell_in_another_order():
+    problem = PymooProblem("MMF4")
+    algorithm = PymooAlgorithm(size=20).setup(problem, termination=("n_eval", 400), seed=1)
+    while algorithm.has_next():
+        infills = algorithm.evaluator.eval(problem, algorithm.ask())
+        algorithm.tell(infills=infills[::-1])
+    in_order = minimize(problem, PymooAlgorithm(size=20), ("n_eval", 400), seed=1)
+    assert algorithm.result().X.tolist() == in_order.X.tolist()

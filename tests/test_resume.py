@@ -186,3 +186,35 @@ def test_a_study_of_format_1_opens(tmp_path):
     assert outcome.values("igdx", "MMF1", "mmoim")[1] == pytest.approx(
         mmoim.indicators.igdx(X, problem.pareto_set())
     )
+
+
+def test_a_late_wrong_output_is_a_failure_also_just_after_resuming(tmp_path):
+    def function(x):
+        return None if abs(x[0] - 0.5) < 0.1 and abs(x[1] - 1) < 0.05 else twins(x)
+
+    whole = mmoim.minimize(function, BOX, budget=600, seed=1)
+    while (
+        mmoim.minimize(
+            function, BOX, budget=600, seed=1, directory=tmp_path, callback=lambda run: True
+        ).n_evals
+        < 600
+    ):
+        pass
+    assert whole.n_failed > 0
+    assert_same(mmoim.load(tmp_path), whole)
+
+
+def test_functions_and_objects_as_categories(tmp_path):
+    def problem():
+        shapes = mmoim.Categorical([lambda x: x, lambda x: x * x, object()])
+        return mmoim.Problem(lambda d: (d["x"], -d["x"]), variables={"x": (0, 1), "shape": shapes})
+
+    first, second = problem(), problem()
+    mmoim.minimize(first, budget=20, directory=tmp_path)
+    assert mmoim.minimize(second, budget=30, directory=tmp_path).n_evals == 30
+
+
+def test_a_study_refuses_the_directory_of_a_run(tmp_path):
+    mmoim.minimize(twins, BOX, budget=20, directory=tmp_path)
+    with pytest.raises(ValueError, match="holds a run"):
+        mmoim.study.run_study("paper", tmp_path)

@@ -189,6 +189,7 @@ def test_other_references_rescore_without_running(tmp_path):
         ("records", 5880, ["tables/records.md"]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the pattern")
 def test_built_in_studies(name, runs, files, tmp_path):
     study = read_study(name)
     assert sum(not cell.refusal for cell in study.cells()) * len(study.seed_list()) == runs
@@ -216,6 +217,8 @@ def test_the_published_figures_are_those_of_the_sources():
         ("seeds", "seed", "Did you mean 'seeds'"),
         ("manifold", "manifolds", "Did you mean 'manifold'"),
         ('"de-rlfr"', '"mmoim"', "'mmoim' is in the study twice"),
+        ("parameters =", "per_problem =", "each entry of per_problem must map"),
+        ("size = 40", "groups = { a = [] }", "must be a list of labels"),
         ('"MMF1"', '"MMF77"', "unknown problem"),
         ("12", "0", "seeds must be at least 1"),
         ("size = 40", "size = ", "not valid TOML.*line 9"),
@@ -225,3 +228,11 @@ def test_mistakes_in_a_study_file(tmp_path, old, new, message):
     (tmp_path / "study.toml").write_text(TOML.replace(old, new), encoding="utf-8")
     with pytest.raises(ValueError, match=message):
         read_study(tmp_path / "study.toml")
+
+
+def test_per_problem_patterns():
+    entry = Entry("mmoim", per_problem={"cec2020/*": {"manifold": False}})
+    cells = Study([entry], ["MMF1", "cec2020/MMF1"]).cells()
+    assert [cell.algorithm.manifold for cell in cells] == [True, False]
+    with pytest.warns(UserWarning, match="matches no problem"):
+        Study([entry], ["MMF1"])

@@ -43,6 +43,11 @@ class Constraint:
             raise TypeError(f"constraint {self.name!r}: function must be callable")
 
     @property
+    def takes_arrays(self) -> bool:
+        """SciPy's constraints get an array even where the objective gets a dict."""
+        return isinstance(self.function, _Excess)
+
+    @property
     def allowed(self) -> tuple[float, float]:
         """The feasible range, tolerance included."""
         low = self.equals if self.equals is not None else self.at_least
@@ -66,8 +71,7 @@ class _Excess:
     low: Any
     high: Any
 
-    def __call__(self, point: Any) -> float:
-        x = np.array(list(point.values())) if isinstance(point, Mapping) else point
+    def __call__(self, x: Floats) -> float:
         values = np.asarray(self.function(x), dtype=np.float64)
         slack = EQUALITY_TOLERANCE * np.equal(self.low, self.high)
         return float(np.max(np.maximum(self.low - values, values - self.high) - slack))

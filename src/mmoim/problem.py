@@ -10,7 +10,7 @@ from mmoim.arrays import Floats
 from mmoim.constraints import Constraint, as_constraints
 from mmoim.errors import OutputError
 from mmoim.space import Space
-from mmoim.validation import finite_matrix, flag, suggests_keywords, unknown, whole_number
+from mmoim.validation import by_label, finite_matrix, flag, suggests_keywords, unknown, whole_number
 from mmoim.variables import as_variable, variable_from_json, variable_to_json
 
 _SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0}
@@ -100,7 +100,7 @@ class Problem:
 
     def read_output(self, output: Any) -> Floats:
         """What the function returned for one point, as numbers. A lone NaN marks a failure."""
-        if isinstance(output, Mapping):
+        if isinstance(output := by_label(output, self.objectives), Mapping):
             output = self._by_name(output)
         values = _numbers(output)
         if output is not None and values.size == 1 and not np.isfinite(values).all():
@@ -117,9 +117,7 @@ class Problem:
         n_obj = returned.shape[1] - len(self._returned)
         others = iter(returned.T[n_obj:])
         columns = [
-            [np.max(_numbers(c.function(self._argument(x)))) for x in X]
-            if c.function
-            else next(others)
+            [self._compute(c, x) for x in X] if c.function else next(others)
             for c in self.constraints
         ]
         return np.column_stack([returned[:, :n_obj], *columns])
@@ -166,6 +164,19 @@ class Problem:
     def _argument(self, x: Floats) -> Any:
         return self.space.named(x) if self._takes_dicts and not self.batch else x.copy()
 
+    def _compute(self, constraint: Constraint, x: Floats) -> float:
+        """The constrained quantity; of several, the one that is furthest out of range."""
+        assert constraint.function is not None
+        answer = constraint.function(x.copy() if constraint.takes_arrays else self._argument(x))
+        if np.asarray(answer).dtype == bool:
+            raise OutputError(
+                f"constraint {constraint.name!r} must return a number, such as x - 5 for x <= 5, "
+                "not True or False"
+            )
+        values, (low, high) = _numbers(answer).reshape(-1), constraint.allowed
+        with np.errstate(invalid="ignore"):
+            return float(values[np.maximum(low - values, values - high).argmax()])
+
     def _by_name(self, output: Mapping[str, Any]) -> list[Any]:
         if not self.objectives:
             raise OutputError(
@@ -178,7 +189,7 @@ class Problem:
 
     def _read_batch(self, output: Any, n: int) -> Floats:
         # A tuple or dict holds one column per output; this is never ambiguous, even for n == M.
-        if isinstance(output, Mapping):
+        if isinstance(output := by_label(output, self.objectives), Mapping):
             output = tuple(self._by_name(output))
         values = _numbers(output).T if isinstance(output, tuple) else _numbers(output)
         if values.shape == (n,) and self.n_obj == 1:

@@ -110,7 +110,7 @@ class Result:
         """The row of a suggested compromise, where the front bulges furthest towards the ideal."""
         from mmoim.analysis.front import knee
 
-        return knee(self.F * self.problem.signs, self.nondominated)
+        return knee(self)
 
     @property
     def designs(self) -> list[dict[str, Any]]:

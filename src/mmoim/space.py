@@ -13,7 +13,7 @@ import numpy as np
 
 from mmoim import limits
 from mmoim.arrays import Floats
-from mmoim.validation import finite_matrix, unknown, whole_number
+from mmoim.validation import finite_matrix, labelled_rows, unknown, whole_number
 from mmoim.variables import Categorical, Real, Variable
 
 _ONE_HOT = math.sqrt(0.5)
@@ -138,6 +138,7 @@ class Space:
 
     def points(self, what: str, given: Any) -> Floats:
         """Users' points (rows of numbers, or dicts by name) as a checked array X."""
+        given = labelled_rows(given, self.names)
         if isinstance(given, Mapping):
             given = [given]
         if isinstance(given, Sequence) and given and isinstance(given[0], Mapping):

@@ -5,7 +5,7 @@ import functools
 import inspect
 import math
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
 
@@ -92,6 +92,12 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def mapping(name: str, value: object) -> Mapping[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise TypeError(f"{name} must map names to values, got {value!r:.100}")
+    return value
+
+
 def finite_matrix(name: str, value: Any, columns: int | None = None) -> Floats:
     """A fresh float array with one row per point."""
     try:
@@ -106,3 +112,18 @@ def finite_matrix(name: str, value: Any, columns: int | None = None) -> Floats:
         row = np.flatnonzero(~np.isfinite(array).all(axis=1))[0]
         raise ValueError(f"{name} must be finite, but row {row} is {array[row].tolist()}")
     return array
+
+
+def by_label(value: Any, names: Collection[str]) -> Any:
+    """A pandas Series or DataFrame that uses any of `names` as a dict; anything else as it is."""
+    if not hasattr(value, "iloc") or not any(name in value for name in names):
+        return value
+    return dict(value.items())
+
+
+def labelled_rows(value: Any, names: Collection[str]) -> Any:
+    """A DataFrame as dicts of its columns among `names` or, if it has none, as an array."""
+    if not hasattr(value, "columns"):
+        return by_label(value, names)
+    used = [name for name in names if name in value]
+    return value[used].to_dict("records") if used else value.to_numpy()

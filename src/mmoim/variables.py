@@ -1,5 +1,6 @@
 """The kinds of variable. In arrays every value is a float; a category is its index."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -123,16 +124,17 @@ def as_variable(name: str, given: Any) -> Variable:
 
 def variable_to_json(variable: Variable) -> dict[str, Any]:
     if isinstance(variable, Categorical):
-        plain = str | int | float | None
-        choices = [c if isinstance(c, plain) else _label(c) for c in variable.choices]
+        choices = [_label(choice, place) for place, choice in enumerate(variable.choices, 1)]
         return {"type": "categorical", "choices": choices}
     kind = "real" if isinstance(variable, Real) else "integer"
     return {"type": kind, "low": variable.low, "high": variable.high, "log": variable.log}
 
 
-def _label(choice: object) -> str:
-    # A function's own text holds its address, which would change at every start.
-    return getattr(choice, "__qualname__", None) or str(choice)
+def _label(choice: object, place: int) -> object:
+    if isinstance(choice, str | int | float | None):
+        return choice
+    # The text of a function or plain object holds its address, which changes at every start.
+    return re.sub(r" at 0x[0-9a-fA-F]+", f" #{place}", str(choice))
 
 
 def variable_from_json(data: Mapping[str, Any]) -> Variable:

@@ -16,7 +16,7 @@ from mmoim.algorithms.mmoim_plus import MMOIMPlus
 from mmoim.algorithms.mo_ring_pso_scd import MORingPSOSCD
 from mmoim.algorithms.rm_meda import RMMEDA
 from mmoim.algorithms.ss_mopso import SSMOPSO
-from mmoim.validation import look_up, unknown
+from mmoim.validation import look_up, mapping, unknown
 
 __all__ = [
     "ALGORITHMS",
@@ -70,7 +70,7 @@ def get_algorithm(
             f"algorithm must be a name or an mmoim.algorithms.Algorithm, got {algorithm!r:.100}"
         )
     known = inspect.signature(algorithm).parameters if parameters else {}
-    for name in parameters or {}:
+    for name in mapping("parameters", parameters or {}):
         if name not in known:
             raise ValueError(
                 unknown(f"parameter of {algorithm.name or algorithm.__name__}", name, known)

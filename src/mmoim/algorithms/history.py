@@ -29,7 +29,11 @@ class History:
 
     def find(self, U: Floats) -> Ints:
         """The id of each point, or -1 if it has not been asked for."""
-        return find_rows(self._table, _bits(self.X), _bits(self.space.decode(U)))
+        return self.ids(self.space.decode(U))
+
+    def ids(self, X: Floats) -> Ints:
+        """The same, for points in the user's units."""
+        return find_rows(self._table, _bits(self.X), _bits(X))
 
     def add(self, X: Floats, most: int, U: Floats | None = None) -> Ints:
         """The ids of the rows of X, up to the row that brings the number of new ones to `most`."""

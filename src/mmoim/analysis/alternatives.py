@@ -12,7 +12,7 @@ from mmoim.arrays import Bools, Floats, Ints
 from mmoim.errors import import_extra
 from mmoim.files.display import Display, solutions_display
 from mmoim.result import Result
-from mmoim.validation import finite_matrix, number, unknown
+from mmoim.validation import finite_matrix, mapping, number, unknown
 from mmoim.variables import Categorical
 
 _DIFFERENT = 0.05
@@ -69,6 +69,7 @@ class Alternatives(Sequence[Alternative]):
         differing = [name for name, share in self.differences.items() if share >= _DIFFERENT]
         title = f"{len(self)} design{'s' * (len(self) > 1)} for this trade-off"
         title += f", differing most in {', '.join(differing[:3])}" if differing else ""
+        title += "" if self._result.feasible else ". None of them is feasible"
         labels = self._result.labels[self.rows].tolist()
         outputs = dict(zip(self._result.problem.objectives, self.F.T.tolist(), strict=True))
         return solutions_display(title, labels, outputs, self.designs, list(self.differences))
@@ -82,7 +83,7 @@ class Alternatives(Sequence[Alternative]):
 
 def set_slacks(result: Result) -> list[float]:
     """For each set, how far a trade-off that it offers may be from its nearest point."""
-    scale = front_scale(result.F, result.nondominated)
+    scale = front_scale(result)
     return [_slack(result, s, s.F / scale) for s in result.sets]
 
 
@@ -99,7 +100,7 @@ def find_alternatives(
     if not len(result.X):
         raise ValueError("this result has no solutions")
     wanted, allowed = _target(result, target), _allowed(result, where)
-    offsets = (result.F - wanted) / front_scale(result.F, result.nondominated)
+    offsets = (result.F - wanted) / front_scale(result)
     distances = np.sqrt(np.nansum(offsets**2, axis=1))
     # A target off the front stands for the nearest trade-off that exists.
     closest = distances.min()
@@ -141,7 +142,7 @@ def _target(result: Result, target: Any) -> Floats:
 
 def _allowed(result: Result, where: Mapping[str, Any]) -> Bools:
     space, allowed = result.problem.space, np.ones(len(result.X), dtype=bool)
-    for name, limit in where.items():
+    for name, limit in mapping("where", where).items():
         if name not in space.variables:
             raise ValueError(unknown("variable", name, space.names))
         variable, column = space.variables[name], result.X[:, space.names.index(name)]
@@ -150,6 +151,9 @@ def _allowed(result: Result, where: Mapping[str, Any]) -> Bools:
             allowed &= np.isin(
                 column, [variable.code(c) for c in (limit if is_several else [limit])]
             )
+            continue
+        if isinstance(limit, set):
+            allowed &= np.isin(column, list(limit))
             continue
         if is_several and len(limit) != 2:
             raise ValueError(f"the limit on {name!r} must be (low, high), got {limit!r}")

@@ -24,7 +24,7 @@ def convergence(result: Result, steps: int = 60) -> tuple[Ints, Floats]:
     if not usable.any() or not result.feasible:
         return counts, np.zeros(len(counts))
     final = result.F * problem.signs
-    F = (F - final[result.nondominated].max(axis=0)) / front_scale(final, result.nondominated) - 0.1
+    F = (F - final[result.nondominated].max(axis=0)) / front_scale(result) - 0.1
     usable &= (F < 0).all(axis=1)
     front, volumes = F[:0], []
     for start, stop in zip([0, *counts], counts, strict=False):

@@ -25,6 +25,8 @@ def analyze(
     distances are shares of them. Without them, a variable's range is that of X, but at least a
     tenth of the widest, so that the noise across a flat set is not blown up.
     """
+    if objectives and hasattr(F, "columns") and all(name in F for name in objectives):
+        F = F[list(objectives)]
     values = finite_matrix("F", F)
     if bounds is None and variables is None:
         points = finite_matrix("X", X)

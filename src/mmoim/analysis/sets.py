@@ -53,10 +53,6 @@ class ParetoSet:
         return f"<Set {self.number}: {len(self)} points, {kind}, {self.coverage:.0%} of the front>"
 
 
-def scaled_objectives(result: Result) -> Floats:
-    return front_units(result.F * result.problem.signs, result.nondominated)
-
-
 def spacing_on_front(F: Floats) -> float:
     """How far a trade-off within a set's span may be from the nearest of its points."""
     F = np.unique(F, axis=0)
@@ -68,7 +64,7 @@ def spacing_on_front(F: Floats) -> float:
 def find_sets(result: Result) -> list[ParetoSet]:
     if not len(result.X):
         return []
-    F, best = scaled_objectives(result), result.nondominated
+    F, best = front_units(result), result.nondominated
     front = np.unique(F[best], axis=0)
     front = front[:: len(front) // _MOST_FRONT_POINTS + 1].copy()
     lags = np.where(best, 0.0, lag_behind(F, front))
@@ -87,6 +83,8 @@ def _pieces(result: Result, F: Floats, lags: Floats) -> list[Ints]:
     pieces = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
     if space.n_points < np.inf:  # among whole numbers, a lone optimal design is no accident
         return [rows for rows in pieces if is_dense[rows[0]] or result.nondominated[rows].any()]
+    if not F[result.nondominated].any():  # where the front is one point, so is each set
+        return [rows for rows in pieces if is_dense[rows[0]] or lags[rows].min() <= NOISE_LAG]
     sets = [rows for rows in pieces if is_dense[rows[0]]]
     loose = [rows for rows in pieces if not is_dense[rows[0]] and result.nondominated[rows].any()]
     offered = F[is_dense & (lags <= GLOBAL_LAG)]
@@ -111,7 +109,7 @@ def _pieces(result: Result, F: Floats, lags: Floats) -> list[Ints]:
 
 def _measure(result: Result, rows: Ints, F: Floats, lags: Floats, front: Floats) -> dict[str, Any]:
     problem, X = result.problem, result.X[rows]
-    lag = float(np.median(lags[rows]))
+    lag = float(np.median(lags[rows]) if front.any() else lags[rows].min())
     is_discrete = problem.space.n_points < np.inf
     share = result.nondominated[rows].mean()
     is_global = share > 0 if is_discrete else lag <= (GLOBAL_LAG if share >= 0.1 else NOISE_LAG)

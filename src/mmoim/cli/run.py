@@ -61,6 +61,7 @@ def run(
     from mmoim.algorithms import DEFAULT, get_algorithm
     from mmoim.benchmarks import get_problem
     from mmoim.run.backends import dask_client
+    from mmoim.run.journal import RUN_FORMAT, read_record
     from mmoim.run.minimize import minimize
     from mmoim.run.problem_file import read_problem_file
 
@@ -96,6 +97,10 @@ def run(
         if algorithm and algorithm != options.get("algorithm"):
             options |= {"algorithm": algorithm, "parameters": {}}
         parameters = {**options.pop("parameters", {}), **dict(map(_parameter, param or []))}
+        if parameters and "algorithm" not in options and out and RUN_FORMAT.path(out).exists():
+            stored = record.settings if (record := read_record(out)) else {}
+            options["algorithm"] = stored.get("algorithm", DEFAULT)
+            parameters = {**stored.get("parameters", {}), **parameters}
         if parameters or "algorithm" in options:
             options["algorithm"] = get_algorithm(options.get("algorithm", DEFAULT), parameters)
         if out is None:

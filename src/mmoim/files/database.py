@@ -28,6 +28,9 @@ class Database:
         self._lock: sqlite3.Connection | None = None
         if directory.exists() and not directory.is_dir():
             raise ValueError(f"{directory} is a file, but a {form.kind} needs a directory")
+        other = "study" if form.kind == "run" else "run"
+        if write and (directory / f"{other}.sqlite").exists():
+            raise ValueError(f"{directory} holds a {other}. Choose another directory")
         if not write and not self.path.is_file():
             raise ValueError(f"{directory} holds no {form.kind}: there is no {self.path.name}")
         with self._explained(), contextlib.ExitStack() as on_error:

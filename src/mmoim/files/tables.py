@@ -163,7 +163,7 @@ class _Layout:
             if self._is_note(header) or not fits:  # a title
                 header = None
             elif any(map(self._is_value, labels)):  # a damaged first row, which must be reported
-                header, body = None, [header, *body]
+                body, header = [header, *body], None
         if header and delimiter == " " and header.cells[0] in ("#", "%"):
             header = Row(header.line, header.cells[1:])
         return _rectangular(Table(path, header, body, delimiter))

@@ -23,7 +23,6 @@ from optuna import Study  # noqa: E402
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution  # noqa: E402
 from optuna.samplers import BaseSampler, RandomSampler  # noqa: E402
 from optuna.samplers._base import _process_constraints_after_trial  # noqa: E402
-from optuna.search_space import IntersectionSearchSpace  # noqa: E402
 from optuna.study import StudyDirection  # noqa: E402
 from optuna.trial import FrozenTrial, TrialState  # noqa: E402
 
@@ -66,7 +65,7 @@ class MMOIMSampler(BaseSampler):
         resolve_settings(Problem(None, [(0, 1)]), self._given)  # complain now, not in a trial
         self._constraints_func = constraints_func
         self._random = RandomSampler(None if seed is None else seed % 2**32)
-        self._shared_space = IntersectionSearchSpace()
+        self._shared_space = _SharedSpace()
         self._study_name = ""
         self._link: _Link | None = None
         self._lock = threading.Lock()
@@ -86,10 +85,8 @@ class MMOIMSampler(BaseSampler):
         with self._lock:
             if study.study_name != self._study_name:
                 self._study_name, self._link = study.study_name, None
-                self._shared_space = IntersectionSearchSpace()
-            return {
-                name: d for name, d in self._shared_space.calculate(study).items() if not d.single()
-            }
+                self._shared_space = _SharedSpace()
+            return {name: d for name, d in self._shared_space.of(study).items() if not d.single()}
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -99,7 +96,7 @@ class MMOIMSampler(BaseSampler):
         with self._lock:
             if self._link is None or self._link.distributions != search_space:
                 self._link = _Link(study, search_space, self._given)
-            self._link.hear(study.get_trials(deepcopy=False))
+            self._link.hear(study)
             return self._link.propose(trial.number)
 
     def sample_independent(
@@ -118,6 +115,47 @@ class MMOIMSampler(BaseSampler):
             _process_constraints_after_trial(self._constraints_func, study, trial, state)
 
 
+class _Cursor:
+    """Yields each trial of a study once, when it has finished."""
+
+    def __init__(self) -> None:
+        self._unfinished: list[int] = []
+        self._n_seen = 0
+
+    def newly_finished(self, study: Study) -> list[FrozenTrial]:
+        trials = study.get_trials(deepcopy=False)
+        places = [*self._unfinished, *range(self._n_seen, len(trials))]
+        self._unfinished = [i for i in places if not trials[i].state.is_finished()]
+        self._n_seen = len(trials)
+        return [trials[i] for i in places if trials[i].state.is_finished()]
+
+
+class _SharedSpace:
+    """The parameters of all completed trials. Unlike Optuna's, it survives a change of range."""
+
+    def __init__(self) -> None:
+        self._cursor = _Cursor()
+        self._shared: dict[str, Any] | None = None
+
+    def of(self, study: Study) -> dict[str, Any]:
+        for trial in self._cursor.newly_finished(study):
+            if trial.state == TrialState.COMPLETE:
+                theirs = trial.distributions
+                ours = dict(sorted(theirs.items())) if self._shared is None else self._shared
+                spans = {name: _spanning(ours[name], theirs.get(name)) for name in ours}
+                self._shared = {name: span for name, span in spans.items() if span is not None}
+        return self._shared or {}
+
+
+def _spanning(a: Any, b: Any) -> Any:
+    """A distribution that holds both, or None."""
+    if a == b:
+        return a
+    if type(a) is not type(b) or isinstance(a, CategoricalDistribution) or _step(a) or _step(b):
+        return None
+    return type(a)(min(a.low, b.low), max(a.high, b.high), a.log and b.log)
+
+
 class _Link:
     """Keeps a search in step with the trials of a study, over one search space."""
 
@@ -131,8 +169,7 @@ class _Link:
         )
         self._search = Search(problem, resolve_settings(problem, given))
         self._asked: dict[int, tuple[int, dict[str, Any]]] = {}
-        self._unfinished: list[int] = []
-        self._n_seen = 0
+        self._cursor = _Cursor()
 
     def propose(self, trial_number: int) -> dict[str, Any]:
         search = self._search
@@ -150,12 +187,9 @@ class _Link:
             self._asked[trial_number] = int(ids[0]), params
         return dict(params)
 
-    def hear(self, trials: list[FrozenTrial]) -> None:
-        ledger = self._search.ledger
-        places = [*self._unfinished, *range(self._n_seen, len(trials))]
-        self._unfinished = [i for i in places if not trials[i].state.is_finished()]
-        self._n_seen, outside = len(trials), []
-        for trial in (trials[i] for i in places if trials[i].state.is_finished()):
+    def hear(self, study: Study) -> None:
+        ledger, outside = self._search.ledger, []
+        for trial in self._cursor.newly_finished(study):
             asked, params = self._asked.pop(trial.number, (None, {}))
             is_complete = trial.state == TrialState.COMPLETE
             is_ours = asked is not None and all(trial.params.get(k) == v for k, v in params.items())
@@ -167,7 +201,10 @@ class _Link:
             if (
                 is_complete
                 and not is_ours
-                and self.distributions.items() <= trial.distributions.items()
+                and all(
+                    _spanning(d, trial.distributions.get(n)) == d
+                    for n, d in self.distributions.items()
+                )
             ):
                 outside.append(trial)
         if outside:
@@ -227,7 +264,7 @@ def study_result(
     Where a trial lacks a conditional parameter, a number stands at its lower bound and a category
     is "(unused)".
     """
-    trials = study.get_trials(deepcopy=False, states=(TrialState.COMPLETE, TrialState.FAIL))
+    trials = [trial for trial in study.get_trials(deepcopy=False) if trial.state.is_finished()]
     names = list(dict.fromkeys(name for trial in trials for name in trial.params))
     if not names or not any(trial.state == TrialState.COMPLETE for trial in trials):
         raise ValueError("the study has no completed trial with parameters")
@@ -266,9 +303,7 @@ def study_result(
         for i in done
     ]
     search.ledger.record(ids[done], np.array(outputs))
-    search.ledger.fail(
-        {int(ids[i]): "the trial failed" for i in firsts if trials[i].state == TrialState.FAIL}
-    )
+    search.ledger.fail({int(ids[i]): trials[i].state.name for i in sorted({*firsts} - {*done})})
     settings = {
         **search.settings.to_json(),
         "algorithm": type(study.sampler).__name__,

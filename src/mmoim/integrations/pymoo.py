@@ -57,7 +57,7 @@ class _Live:
     """The state of a run, which pymoo's history must not copy at every generation."""
 
     search: Search
-    individuals: list[Any] = field(default_factory=list)
+    individuals: dict[int, Any] = field(default_factory=dict)
     is_shared: bool = False
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Live":
@@ -106,14 +106,13 @@ class PymooAlgorithm(pymoo_algorithm.Algorithm):  # type: ignore[misc]
         search = self._live.search
         if search.end_reason() == "budget":  # pymoo's termination decides, so plan further ahead
             search.extend(2 * search.settings.budget)
-        self._asked = search.ask(search.settings.size)
-        if not len(self._asked):
+        ids = search.ask(search.settings.size)
+        if not len(ids):
             self.termination.terminate()
             return None
         history = search.ledger.history
-        return Population.new(
-            X=to_pymoo_points(self.problem, history.space, history.X[self._asked])
-        )
+        points = to_pymoo_points(self.problem, history.space, history.X[ids])
+        return Population.new(X=points, mmoim_id=ids)
 
     def _initialize_advance(self, infills: Any = None, **options: Any) -> None:
         self._advance(infills)
@@ -121,15 +120,15 @@ class PymooAlgorithm(pymoo_algorithm.Algorithm):  # type: ignore[misc]
     def _advance(self, infills: Any = None, **options: Any) -> None:
         if infills is None:
             return
-        search = self._live.search
+        search, ids = self._live.search, infills.get("mmoim_id").astype(np.int64)
         search.ledger.record(
-            self._asked,
+            ids,
             np.hstack([part.reshape(len(infills), -1) for part in infills.get("F", "G", "H")]),
         )
-        self._live.individuals += list(infills)
+        self._live.individuals.update(zip(ids.tolist(), infills, strict=True))
         assert search.algorithm is not None
         self._ids = search.algorithm.task.best(
-            np.concatenate([self._ids, self._asked]), search.settings.size
+            np.concatenate([self._ids, ids]), search.settings.size
         )
         self.pop = self._population(self._ids)
 

@@ -26,10 +26,10 @@ def sort_by_column(A: Floats, column: int, rows: Ints) -> Ints:
     codes, order, spare = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
     starts = np.zeros((2, 257), np.int64)
     for i in range(n):
-        code = int((A[rows[i], column] - low) * scale)
-        codes[i] = rows[i] << 16 | code
-        starts[0, (code & 255) + 1] += 1
-        starts[1, (code >> 8) + 1] += 1
+        key = int((A[rows[i], column] - low) * scale)
+        codes[i] = rows[i] << 16 | key
+        starts[0, (key & 255) + 1] += 1
+        starts[1, (key >> 8) + 1] += 1
     for digit in range(256):
         starts[0, digit + 1] += starts[0, digit]
         starts[1, digit + 1] += starts[1, digit]

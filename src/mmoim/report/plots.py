@@ -64,7 +64,7 @@ def _views(result: Result) -> tuple[_View, _View]:
         with contextlib.suppress(ValueError):  # some references are too large to build
             true_set, true_front = problem.pareto_set(), problem.pareto_front()
     shown = sorted(telling_variables(result)[:_MOST_PARALLEL_AXES])
-    part = f" ({len(shown)} of {problem.n_var} variables)" * (len(shown) < problem.n_var)
+    part = f" ({len(shown)} of {problem.n_var} variables)" * (len(shown) < len(space.free))
     names = [space.names[j] for j in shown]
     reference = None if true_set is None else true_set[:, shown]
     objectives = [
@@ -86,7 +86,8 @@ def _sets(result: Result, parallel: bool) -> Figure:
     views = _views(result)
     widths = [max(4.8, 0.75 * len(view.names)) for view in views]
     entries = [
-        (s.number, f"set {s.number}" + f", {standing(s)}" * (not s.is_global)) for s in result.sets
+        (s.number, f"set {s.number}" + f", {standing(result, s)}".removesuffix(", global"))
+        for s in result.sets
     ]
     entries = entries[:_MOST_LEGEND_SETS] + [(0, "stray")] * bool((result.labels == 0).any())
     handles = [Line2D([], [], linestyle="", marker=marker(n), color=colour(n)) for n, _ in entries]

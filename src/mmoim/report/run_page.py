@@ -90,7 +90,7 @@ def _data(result: Result) -> dict[str, Any]:
     for variable in variables:
         if "choices" in variable:
             variable["choices"] = list(map(str, variable["choices"]))
-    standings = ["stray", *(standing(s) if result.feasible else "infeasible" for s in result.sets)]
+    standings = ["stray", *(standing(result, s) for s in result.sets)]
     slacks = [0.0, *set_slacks(result)]
     return {
         "variables": variables,
@@ -102,7 +102,7 @@ def _data(result: Result) -> dict[str, Any]:
             {"standing": words, "slack": slack, "colour": colour(n), "symbol": _SYMBOLS[marker(n)]}
             for n, (words, slack) in enumerate(zip(standings, slacks, strict=True))
         ],
-        "scale": front_scale(result.F, result.nondominated).tolist(),
+        "scale": front_scale(result).tolist(),
         "knee": result.knee,
         "progress": [values.tolist() for values in convergence(result)] if result.n_evals else None,
         "csv": [csv_line(row) for row in (result.columns(), *result.rows())],

@@ -17,7 +17,7 @@ def headline(result: Result) -> str:
     if n_local := len(result.sets) - n_global:
         sets += f" and {count(n_local, 'local set')}"
     if not result.feasible:
-        sets = count(len(result.sets), "group")
+        sets = count(len(result.sets), "infeasible group")
     line = f"{count(len(result.X), 'solution')} in {sets}"
     if n_stray := int((result.labels == 0).sum()):
         line += f" ({n_stray:,} stray)"
@@ -27,17 +27,21 @@ def headline(result: Result) -> str:
 
 
 def telling_variables(result: Result) -> list[int]:
-    """The variables' columns: first those that differ most between sets, or else within them."""
+    """The free variables' columns: by how much they differ between sets, and then overall."""
     space = result.problem.space
     if not len(result.X):
-        return list(range(len(space.names)))
+        return space.free.tolist()
     middles = [np.quantile(s.X, 0.5, axis=0, method="nearest") for s in result.sets]
     between = space.spreads(np.array(middles)) if middles else 0
-    return np.argsort(-(between + 0.1 * space.spreads(result.X)), kind="stable").tolist()
+    interest = (between + 0.1 * space.spreads(result.X))[space.free]
+    return space.free[np.argsort(-interest, kind="stable")].tolist()
 
 
-def standing(pareto_set: ParetoSet) -> str:
-    return "global" if pareto_set.is_global else f"{pareto_set.lag:.1%} behind"
+def standing(result: Result, pareto_set: ParetoSet) -> str:
+    if not result.feasible:
+        return "infeasible"
+    percent = float(f"{100 * pareto_set.lag:.2g}")
+    return "global" if pareto_set.is_global else f"{percent:g}% behind"
 
 
 def span(values: tuple[object, ...], is_categorical: bool = False) -> str:
@@ -62,7 +66,7 @@ def summary(result: Result, *, in_full: bool = False) -> Display:
     rows = [
         [
             str(s.number),
-            standing(s) if result.feasible else "infeasible",
+            standing(result, s),
             str(len(s)),
             f"{s.coverage:.0%}",
             *(
@@ -77,5 +81,5 @@ def summary(result: Result, *, in_full: bool = False) -> Display:
         title,
         header,
         rows,
-        left_out(len(result.sets), "set", problem.n_var) if rows and not in_full else [],
+        left_out(len(result.sets), "set", len(problem.space.free)) if rows and not in_full else [],
     )

@@ -42,6 +42,8 @@ class Backend:
         workers: int | None = None,
         executor: Any = None,
         timeout: float | None = None,
+        *,
+        isolated: bool = False,
     ) -> None:
         if timeout is not None and number("timeout", timeout, 0, 1e6) == 0:
             raise ValueError("timeout must be above 0 seconds")
@@ -54,7 +56,7 @@ class Backend:
         self._window = self.width = count
         if executor is not None:
             self._use_executor(executor, timeout)
-        elif count > 1 or timeout:
+        elif count > 1 or timeout or isolated:
             self._pool = WorkerPool(function, count, timeout)
             self._submit = self._pool.submit
 

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import math
 import os
 import re
 import shutil
@@ -52,6 +53,8 @@ def resolve_arguments(arguments: Any, folder: Path) -> tuple[str, ...]:
 class Command:
     arguments: tuple[str, ...]
     workspace: Path
+    names: tuple[str, ...]
+    """The objectives and constraints that an answer must have."""
     keep_folders: bool = False
 
     def __call__(self, design: Mapping[str, Any]) -> Any:
@@ -63,10 +66,21 @@ class Command:
         if code := self._run(folder):
             complaint = (folder / STDERR).read_bytes()[-1000:].decode(errors="replace").strip()
             raise CommandError(f"the program ended with status {code}. {complaint}".strip())
-        answer = _read_answer(folder)
+        answer = self._values(_read_answer(folder))
         if not self.keep_folders:
             shutil.rmtree(folder, ignore_errors=True)
         return answer
+
+    def _values(self, answer: Any) -> list[float]:
+        with contextlib.suppress(KeyError, TypeError, ValueError, OverflowError):
+            listed = answer if isinstance(answer, list) else [answer[name] for name in self.names]
+            values = [float(value) for value in listed]
+            if len(values) == len(self.names) and all(map(math.isfinite, values)):
+                return values
+        raise CommandError(
+            f"the answer needs a finite number for each of {', '.join(self.names)}, "
+            f"but it is {json.dumps(answer):.500}"
+        )
 
     def _run(self, folder: Path) -> int:
         with (

@@ -28,6 +28,7 @@ class Driver:
         self._first_ids: list[int] = []
         self._first_failures: dict[int, Failure] = {}
         self._has_succeeded = False
+        self._is_new = self._ledger.n_evals < give_up_after
         self._n_outputs = (
             len(self._ledger.problem.output_names) if self._ledger.problem.n_obj else 0
         )
@@ -85,7 +86,7 @@ class Driver:
             )
             outcome = Failure(reason, is_wrong_output=True)
         # Early on, a wrong output is a mistake to mend. Later, it must not cost the whole run.
-        if outcome.is_wrong_output and ids[0] in self._first_ids:
+        if outcome.is_wrong_output and self._is_new and ids[0] in self._first_ids:
             raise OutputError(outcome.reason)
         self._ledger.fail(dict.fromkeys(ids.tolist(), outcome.reason))
         if not self._has_succeeded and ids[0] in self._first_ids:
@@ -104,12 +105,11 @@ class Driver:
     def _give_up(self) -> None:
         ledger = self._ledger
         failures = self._first_failures or {i: Failure(why) for i, why in ledger.errors.items()}
-        if ledger.journal:  # once the cause is mended, these points deserve another try
-            since = min(failures)
-            ledger.journal.fail({i: None for i in ledger.errors if i >= since})
+        # Once the cause is mended, these points deserve another try.
+        ledger.reopen([i for i in ledger.errors if i >= min(failures)])
         first = failures[min(failures)]
         point = ledger.problem.space.named(ledger.history.X[min(failures)])
         raise EvaluationError(
-            f"the first {len(failures)} evaluations all failed. At {point}:\n"
+            f"the first {len(failures)} evaluations all failed (see give_up_after). At {point}:\n"
             f"{first.trace}{first.reason}"
         ) from first.error

@@ -16,6 +16,7 @@ from mmoim.arrays import Floats, Ints
 from mmoim.errors import OutputError, describe
 from mmoim.problem import Problem
 from mmoim.run.backends import Backend, Lost
+from mmoim.run.command import Command, CommandError
 from mmoim.validation import whole_number
 
 
@@ -40,6 +41,8 @@ def _attempt(problem: Problem, X: Floats) -> Floats | Failure:
         return problem.outputs(X)
     except OutputError as error:
         return Failure(str(error), is_wrong_output=True)
+    except CommandError as error:
+        return Failure(str(error))
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)[2:]
         theirs = [
@@ -61,7 +64,10 @@ class Evaluator:
             raise ValueError("minimize needs a function; without one, use Optimizer's ask and tell")
         self._retries = whole_number("retries", retries, 0)
         self._singly = problem.one_at_a_time or timeout is not None
-        self._backend = Backend(functools.partial(_attempt, problem), workers, executor, timeout)
+        # A worker takes its program along when this process is killed.
+        is_program = isinstance(problem.function, Command)
+        attempt = functools.partial(_attempt, problem)
+        self._backend = Backend(attempt, workers, executor, timeout, isolated=is_program)
 
     def evaluate(self, X: Floats) -> Generator[tuple[Ints, Floats | Failure], None, None]:
         """Rows of X with their finite outputs, or one row with its failure, as they finish."""

@@ -1,5 +1,6 @@
 """Points from outside a run, with or without their values."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -13,6 +14,7 @@ from mmoim.files.points import read_points
 from mmoim.problem import Problem
 from mmoim.result import Result
 from mmoim.run.ledger import Ledger
+from mmoim.validation import labelled_rows
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,9 @@ def read_initial(problem: Problem, given: Any) -> Initial | None:
             )
         X = problem.space.points("initial", given.designs)
         return Initial(X, np.hstack([given.F, given.G]))
+    if hasattr(given, "columns") and any(name in given for name in problem.objectives or ["f1"]):
+        names = problem.objectives or [name for name in given if re.fullmatch(r"f\d+", str(name))]
+        problem, given = problem.with_objectives(len(names)), (given, given)
     if isinstance(given, tuple) and len(given) == 2 and is_table(given[0]):
         X = problem.space.points("initial", given[0])
         return Initial(X, read_values(problem, X, given[1]))
@@ -62,8 +67,7 @@ def is_table(given: Any) -> bool:
 
 def read_values(problem: Problem, X: Floats, values: Any) -> Floats:
     """What the objective returned for each row of X, as outputs. None gives a row of NaN."""
-    if hasattr(values, "to_numpy"):
-        values = values.to_numpy()
+    values = labelled_rows(values, problem.output_names)
     if not isinstance(values, Sequence | np.ndarray) or len(values) != len(X):
         got = len(values) if isinstance(values, Sequence | np.ndarray) else repr(values)
         raise ValueError(f"expected one row of values for each of {len(X)} points, got {got}")

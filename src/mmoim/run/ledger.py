@@ -106,6 +106,19 @@ class Ledger:
         self.errors.update(errors)
         self._unheard.append(ids)
 
+    def reopen(self, ids: list[int]) -> None:
+        """Make failed points await a result again."""
+        if self.journal:
+            self.journal.fail(dict.fromkeys(ids))
+        for i in ids:
+            del self.errors[i]
+        self.history.violation[ids] = np.nan
+        self._unheard = [part[~np.isin(part, ids)] for part in self._unheard]
+
+    def holds(self, i: int, outputs: Floats) -> bool:
+        """Whether these are the recorded outputs of a successful point."""
+        return np.array_equal(np.hstack(self._in_user_terms(np.array([i]))[1:])[0], outputs)
+
     def unheard(self) -> Ints:
         """The points finished since `mark_heard`, by id, so that their timing cannot matter.
 

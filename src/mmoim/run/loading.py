@@ -18,7 +18,7 @@ def load(directory: str | PathLike[str]) -> Result:
 
     For a run that was killed or is still going, MMOIM+ chooses from all evaluations so far.
     """
-    record = read_record(Path(directory))
+    record = read_record(Path(directory).expanduser())
     if record is None:
         raise ValueError(f"the run in {directory} has not recorded anything")
     problem = find_benchmark(record.problem) or record.problem

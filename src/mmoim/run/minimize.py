@@ -86,8 +86,13 @@ def minimize(
     ):
         with progress_bar("Evaluations", optimizer.budget, progress) as show:
             driver = Driver(optimizer._search, evaluator, give_up_after, show)
-            stop_reason = driver.run(lambda: callback and callback(optimizer))
+            stop_reason = driver.run(lambda: callback and _is_true(callback(optimizer)))
         result = optimizer._search.result(stop_reason)
     if problem.constraints and len(result.X) and not result.feasible:
         warnings.warn(result.message, RuntimeWarning, stacklevel=3)
     return result
+
+
+def _is_true(answer: object) -> bool:
+    """A callback that happens to return some object is not asking to stop."""
+    return isinstance(answer, bool | np.bool_) and bool(answer)

@@ -65,7 +65,7 @@ class Optimizer:
             "seed": seed,
         }
         given |= {"tolerance": tolerance, "batch_size": batch_size}
-        folder = None if directory is None else Path(directory)
+        folder = None if directory is None else Path(directory).expanduser()
         self._search = open_search(problem, given, read_initial(problem, initial), folder)
         self._ledger = self._search.ledger
         self._is_closed = False
@@ -124,7 +124,10 @@ class Optimizer:
         self._ledger.fail(dict.fromkeys(self._awaited(ids).tolist(), str(reason)))
 
     def add(self, X: Any, values: Any) -> None:
-        """Report points that were never asked for. They cost none of the budget."""
+        """Report points that were never asked for. They cost none of the budget.
+
+        A point that failed may be given its result here.
+        """
         self._check_open()
         if self._search.algorithm and not self._search.is_asynchronous:
             raise ValueError(
@@ -133,10 +136,20 @@ class Optimizer:
             )
         points = self.problem.space.points("X", X)
         rows = values if is_table(X) else [values]
-        outside = Initial(points, read_values(self.problem, points, rows))
+        outputs = read_values(self.problem, points, rows)
+        outside = Initial(points, outputs)
         if not outside.valued.all():
             raise ValueError(f"row {np.argmin(outside.valued)} of values is not finite")
-        enter(self._ledger, outside)
+        ledger, history = self._ledger, self._ledger.history
+        ledger.check_width(outputs.shape[1])
+        ids = history.ids(points)
+        for row in np.flatnonzero(ids >= 0):
+            if np.isfinite(history.violation[ids[row]]) and not ledger.holds(
+                ids[row], outputs[row]
+            ):
+                raise ValueError(f"row {row} of X already has another result, as id {ids[row]}")
+        ledger.reopen([i for i in set(ids.tolist()) if i in ledger.errors])
+        enter(ledger, outside)
 
     def result(self) -> Result:
         """The best solutions so far. Asking does not change the course of the run."""

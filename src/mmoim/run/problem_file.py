@@ -8,7 +8,7 @@ from mmoim.files.code import load_object
 from mmoim.files.text import checked_table, read_toml
 from mmoim.problem import Problem
 from mmoim.run.command import Command, resolve_arguments
-from mmoim.validation import flag, look_up
+from mmoim.validation import flag, look_up, mapping
 from mmoim.variables import Categorical, Integer, Real, Variable, as_variable
 
 _KEYS = (
@@ -33,32 +33,32 @@ def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, A
     data = checked_table(str(path), read_toml(path), _KEYS)
     try:
         options = checked_table("[run]", data.get("run", {}), _RUN_KEYS)
+        mapping("parameters", options.get("parameters", {}))
         if "initial" in options:
             options["initial"] = path.parent / str(options["initial"])
         for key in ("variables", "objectives"):
             if not data.get(key):
                 raise ValueError(f"the table [{key}] is missing or empty")
-        variables, constraints = (_named_items(data, key) for key in ("variables", "constraints"))
+        variables, constraints = (
+            mapping(f"[{key}]", data.get(key, {})) for key in ("variables", "constraints")
+        )
         problem = Problem(
             variables={name: _variable(name, item) for name, item in variables.items()},
             objectives=data["objectives"],
             constraints=[_constraint(name, item) for name, item in constraints.items()],
             batch=data.get("batch", False),
             name=data.get("name", path.stem),
-            function=_function(data, path.parent, workspace),
         )
+        function = _function(data, path.parent, workspace, tuple(problem.output_names))
+        if not callable(function):
+            raise ValueError(f"{data['objective']} is not a function")
+        problem.function = function
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
     return problem, options
 
 
-def _named_items(data: dict[str, Any], key: str) -> dict[str, Any]:
-    if not isinstance(items := data.get(key, {}), dict):
-        raise ValueError(f"[{key}] must be a table of name = ..., got {items!r:.100}")
-    return items
-
-
-def _function(data: dict[str, Any], folder: Path, workspace: Path) -> Any:
+def _function(data: dict[str, Any], folder: Path, workspace: Path, names: tuple[str, ...]) -> Any:
     if ("objective" in data) == ("command" in data):
         raise ValueError('give either objective = "file.py:function" or command = ["program", ...]')
     if "objective" in data:
@@ -66,7 +66,7 @@ def _function(data: dict[str, Any], folder: Path, workspace: Path) -> Any:
     if data.get("batch"):
         raise ValueError("batch goes with a Python objective; a command gets one point at a time")
     keep = flag("keep_folders", data.get("keep_folders", False))
-    return Command(resolve_arguments(data["command"], folder), workspace.absolute(), keep)
+    return Command(resolve_arguments(data["command"], folder), workspace.absolute(), names, keep)
 
 
 def _variable(name: str, item: Any) -> Variable:

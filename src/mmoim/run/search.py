@@ -121,7 +121,7 @@ class Search:
         if space.n_points > 4 * history.count:
             return space.decode(space.sample(16, rng))
         X = space.every_point()
-        X = X[history.find(space.encode(X)) < 0]
+        X = X[history.ids(X) < 0]
         return rng.permutation(X)[: max(16, len(X) // 10)]
 
     def solutions(self) -> Ints:

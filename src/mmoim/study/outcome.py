@@ -87,7 +87,8 @@ class Outcome:
 
 def load_study(directory: str | PathLike[str]) -> Outcome:
     """The study in a directory, finished or not. Nothing is run or changed."""
-    with contextlib.closing(Store(Path(directory), write=False)) as store:
+    directory = Path(directory).expanduser()
+    with contextlib.closing(Store(directory, write=False)) as store:
         if (layout := store.meta().get("layout")) is None:
             raise ValueError(f"the study in {directory} has not recorded anything")
-        return Outcome(Path(directory), layout, store.scores())
+        return Outcome(directory, layout, store.scores())

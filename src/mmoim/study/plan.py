@@ -2,6 +2,7 @@
 
 import fnmatch
 import json
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from os import PathLike
@@ -11,9 +12,10 @@ from mmoim import limits
 from mmoim.algorithms import Algorithm, get_algorithm
 from mmoim.benchmarks import SUITES, Benchmark, get_problem
 from mmoim.run.settings import plain_parameters
-from mmoim.validation import fold, number, unknown, whole_number
+from mmoim.validation import fold, look_up, mapping, number, unknown, whole_number
 
 MOST_SEEDS = 10_000
+_SOURCES = ("zhang2021", "records")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Entry:
         if isinstance(self.algorithm, Algorithm) and (self.parameters or self.per_problem):
             raise ValueError("parameters go with an algorithm's name or class, not an instance")
         algorithm = get_algorithm(self.algorithm, self.parameters)
+        for changes in mapping("per_problem", self.per_problem).values():
+            get_algorithm(self.algorithm, mapping("each entry of per_problem", changes))
         changed = _changed(algorithm) if algorithm is self.algorithm else self.parameters
         details = ", ".join(f"{key}={value}" for key, value in changed.items())
         default = f"{algorithm.label()} ({details})" if details else algorithm.label()
@@ -45,7 +49,7 @@ class Entry:
     def on(self, problem: Benchmark) -> Algorithm:
         parameters = dict(self.parameters)
         for pattern, changes in self.per_problem.items():
-            if fnmatch.fnmatchcase(problem.short_name.casefold(), pattern.casefold()):
+            if _matches(pattern, problem):
                 parameters |= changes
         return get_algorithm(self.algorithm, parameters)
 
@@ -131,22 +135,21 @@ class Study:
         self.seed_list()
         labels = [entry.label for entry in self.entries()]
         _check_distinct("label", labels)
-        for kind, used, known in (
-            (
-                "label in groups",
-                [label for group in self.groups.values() for label in group],
-                labels,
-            ),
-            ("problem in pictures", self.pictures, list(self.rows())),
-            (
-                "published table",
-                [self.published] if self.published else [],
-                ["zhang2021", "records"],
-            ),
-        ):
-            for name in used:
-                if name not in known:
-                    raise ValueError(unknown(kind, name, known))
+        rows = self.rows()
+        for title, group in mapping("groups", self.groups).items():
+            if isinstance(group, str) or not isinstance(group, Sequence) or not group:
+                raise ValueError(f"the group {title!r} must be a list of labels, got {group!r}")
+            if wrong := [label for label in group if label not in labels]:
+                raise ValueError(unknown("label in groups", wrong[0], labels))
+        pictures = [look_up("problem in pictures", name, rows) for name in self.pictures]
+        object.__setattr__(self, "pictures", pictures)
+        if self.published not in (None, *_SOURCES):
+            raise ValueError(unknown("published table", self.published, _SOURCES))
+        for pattern in (pattern for entry in self.entries() for pattern in entry.per_problem):
+            if not any(_matches(pattern, problem) for problem in rows.values()):
+                warnings.warn(
+                    f"the pattern {pattern!r} in per_problem matches no problem", stacklevel=3
+                )
 
     def seed_list(self) -> list[int]:
         if not isinstance(self.seeds, Sequence):
@@ -190,6 +193,11 @@ class Study:
                 is_local = problem.has_local_sets and "tolerance" in algorithm.features
                 tolerance = self.local_tolerance if is_local else None
                 yield Cell(row, entry.label, problem, algorithm, size, budget, tolerance)
+
+
+def _matches(pattern: str, problem: Benchmark) -> bool:
+    names = (problem.short_name, problem.name)
+    return any(fnmatch.fnmatchcase(name.casefold(), pattern.casefold()) for name in names)
 
 
 def _changed(algorithm: Algorithm) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def run_study(
         workers = usable_cores()
     with (
         contextlib.closing(Backend(_run_one, workers, executor)) as backend,
-        contextlib.closing(Store(Path(directory), write=True)) as store,
+        contextlib.closing(Store(Path(directory).expanduser(), write=True)) as store,
     ):
         finished = store.finished()
         runnable = {cell.setup: cell for cell in cells if not cell.refusal}

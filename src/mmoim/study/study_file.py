@@ -28,7 +28,6 @@ def read_study(source: str | PathLike[str]) -> Study:
         data["problems"] = [_problem(item) for item in data["problems"]]
         if "references" in data:
             data["references"] = path.parent / data["references"]
-        checked_table("groups", data.get("groups", {}), data.get("groups", ()))
         return Study(**{"name": path.stem, **data})
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
@@ -46,4 +45,5 @@ def _entry(item: Any, folder: Path) -> Entry:
 def _problem(item: Any) -> str | Benchmark:
     if isinstance(item, str):
         return item
-    return get_problem(**checked_table("a problem", item, ("name", "suite", "n_var", "n_obj")))
+    table = checked_table("a problem", item, ("name", "suite", "n_var", "n_obj"))
+    return get_problem(table.pop("name", None), **table)

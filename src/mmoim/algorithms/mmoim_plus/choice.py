@@ -15,9 +15,7 @@ _MOST_DISTANCES = 3 * 10**8
 
 
 def choose(task: Task, front: Front, pool: Ints, heard: Ints, design: Design) -> Ints:
-    ids = np.unique(
-        np.concatenate([heard, front.ids, pool]) if design.chooses_from_history else pool
-    )
+    ids = np.unique(np.concatenate([heard, front.ids, pool]))
     ids = ids[task.history.violation[ids] == 0]
     lags, band = front.lag(ids), front.band(design.final_patience)
     good = front.wanted(ids, lags, band, np.union1d(front.recent, pool))

@@ -30,4 +30,3 @@ class Design:
     front_weight: float = 0.3
     """How much distance between objectives counts, beside distance between designs."""
     swap_passes: int = 3
-    chooses_from_history: bool = True
