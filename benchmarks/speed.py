@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 from common import main, table
@@ -124,11 +125,12 @@ def recording():
 
 def paper_study():
     """`mmoim study paper` on all cores, in runs of pymoo's NSGA-II"""
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "mmoim", "study", "paper", "--out", folder, "--quiet"]
-        before = interleaved({"": pymoo_nsga2}, rounds=5)[""]
-        study = seconds(lambda: subprocess.run(command, check=True))
-        unit = (before + interleaved({"": pymoo_nsga2}, rounds=5)[""]) / 2
+    Path("runs").mkdir(exist_ok=True)
+    folder = tempfile.mkdtemp(prefix="paper-", dir="runs")
+    command = [sys.executable, "-m", "mmoim", "study", "paper", "--out", folder, "--quiet"]
+    before = interleaved({"": pymoo_nsga2}, rounds=5)[""]
+    study = seconds(lambda: subprocess.run(command, check=True))
+    unit = (before + interleaved({"": pymoo_nsga2}, rounds=5)[""]) / 2
     table(["study, s", "NSGA-II, s", "ratio"], [[study, unit, study / unit]])
 
 

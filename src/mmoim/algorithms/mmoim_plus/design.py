@@ -27,6 +27,6 @@ class Design:
     moves: tuple[str, ...] = ("line", "difference", "manifold", "step", "jump", "crossover")
     favours_sparse: bool = True
     adapts_moves: bool = True
-    front_weight: float = 0.3
+    front_weight: float = 0.5
     """How much distance between objectives counts, beside distance between designs."""
     swap_passes: int = 3
