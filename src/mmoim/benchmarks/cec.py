@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import linspace, pi
@@ -13,8 +13,6 @@ from mmoim.benchmarks import cec_sets as sets
 from mmoim.benchmarks import mmf
 from mmoim.benchmarks.base import Benchmark
 from mmoim.validation import whole_number
-
-Recipe = dict[str, Any]
 
 NAMES_2019 = (
     *(f"MMF{i}" for i in range(1, 16)),
@@ -91,22 +89,20 @@ _LEVELS: dict[str, tuple[Any, ...]] = {
 }
 
 
-def _recipe(
-    function: Callable[[Floats], Floats],
-    bounds: Any,
-    pareto_set: Callable[[], Floats],
-    hv_reference: Sequence[float],
-    pareto_front: Callable[[], Floats] | None = None,
-) -> Recipe:
-    return locals()
+class _Recipe(NamedTuple):
+    function: Callable[[Floats], Floats]
+    bounds: Any
+    pareto_set: Callable[[], Floats]
+    hv_reference: Sequence[float]
+    pareto_front: Callable[[], Floats] | None = None
 
 
-def _find(name: str, n_levels: int, n_var: int | None, n_obj: int | None) -> Recipe:
+def _find(name: str, n_levels: int, n_var: int | None, n_obj: int | None) -> _Recipe:
     if name in _SPHERES:
         n_obj = whole_number("n_obj", 3 if n_obj is None else n_obj, 2, limits.OBJECTIVES)
         n_var = whole_number("n_var", n_obj if n_var is None else n_var, n_obj, limits.VARIABLES)
         fading, bent = "15" in name, name.endswith("_a")
-        return _recipe(
+        return _Recipe(
             partial(mmf.mmf14, n_obj=n_obj, fading=fading, bent=bent),
             [(0, 1)] * n_var,
             partial(sets.sheets, (0.25, 0.75)[:n_levels], n_var, bent=bent),
@@ -115,27 +111,27 @@ def _find(name: str, n_levels: int, n_var: int | None, n_obj: int | None) -> Rec
     if name == "Omni_test":
         n_var = whole_number("n_var", 3 if n_var is None else n_var, 1, limits.VARIABLES)
         front: Any = partial(sets.circle_front, -n_var, 0, 600)
-        return _recipe(
+        return _Recipe(
             mmf.omni_test, [(0, 6)] * n_var, partial(sets.omni_test, n_var), (4.4, 4.4), front
         )
     if name in _CURVES:
         function, bounds, x1, curve, offsets, front = _CURVES[name]
         x1 = linspace(*bounds[0], x1) if isinstance(x1, int) else x1  # type: ignore[call-overload]
-        return _recipe(
+        return _Recipe(
             function, bounds, partial(sets.curves, x1, curve, offsets), (1.1, 1.1), front
         )
     if name in _LEVELS:
         function, bounds, recipe, levels, hv_reference = _LEVELS[name]
         front = sets.mmf13_global_front if (name, n_levels) == ("MMF13", 1) else None
-        return _recipe(function, bounds, partial(recipe, levels[:n_levels]), hv_reference, front)
+        return _Recipe(function, bounds, partial(recipe, levels[:n_levels]), hv_reference, front)
     rotated = name.endswith("rotated")
     function, pareto_set = (partial(f, rotated=rotated) for f in (mmf.sym_part, sets.sym_part))
-    return _recipe(function, [(-20, 20)] * 2, pareto_set, (4.4, 4.4))
+    return _Recipe(function, [(-20, 20)] * 2, pareto_set, (4.4, 4.4))
 
 
 def cec2019(name: str, n_var: int | None = None, n_obj: int | None = None) -> Benchmark:
     recipe = _find(name, 2, n_var, n_obj)
-    return Benchmark("cec2019", name, **recipe, has_local_sets=name in _WITH_LOCAL_SET)
+    return Benchmark("cec2019", name, **recipe._asdict(), has_local_sets=name in _WITH_LOCAL_SET)
 
 
 def cec2020(name: str, n_var: int | None = None, n_obj: int | None = None) -> Benchmark:
@@ -145,7 +141,7 @@ def cec2020(name: str, n_var: int | None = None, n_obj: int | None = None) -> Be
         levels = [(i + 0.5) / (2 * n_global) for i in range(n_global)]
         levels += [0.5 + (i + 0.5) / (2 * n_local) for i in range(n_local)]
         function = partial(mmf.mmf16, n_global=n_global, n_local=n_local)
-        recipe = _recipe(function, [(0, 1)] * 3, partial(sets.sheets, levels), [2.5] * 3)
+        recipe = _Recipe(function, [(0, 1)] * 3, partial(sets.sheets, levels), [2.5] * 3)
         n_sets = len(levels)
     else:
         n_sets = 1 if name in _WITH_LOCAL_SET else 2
@@ -154,9 +150,9 @@ def cec2020(name: str, n_var: int | None = None, n_obj: int | None = None) -> Be
     return Benchmark(
         "cec2020",
         name,
-        **recipe,
+        **recipe._asdict(),
         has_local_sets="_l" in name,
         size=200 * n_sets,
         runs=21,
-        cover_exempt=[len(recipe["bounds"]) - 1] if is_level else [],
+        cover_exempt=[len(recipe.bounds) - 1] if is_level else [],
     )

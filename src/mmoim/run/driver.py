@@ -40,9 +40,7 @@ class Driver:
         self._show(ledger.n_evals, len(ledger.errors))
         with Interrupts() as interrupts:
             try:
-                while len(ids := ledger.pending()) or len(
-                    ids := search.ask(search.settings.batch_size)
-                ):
+                while len(ids := self._next_round()):
                     self._evaluate(ids, interrupts)
                     if should_stop():
                         return "callback"
@@ -51,6 +49,10 @@ class Driver:
         if ledger.errors and not ledger.n_succeeded:
             self._give_up()
         return search.end_reason() or "stalled"
+
+    def _next_round(self) -> Ints:
+        pending = self._ledger.pending()  # initial points, or those in flight when a run stopped
+        return pending if len(pending) else self._search.ask(self._search.settings.batch_size)
 
     def _evaluate(self, ids: Ints, interrupts: Interrupts) -> None:
         self._first_ids += ids[: self._give_up_after - len(self._first_ids)].tolist()

@@ -120,17 +120,17 @@ class Ledger:
         return np.array_equal(np.hstack(self._in_user_terms(np.array([i]))[1:])[0], outputs)
 
     def unheard(self) -> Ints:
-        """The points finished since `mark_heard`, by id, so that their timing cannot matter.
+        """The points finished since `mark_heard`, by id, so that their timing cannot matter."""
+        return np.sort(np.concatenate([no_ids(), *self._unheard]))
 
-        The failed ones among them get objectives that are worse than any success.
-        """
-        ids = np.sort(np.concatenate([no_ids(), *self._unheard]))
-        failed = np.isinf(self.history.violation[ids]) if self.errors else np.zeros(0, dtype=bool)
-        if failed.any() and self.n_succeeded:
+    def penalise_failures(self) -> None:
+        """Give the unheard failures objectives that are worse than any success."""
+        ids = self.unheard() if self.errors else no_ids()
+        failed = ids[np.isinf(self.history.violation[ids])]
+        if len(failed) and self.n_succeeded:
             count = self.history.count
             F = self.history.F[:count][np.isfinite(self.history.violation[:count])]
-            self.history.F[ids[failed]] = F.max(axis=0) + np.ptp(F, axis=0) + 1
-        return ids
+            self.history.F[failed] = F.max(axis=0) + np.ptp(F, axis=0) + 1
 
     def mark_heard(self) -> None:
         self._unheard.clear()

@@ -62,6 +62,7 @@ class Search:
         ledger, space = self.ledger, self.ledger.problem.space
         if not self.is_asynchronous and ledger.n_finished < ledger.history.count:
             return False
+        ledger.penalise_failures()
         known = no_ids()
         if self.algorithm is None or not ledger.n_succeeded:  # failures alone teach nothing
             self.algorithm, known = self._start()
@@ -108,9 +109,7 @@ class Search:
 
     def _ready(self) -> Ints:
         """The current generation in its own order, up to the first point that is still awaited."""
-        if self.ledger.errors:
-            self.ledger.unheard()
-        ids = self._generation[0] if len(self._generation) == 1 else _joined(self._generation)
+        ids = np.concatenate([no_ids(), *self._generation])
         if self.ledger.n_finished == self.ledger.history.count:
             return ids
         return ids[np.cumsum(np.isnan(self.ledger.history.violation[ids])) == 0]
@@ -129,6 +128,7 @@ class Search:
         ledger = self.ledger
         if not ledger.n_succeeded:
             return no_ids()
+        ledger.penalise_failures()
         if self.algorithm is None:
             algorithm, known = self._start()
             return algorithm.solutions() if self.is_asynchronous else known
@@ -153,10 +153,6 @@ class Search:
         if ledger.journal:
             ledger.journal.end(ledger.n_finished, ids, stop_reason)
         return ledger.result(ids, stop_reason, self.settings.to_json())
-
-
-def _joined(parts: list[Ints]) -> Ints:
-    return np.concatenate([no_ids(), *parts])
 
 
 def _checked(algorithm: Algorithm, proposed: Floats, width: int) -> Floats:

@@ -31,7 +31,10 @@ class MMOIMPlus(Algorithm):
         task, design = self.task, self._design
         tolerance = design.tolerance if task.tolerance is None else task.tolerance
         self.capacity = min(max(task.size, _LEAST_POOL), _MOST_POOL)
+        # Both grow with the budget, in multiples of 8 to fill a pool of workers.
         self.generation = 8 * min(max(task.budget // 250, 1), 8)
+        first_sample = min(max(task.budget // 250, 12), 40)
+        self.first_sample = 8 * max(min(first_sample, task.budget // 32), 1)
         self.front = Front(task.history, design, tolerance)
         self.scouts, self.cloner = Scouts(task, self.front, design), Cloner(task, design)
         self.pool = no_ids()
@@ -40,12 +43,9 @@ class MMOIMPlus(Algorithm):
     def ask(self) -> Floats:
         task, design = self.task, self._design
         if len(self.pool) < 4:
-            return self.scouts.sample(
-                8 * max(min(task.budget // 32, max(task.budget // 250, 12), 40), 1)
-            )
-        n_scouting = int(design.scout_share * self.generation) * (
-            task.progress < design.scouting_ends
-        )
+            return self.scouts.sample(self.first_sample)
+        is_scouting = task.progress < design.scouting_ends
+        n_scouting = int(design.scout_share * self.generation) if is_scouting else 0
         clones = self.cloner.propose(self.generation - n_scouting, self.pool)
         if not n_scouting:
             return clones

@@ -1,0 +1,51 @@
+"""Optuna's distributions and directions in our terms."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from optuna import Study
+from optuna.distributions import CategoricalDistribution, IntDistribution
+from optuna.study import StudyDirection
+
+from mmoim.variables import Categorical, Integer, Real, Variable
+
+
+def objectives_of(study: Study, names: Sequence[str] | None = None) -> dict[str, str]:
+    ways = ["max" if way == StudyDirection.MAXIMIZE else "min" for way in study.directions]
+    return dict(zip(names or [f"f{m + 1}" for m in range(len(ways))], ways, strict=True))
+
+
+def _step(distribution: Any) -> float | None:
+    """The step of a grid that is searched by its index."""
+    is_plain = isinstance(distribution, IntDistribution) and distribution.step == 1
+    return None if is_plain else distribution.step
+
+
+def variable_of(distribution: Any) -> Variable:
+    if isinstance(distribution, CategoricalDistribution):
+        return Categorical(range(len(distribution.choices)))
+    if step := _step(distribution):
+        return Integer(0, round((distribution.high - distribution.low) / step))
+    kind = Integer if isinstance(distribution, IntDistribution) else Real
+    return kind(distribution.low, distribution.high, distribution.log)
+
+
+def value_of(distribution: Any, code: float) -> Any:
+    if not isinstance(distribution, CategoricalDistribution) and (step := _step(distribution)):
+        code = min(distribution.low + code * step, distribution.high)
+    return distribution.to_external_repr(code)
+
+
+def code_of(distribution: Any, value: Any) -> float:
+    if not isinstance(distribution, CategoricalDistribution) and (step := _step(distribution)):
+        return round((value - distribution.low) / step)
+    return distribution.to_internal_repr(value)
+
+
+def spanning(a: Any, b: Any) -> Any:
+    """A distribution that holds both, or None."""
+    if a == b:
+        return a
+    if type(a) is not type(b) or isinstance(a, CategoricalDistribution) or _step(a) or _step(b):
+        return None
+    return type(a)(min(a.low, b.low), max(a.high, b.high), a.log and b.log)
