@@ -67,6 +67,27 @@ def record_holders():
     table(["algorithm", "geometric mean", "outside a factor of 1.25"], rows)
 
 
+class DERLFRWithoutTieRule(mmoim.algorithms.DERLFR):
+    def _break_ties(self, U, F):
+        return np.ones(len(U))
+
+
+def rival_gaps():
+    """mean IGDX over the published one, under other readings of two rivals; 10 seeds"""
+    names = [name for name in CEC if mmoim.get_problem(name).n_obj == 2]
+    ratios = means(names, DERLFRWithoutTieRule(), 10)[0] / figures(
+        "zhang2021", "igdx", names, "de-rlfr"
+    )
+    rows = [["DE-RLFR without a tie rule", geometric_mean(ratios)]]
+    for name in ("MMF10", "MMF12"):
+        for epsilon in (0.2, 0.3):
+            ratio = means([name], mmoim.algorithms.HREA(epsilon=epsilon), 10)[0] / figures(
+                "records", "igdx", [name], "hrea"
+            )
+            rows.append([f"HREA on {name}, epsilon {epsilon}", ratio.item()])
+    table(["reading", "ratio"], rows)
+
+
 CHANGES = ("none", "reordered", "mirrored", "shifted and rescaled", "objectives rescaled")
 
 
@@ -152,4 +173,4 @@ def set_counts():
 
 
 if __name__ == "__main__":
-    main(records, record_holders, invariance, generated, tight_budgets, set_counts)
+    main(records, record_holders, rival_gaps, invariance, generated, tight_budgets, set_counts)

@@ -94,16 +94,25 @@ def peak_memory(algorithm, size, budget):
 def workers():
     """an objective that sleeps 50 ms, 640 evaluations, the start of the workers included"""
 
-    def run(count):
+    def run(count, batch_size=None):
         def slow(x):
             time.sleep(0.05)
             return x[0], 1 - x[0] + x[1]
 
-        mmoim.minimize(slow, [(0, 1)] * 2, budget=640, workers=count, seed=1, progress=False)
+        mmoim.minimize(
+            slow,
+            [(0, 1)] * 2,
+            budget=640,
+            workers=count,
+            batch_size=batch_size,
+            seed=1,
+            progress=False,
+        )
 
     ours("mmoim-plus", budget=640)(0)
-    one, eight = seconds(run, 1), seconds(run, 8)
-    table(["1 worker, s", "8 workers, s", "gain"], [[one, eight, one / eight]])
+    one, eights = seconds(run, 1), {size: seconds(run, 8, size) for size in (None, 32)}
+    rows = [[size or "default", one, eight, one / eight] for size, eight in eights.items()]
+    table(["batch_size", "1 worker, s", "8 workers, s", "gain"], rows)
 
 
 def recording():

@@ -10,8 +10,8 @@ from helpers import cli, is_alive, wait_for
 import mmoim
 from mmoim import limits
 from mmoim.cli import main
-from mmoim.errors import import_extra
-from mmoim.run.command import Command, CommandError
+from mmoim.errors import CommandError, import_extra
+from mmoim.run.command import Command
 
 
 @pytest.fixture

@@ -164,6 +164,8 @@ def test_the_latex_compiles(outcome, tmp_path):
         capture_output=True,
         stdin=subprocess.DEVNULL,
     )
+    with (tmp_path / "tables" / "igdx.csv").open(encoding="utf-8-sig") as file:
+        assert list(csv.reader(file))[1] == tables(outcome)["igdx"].rows[0]
     assert r"SYM\_PART\_simple" in (tmp_path / "tables" / "igdx.tex").read_text()
     assert r"no_PCA \& 100%" in (tmp_path / "tables" / "igdx.md").read_text(encoding="utf-8")
 

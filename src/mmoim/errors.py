@@ -12,6 +12,10 @@ class OutputError(ValueError):
     """The objective returned something of the wrong shape or type."""
 
 
+class CommandError(Exception):
+    """An external program gave no usable answer."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is not installed."""
 

@@ -72,7 +72,7 @@ class Worker:
         self._killed = False
 
     def __call__(self, argument: Any) -> Any:
-        process = self._process or self._start()
+        process = self._process or self.start()
         expired = threading.Event()
 
         def expire() -> None:
@@ -99,7 +99,7 @@ class Worker:
             self.stop()
         return answer
 
-    def _start(self) -> "subprocess.Popen[bytes]":
+    def start(self) -> "subprocess.Popen[bytes]":
         with self._lock:
             if self._killed:
                 raise WorkerLost("the run was stopped")
@@ -145,12 +145,21 @@ class WorkerPool:
         packed, threads = pack(function), max(usable_cores() // count, 1)
         self._workers = [Worker(packed, timeout, threads) for _ in range(count)]
         self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()
-        for worker in self._workers:
-            self._idle.put(worker)
         self._threads = ThreadPoolExecutor(count)
+        # One start per core at a time, so that the first workers work while the others load.
+        self._starters = ThreadPoolExecutor(usable_cores())
+        self._unstarted = list(self._workers)
 
     def submit(self, argument: Any) -> "Future[Any]":
+        while self._unstarted:
+            self._starters.submit(self._start, self._unstarted.pop())
         return self._threads.submit(self._apply, argument)
+
+    def _start(self, worker: Worker) -> None:
+        try:
+            worker.start()
+        finally:  # if that failed, the worker's first task tries again and reports why
+            self._idle.put(worker)
 
     def _apply(self, argument: Any) -> Any:
         worker = self._idle.get()
@@ -162,6 +171,7 @@ class WorkerPool:
     def close(self) -> None:
         for worker in self._workers:
             worker.kill()
+        self._starters.shutdown()
         self._threads.shutdown(cancel_futures=True)
         for worker in self._workers:
             worker.stop()

@@ -5,6 +5,8 @@ distance makes sense: every range has length 1 (after the logarithm, if any), an
 are 1 apart, and a variable with one value has no column.
 """
 
+from __future__ import annotations  # spares each worker the import of numpy.random
+
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any

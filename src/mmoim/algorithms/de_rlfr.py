@@ -105,8 +105,11 @@ class DERLFR(Generational):
         below_line = (1 - places.sum(axis=1)) / np.sqrt(2)
         is_last = ~on_front & (below_line <= 0)
         badness = to_front / np.where(below_line > 0, below_line, 1)
-        badness[on_front] = -special_crowding_distance(U[on_front], F[on_front])
+        badness[on_front] = -self._break_ties(U[on_front], F[on_front])
         return ids[np.lexsort((badness, is_last))[: self.task.size]]
+
+    def _break_ties(self, U: Floats, F: Floats) -> Floats:
+        return special_crowding_distance(U, F)
 
     def solutions(self) -> Ints:
         return self.task.best(self.population, self.task.size, first_front=True)

@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import Any
 
 # A spreadsheet would run these as formulas, or turn them into numbers, dates or truth values.
+# It leaves a table's "mean (std)" alone.
 _REINTERPRETED = re.compile(
-    r"""[\s'=+\-@\d.,($€£#]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\s\-/.]*\d""",
-    re.IGNORECASE,
+    r"""(?![\d.]+e[-+]\d+\ \() [\s'=+\-@\d.,($€£\#]
+    | (true|false)$
+    | (jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[\s\-/.]*\d""",
+    re.IGNORECASE | re.VERBOSE,
 )
 
 

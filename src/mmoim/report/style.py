@@ -36,7 +36,7 @@ def new_axes(figure: Any, place: tuple[Any, ...], names: list[str]) -> Any:
     axes = figure.add_subplot(*place, projection="3d" if len(names) == 3 else None)
     axes.set(**{f"{axis}label": literal(name) for axis, name in zip("xyz", names, strict=False)})
     if len(names) == 3:
-        axes.set_box_aspect(None, zoom=0.87)
+        axes.set_box_aspect(None, zoom=0.82)
         axes.view_init(20, -55)
         axes.computed_zorder = False
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):

@@ -15,13 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from mmoim import limits
+from mmoim.errors import CommandError
 from mmoim.processes import kill_tree
 
 INPUT, OUTPUT, STDOUT, STDERR = "input.json", "output.json", "stdout.txt", "stderr.txt"
-
-
-class CommandError(Exception):
-    """The program gave no usable answer."""
 
 
 def resolve_arguments(arguments: Any, folder: Path) -> tuple[str, ...]:
@@ -56,6 +53,7 @@ class Command:
     names: tuple[str, ...]
     """The objectives and constraints that an answer must have."""
     keep_folders: bool = False
+    is_program = True
 
     def __call__(self, design: Mapping[str, Any]) -> Any:
         request = json.dumps(design)

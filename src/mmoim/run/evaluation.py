@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 
 from mmoim.arrays import Floats, Ints
-from mmoim.errors import OutputError, describe
+from mmoim.errors import CommandError, OutputError, describe
 from mmoim.problem import Problem
 from mmoim.run.backends import Backend, Lost
-from mmoim.run.command import Command, CommandError
 from mmoim.validation import whole_number
 
 
@@ -65,7 +64,7 @@ class Evaluator:
         self._retries = whole_number("retries", retries, 0)
         self._singly = problem.one_at_a_time or timeout is not None
         # A worker takes its program along when this process is killed.
-        is_program = isinstance(problem.function, Command)
+        is_program = getattr(problem.function, "is_program", False)
         attempt = functools.partial(_attempt, problem)
         self._backend = Backend(attempt, workers, executor, timeout, isolated=is_program)
 

@@ -2,6 +2,8 @@
 
 import base64
 import html
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from mmoim.files.display import Display
@@ -14,12 +16,18 @@ from mmoim.study.outcome import INDICATORS, Outcome
 from mmoim.study.tables import all_tables, problems_met
 
 
+def _with_numbers(row: Sequence[str]) -> list[str | float]:
+    """A table's row with its plain numbers as numbers, so that CSV does not guard them as text."""
+    is_number = re.compile(r"-?\d+\.\d+(e[-+]\d+)?").fullmatch
+    return [row[0], *(float(cell) if is_number(cell) else cell for cell in row[1:])]
+
+
 def write_documents(outcome: Outcome, directory: Path) -> Path:
     """Returns the path of the page."""
     tables = dict(all_tables(outcome))
     folder = directory / "tables"
     for stem, table in tables.items():
-        write_csv(folder / f"{stem}.csv", [table.header, *table.rows])
+        write_csv(folder / f"{stem}.csv", [table.header, *map(_with_numbers, table.rows)])
         write_text(folder / f"{stem}.md", to_markdown(table))
         write_text(folder / f"{stem}.tex", to_latex(table))
     write_text(folder / "all.tex", latex_document(list(tables.values())))
