@@ -44,7 +44,7 @@ def narrowed(problem, seed):
     return problem
 
 
-def measure(name, changes, seed):
+def measure(name, changes, options, seed):
     class Variant(MMOIMPlus):
         _design = Design(**changes or {})
 
@@ -59,7 +59,7 @@ def measure(name, changes, seed):
         )
     problem = mmoim.get_problem(name.format(seed))
     problem = narrowed(problem, seed) if "{}" in name else problem
-    return igdx(solve(problem, seed, Variant()).X, problem.pareto_set())
+    return igdx(solve(problem, seed, Variant(), **options).X, problem.pareto_set())
 
 
 def ablation():
@@ -69,11 +69,22 @@ def ablation():
         rows.append([variant])
         for group, names in GROUPS.items():
             n_seeds = (9 if group == "ZDT" else 18) // len(names)
-            values = over_seeds(measure, [(name, changes) for name in names], n_seeds)
+            values = over_seeds(measure, [(name, changes, {}) for name in names], n_seeds)
             rows[-1].append(geometric_mean(values))
     ratios = [[row[0], *(f"{r:.2f}" for r in np.divide(row[1:], rows[0][1:]))] for row in rows[1:]]
     table(["without", *GROUPS], ratios)
 
 
+def tight_budget():
+    """the same on the CEC and local groups with 1,000 evaluations; 108 runs"""
+    names, options = GROUPS["CEC"] + GROUPS["local"], {"budget": 1000, "size": 100}
+    means = {
+        variant: geometric_mean(over_seeds(measure, [(n, changes, options) for n in names], 12))
+        for variant, changes in VARIANTS.items()
+    }
+    whole = means.pop("nothing")
+    table(["without", "tight"], [[name, f"{mean / whole:.2f}"] for name, mean in means.items()])
+
+
 if __name__ == "__main__":
-    main(ablation)
+    main(ablation, tight_budget)
