@@ -45,9 +45,13 @@ def test_links_lead_somewhere(page):
     [("location_map", 3, 3), ("gear_train", 36, 56), ("pooling", 6, 6), ("wine_features", 9, 11)],
 )
 def test_an_example_finds_its_known_answer(name, least, known, capsys):
-    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    example = runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     found, total = re.findall(r": (\d+) of (\d+)", capsys.readouterr().out)[-1]
-    assert int(found) >= least and int(total) == known
+    answer, scores = example["known_answer"](), [int(found)]
+    for seed in range(2, 6):  # the claim is about the median run
+        result = mmoim.minimize(example["problem"], budget=example["BUDGET"], seed=seed)
+        scores.append(example["score"](result.X, answer))
+    assert np.median(scores) >= least and int(total) == known
 
 
 def test_the_known_answers_of_the_map_and_of_pooling():
