@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from mmoim import limits
-from mmoim.arrays import Floats
+from mmoim.arrays import Bools, Floats
 from mmoim.validation import finite_matrix, labelled_rows, unknown, whole_number
 from mmoim.variables import Categorical, Real, Variable
 
@@ -146,11 +146,16 @@ class Space:
         if isinstance(given, Sequence) and given and isinstance(given[0], Mapping):
             given = [self._codes(f"{what}, row {i}", row) for i, row in enumerate(given)]
         X = finite_matrix(what, given, len(self.names))
-        wrong = (self.lower > X) | (self.upper < X) | (self.discrete & (np.rint(X) != X))
+        wrong = self.invalid(X)
         if wrong.any():
             i, j = np.argwhere(wrong)[0]
             raise ValueError(f"{what}, row {i}: {self.complaint(j, X[i, j])}")
         return X + 0.0
+
+    def invalid(self, X: Floats, slack: Floats | float = 0.0) -> Bools:
+        """Which values are over `slack` outside their bounds, or wrongly fractional."""
+        is_outside = (self.lower - slack > X) | (self.upper + slack < X)
+        return is_outside | (self.discrete & (np.rint(X) != X))
 
     def complaint(self, j: int, value: float) -> str:
         kind = "a whole number in" if self.discrete[j] else "within"

@@ -17,7 +17,7 @@ _ROUNDING = 1e-4
 def read_matrix(path: Path, names: list[str]) -> Floats:
     """The columns `names` of a table of finite numbers."""
     table = read_table(path, names)
-    columns = _columns(table, names, [], len(names))[0]
+    columns = _columns(table, names, [])[0]
     return _finite(table, columns, names)
 
 
@@ -31,12 +31,7 @@ def read_points(
     }
     words = [str(choice) for variable in categories.values() for choice in variable.choices]
     table = read_table(path, [*space.names, *problem.output_names], words)
-    inputs, outputs = _columns(
-        table,
-        space.names,
-        _output_names(table, problem),
-        len(space.names) + len(problem.output_names),
-    )
+    inputs, outputs = _columns(table, space.names, _output_names(table, problem))
 
     numeric = [j for j in range(problem.n_var) if j not in categories]
     X = np.empty((len(table.rows), problem.n_var))
@@ -48,9 +43,7 @@ def read_points(
     if not bounded:
         return X, Y
     slack = _ROUNDING * (space.upper - space.lower) * ~space.discrete
-    wrong = (
-        (space.lower - slack > X) | (space.upper + slack < X) | (space.discrete & (np.rint(X) != X))
-    )
+    wrong = space.invalid(X, slack)
     if wrong.any():
         i, j = np.argwhere(wrong)[0]
         raise table.error(table.rows[i], space.complaint(j, X[i, j]))
@@ -67,9 +60,7 @@ def _output_names(table: Table, problem: Problem) -> list[str]:
     return problem.with_objectives(count).output_names if count > 1 else []
 
 
-def _columns(
-    table: Table, inputs: list[str], outputs: list[str], full_width: int
-) -> tuple[list[int], list[int]]:
+def _columns(table: Table, inputs: list[str], outputs: list[str]) -> tuple[list[int], list[int]]:
     """Where the inputs are, and the outputs if the table has them all."""
     header, width = table.header, len(table.rows[0].cells) if table.rows else 0
     if not table.rows:
@@ -88,7 +79,8 @@ def _columns(
     ):
         header = header if width != len(inputs) else None
     if header is None:
-        if width not in (len(inputs), full_width if outputs else 0):
+        full_width = len(inputs) + len(outputs)
+        if width not in (len(inputs), full_width):
             valued = f", or {full_width} with {', '.join(outputs)}" if outputs else ""
             raise table.error(
                 table.rows[0],
