@@ -9,6 +9,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 BOX = [(-2, 2), (-2, 2)]
+GENERAL = pytest.mark.parametrize("algorithm", ["mmoim-plus", "mmoim"])
 
 needs_official_data = pytest.mark.skipif(
     not (SHARED / "suites").is_dir(), reason="the official data is not in ../shared/suites"

@@ -7,16 +7,16 @@ from mmoim.version import __version__
 
 if TYPE_CHECKING:
     from mmoim import algorithms, indicators, study
-    from mmoim.analysis.outside import analyze
     from mmoim.benchmarks import get_problem
-    from mmoim.constraints import Constraint
-    from mmoim.errors import EvaluationError
+    from mmoim.common.errors import EvaluationError
     from mmoim.problem import Problem
+    from mmoim.problem.constraints import Constraint
+    from mmoim.problem.variables import Categorical, Integer, Real
     from mmoim.result import Result
     from mmoim.run.loading import load
     from mmoim.run.minimize import minimize
     from mmoim.run.optimizer import Optimizer
-    from mmoim.variables import Categorical, Integer, Real
+    from mmoim.run.outside import analyze
 
 __all__ = [
     "Categorical",
@@ -39,15 +39,15 @@ __all__ = [
 
 # Names load on first use, so that `mmoim --help` and worker processes never pay for Numba.
 _HOMES = {
-    "Categorical": "variables",
-    "Constraint": "constraints",
-    "EvaluationError": "errors",
-    "Integer": "variables",
+    "Categorical": "problem.variables",
+    "Constraint": "problem.constraints",
+    "EvaluationError": "common.errors",
+    "Integer": "problem.variables",
     "Optimizer": "run.optimizer",
     "Problem": "problem",
-    "Real": "variables",
+    "Real": "problem.variables",
     "Result": "result",
-    "analyze": "analysis.outside",
+    "analyze": "run.outside",
     "get_problem": "benchmarks",
     "load": "run.loading",
     "minimize": "run.minimize",

@@ -5,18 +5,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from mmoim.algorithms.base import Algorithm, Task
-from mmoim.algorithms.cpdea import CPDEA
-from mmoim.algorithms.de_rlfr import DERLFR
-from mmoim.algorithms.dn_nsga2 import DNNSGA2
-from mmoim.algorithms.hrea import HREA
-from mmoim.algorithms.mmo_clrpso import MMOCLRPSO, MMOClusteringPSO
-from mmoim.algorithms.mmoea_dc import MMOEADC
 from mmoim.algorithms.mmoim import MMOIM
 from mmoim.algorithms.mmoim_plus import MMOIMPlus
-from mmoim.algorithms.mo_ring_pso_scd import MORingPSOSCD
-from mmoim.algorithms.rm_meda import RMMEDA
-from mmoim.algorithms.ss_mopso import SSMOPSO
-from mmoim.validation import look_up, mapping, unknown
+from mmoim.algorithms.rivals.cpdea import CPDEA
+from mmoim.algorithms.rivals.de_rlfr import DERLFR
+from mmoim.algorithms.rivals.dn_nsga2 import DNNSGA2
+from mmoim.algorithms.rivals.hrea import HREA
+from mmoim.algorithms.rivals.mmo_clrpso import MMOCLRPSO, MMOClusteringPSO
+from mmoim.algorithms.rivals.mmoea_dc import MMOEADC
+from mmoim.algorithms.rivals.mo_ring_pso_scd import MORingPSOSCD
+from mmoim.algorithms.rivals.rm_meda import RMMEDA
+from mmoim.algorithms.rivals.ss_mopso import SSMOPSO
+from mmoim.common.validation import look_up, mapping, unknown
 
 __all__ = [
     "ALGORITHMS",

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mmoim.algorithms.history import History
-from mmoim.arrays import Floats, Ints
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.crowding import scd_select
-from mmoim.space import Space
+from mmoim.problem.space import Space
 
 
 @dataclass

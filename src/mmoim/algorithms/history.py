@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mmoim.arrays import Floats, Ints
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.hashing import find_rows, insert_rows
-from mmoim.space import Space
+from mmoim.problem.space import Space
 
 
 class History:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mmoim.algorithms.base import Algorithm
-from mmoim.arrays import Floats, Ints, no_ids
+from mmoim.common.arrays import Floats, Ints, no_ids
+from mmoim.common.validation import flag, number, whole_number
 from mmoim.kernels.cloning import clone_counts, surviving_clones
 from mmoim.kernels.kmeans import kmeans
 from mmoim.kernels.pca import sample_neighbourhoods
 from mmoim.kernels.variation import mutate, redraw_outside
-from mmoim.validation import flag, number, whole_number
 
 
 @dataclass(kw_only=True)

@@ -3,28 +3,29 @@
 import moocore
 import numpy as np
 
-from mmoim.analysis.front import front_scale, nondominated
-from mmoim.arrays import Floats, Ints
-from mmoim.result import Result
+from mmoim.analysis.dominance import nondominated
+from mmoim.analysis.front import front_scale
+from mmoim.analysis.record import Record
+from mmoim.common.arrays import Floats, Ints
 
 _MOST_EXACT_OBJECTIVES = 4
 
 
-def convergence(result: Result, steps: int = 60) -> tuple[Ints, Floats]:
+def convergence(record: Record, steps: int = 60) -> tuple[Ints, Floats]:
     """Numbers of evaluations, and the hypervolume of the feasible ones so far over the final one.
 
     The reference point lies a tenth of the final front's extent behind its worst values.
     """
-    problem, evaluations = result.problem, result.evaluations
+    problem, evaluations = record.problem, record.evaluations
     F = evaluations.F * problem.signs
     usable = np.isfinite(F).all(axis=1) & (problem.violation(evaluations.G) == 0)
     counts = np.unique(
         np.geomspace(min(10, len(F)) or 1, len(F) or 1, steps).round().astype(np.int64)
     )
-    if not usable.any() or not result.feasible:
+    if not usable.any() or not record.feasible:
         return counts, np.zeros(len(counts))
-    final = result.F * problem.signs
-    F = (F - final[result.nondominated].max(axis=0)) / front_scale(result) - 0.1
+    final = record.F * problem.signs
+    F = (F - final[record.nondominated].max(axis=0)) / front_scale(record) - 0.1
     usable &= (F < 0).all(axis=1)
     front, volumes = F[:0], []
     for start, stop in zip([0, *counts], counts, strict=False):

@@ -7,8 +7,8 @@ import moocore
 import numpy as np
 from scipy.spatial import KDTree
 
-from mmoim.arrays import Floats
-from mmoim.validation import finite_matrix
+from mmoim.common.arrays import Floats
+from mmoim.common.validation import finite_matrix
 
 
 def _checked(points: Any, reference: Any) -> tuple[Floats, Floats]:

@@ -5,9 +5,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from mmoim.arrays import Bools, Floats, Ints
+from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.kernels.lag import lag_behind
-from mmoim.space import Space
+from mmoim.problem.space import Space
 
 _NEIGHBOURS = 3
 _REACH = 2.5

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from mmoim.analysis.indicators import cover_rate, hypervolume, igdf, igdx, psp
-from mmoim.arrays import Floats
 from mmoim.benchmarks import Benchmark
+from mmoim.common.arrays import Floats
 from mmoim.files.points import read_matrix, read_points
 
 Reference = tuple[Floats, Floats]

@@ -8,10 +8,10 @@ from scipy.spatial import KDTree
 
 from mmoim.analysis.front import front_units
 from mmoim.analysis.linking import is_gradual, link
-from mmoim.arrays import Floats, Ints
+from mmoim.analysis.record import Record
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.lag import lag_behind
-from mmoim.result import Result
-from mmoim.variables import Categorical
+from mmoim.problem.variables import Categorical
 
 GLOBAL_LAG = 0.01
 """The most that a global set lags, if a tenth of its points are on the front..."""
@@ -61,32 +61,32 @@ def spacing_on_front(F: Floats) -> float:
     return float(np.quantile(KDTree(F).query(F, k=[3])[0], 0.9))
 
 
-def find_sets(result: Result) -> list[ParetoSet]:
-    if not len(result.X):
+def find_sets(record: Record) -> list[ParetoSet]:
+    if not len(record.X):
         return []
-    F, best = front_units(result), result.nondominated
+    F, best = front_units(record), record.nondominated
     front = np.unique(F[best], axis=0)
     front = front[:: len(front) // _MOST_FRONT_POINTS + 1].copy()
     lags = np.where(best, 0.0, lag_behind(F, front))
-    found = [_measure(result, rows, F, lags, front) for rows in _pieces(result, F, lags)]
+    found = [_measure(record, rows, F, lags, front) for rows in _pieces(record, F, lags)]
     found.sort(key=lambda s: (0 if s["is_global"] else s["lag"], *s["X"].mean(axis=0).round(6)))
     return [ParetoSet(number=number, **fields) for number, fields in enumerate(found, 1)]
 
 
-def _pieces(result: Result, F: Floats, lags: Floats) -> list[Ints]:
+def _pieces(record: Record, F: Floats, lags: Floats) -> list[Ints]:
     """The rows of each set. What is left over is stray."""
-    space = result.problem.space
-    X, first, inverse = np.unique(result.X, axis=0, return_index=True, return_inverse=True)
+    space = record.problem.space
+    X, first, inverse = np.unique(record.X, axis=0, return_index=True, return_inverse=True)
     labels, is_dense = (values[inverse] for values in link(space, X, F[first]))
     is_dense |= (np.bincount(labels[first], lags[first] <= NOISE_LAG) >= _LEAST_ON_FRONT)[labels]
     order = np.argsort(labels, kind="stable")
     pieces = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
     if space.n_points < np.inf:  # among whole numbers, a lone optimal design is no accident
-        return [rows for rows in pieces if is_dense[rows[0]] or result.nondominated[rows].any()]
-    if not F[result.nondominated].any():  # where the front is one point, so is each set
+        return [rows for rows in pieces if is_dense[rows[0]] or record.nondominated[rows].any()]
+    if not F[record.nondominated].any():  # where the front is one point, so is each set
         return [rows for rows in pieces if is_dense[rows[0]] or lags[rows].min() <= NOISE_LAG]
     sets = [rows for rows in pieces if is_dense[rows[0]]]
-    loose = [rows for rows in pieces if not is_dense[rows[0]] and result.nondominated[rows].any()]
+    loose = [rows for rows in pieces if not is_dense[rows[0]] and record.nondominated[rows].any()]
     offered = F[is_dense & (lags <= GLOBAL_LAG)]
     if not len(offered):
         return sets + loose
@@ -101,17 +101,17 @@ def _pieces(result: Result, F: Floats, lags: Floats) -> list[Ints]:
         for rows in loose
         if tree.query(F[rows])[0].min() > slack
         or (
-            result.nondominated[rows].sum() > 1
-            and not is_gradual(space, result.X, rows[:1], dense).any()
+            record.nondominated[rows].sum() > 1
+            and not is_gradual(space, record.X, rows[:1], dense).any()
         )
     ]
 
 
-def _measure(result: Result, rows: Ints, F: Floats, lags: Floats, front: Floats) -> dict[str, Any]:
-    problem, X = result.problem, result.X[rows]
+def _measure(record: Record, rows: Ints, F: Floats, lags: Floats, front: Floats) -> dict[str, Any]:
+    problem, X = record.problem, record.X[rows]
     lag = float(np.median(lags[rows]) if front.any() else lags[rows].min())
     is_discrete = problem.space.n_points < np.inf
-    share = result.nondominated[rows].mean()
+    share = record.nondominated[rows].mean()
     is_global = share > 0 if is_discrete else lag <= (GLOBAL_LAG if share >= 0.1 else NOISE_LAG)
     ranges: dict[str, tuple[Any, ...]] = {}
     for (name, variable), column in zip(problem.space.variables.items(), X.T, strict=True):
@@ -119,14 +119,14 @@ def _measure(result: Result, rows: Ints, F: Floats, lags: Floats, front: Floats)
             np.unique(column) if isinstance(variable, Categorical) else (column.min(), column.max())
         )
         ranges[name] = tuple(variable.value(code) for code in codes)
-    low, high = result.F[rows].min(axis=0).tolist(), result.F[rows].max(axis=0).tolist()
+    low, high = record.F[rows].min(axis=0).tolist(), record.F[rows].max(axis=0).tolist()
     # A front point has a counterpart if the set falls short of it by no more than it lags anyway.
     shortfall = lag_behind(-front, -F[rows])
     allowed = np.quantile(lags[rows], 0.9) + (0 if is_discrete else spacing_on_front(F[rows]) / 2)
     return {
         "rows": rows,
         "X": X,
-        "F": result.F[rows],
+        "F": record.F[rows],
         "is_global": bool(is_global),
         "lag": lag,
         "ranges": ranges,

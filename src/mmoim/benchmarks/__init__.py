@@ -4,8 +4,8 @@ import contextlib
 
 from mmoim.benchmarks import cec, generated, idmp
 from mmoim.benchmarks.base import Benchmark
+from mmoim.common.validation import fold, look_up, suggests_keywords, unknown
 from mmoim.problem import Problem
-from mmoim.validation import fold, look_up, suggests_keywords, unknown
 
 __all__ = ["SUITES", "Benchmark", "get_problem"]
 

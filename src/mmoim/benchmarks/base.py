@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mmoim.arrays import Floats
+from mmoim.common.arrays import Floats
 from mmoim.problem import Problem
 
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import linspace, pi
 
-from mmoim import limits
-from mmoim.arrays import Floats
 from mmoim.benchmarks import cec_sets as sets
 from mmoim.benchmarks import mmf
 from mmoim.benchmarks.base import Benchmark
-from mmoim.validation import whole_number
+from mmoim.common import limits
+from mmoim.common.arrays import Floats
+from mmoim.common.validation import whole_number
 
 NAMES_2019 = (
     *(f"MMF{i}" for i in range(1, 16)),

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy import linspace, pi, sqrt
 
-from mmoim.arrays import Floats
 from mmoim.benchmarks import mmf
+from mmoim.common.arrays import Floats
 from mmoim.kernels.ranking import front_ranks
 
 _MOST_POINTS = 200_000

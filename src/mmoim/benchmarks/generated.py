@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mmoim import limits
-from mmoim.arrays import Floats
 from mmoim.benchmarks.base import Benchmark
-from mmoim.validation import whole_number
+from mmoim.common import limits
+from mmoim.common.arrays import Floats
+from mmoim.common.validation import whole_number
 
 NAMES = tuple(f"D{d}_K{k}_1" for d in (3, 5, 10, 20) for k in (2, 3, 5))
 PATTERN = re.compile(r"D(\d+)_K(\d+)_(\d+)", re.IGNORECASE)

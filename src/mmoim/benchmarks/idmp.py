@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import cos, pi
 
-from mmoim.arrays import Floats
 from mmoim.benchmarks.base import Benchmark
+from mmoim.common.arrays import Floats
 
 NAMES = (
     *(f"IDMPM{m}T{t}" for m in (2, 3, 4) for t in (1, 2, 3, 4)),

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy import abs, cos, exp, pi, sin, sqrt
 
-from mmoim.arrays import Bools, Floats
+from mmoim.common.arrays import Bools, Floats
 
 
 def _pair(f1: Floats, f2: Floats) -> Floats:

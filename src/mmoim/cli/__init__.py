@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from mmoim.cli import init, listing, report, run, score, study
-from mmoim.errors import EvaluationError, MissingExtraError
+from mmoim.common.errors import EvaluationError, MissingExtraError
 from mmoim.version import __version__
 
 app = typer.Typer(

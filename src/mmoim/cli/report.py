@@ -14,10 +14,10 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the report of a run or study, finished or not."""
-    from mmoim.run.journal import RUN_FORMAT
     from mmoim.run.loading import load
+    from mmoim.storage.journal import RUN_FORMAT
+    from mmoim.storage.study_store import STUDY_FORMAT
     from mmoim.study.outcome import load_study
-    from mmoim.study.store import STUDY_FORMAT
 
     if STUDY_FORMAT.path(directory).exists():
         present_study(load_study(directory), out or directory, as_json)

@@ -60,10 +60,10 @@ def run(
     """
     from mmoim.algorithms import DEFAULT, get_algorithm
     from mmoim.benchmarks import get_problem
-    from mmoim.run.backends import dask_client
-    from mmoim.run.journal import RUN_FORMAT, read_record
+    from mmoim.cli.problem_file import read_problem_file
+    from mmoim.evaluation.backends import dask_client
     from mmoim.run.minimize import minimize
-    from mmoim.run.problem_file import read_problem_file
+    from mmoim.storage.journal import RUN_FORMAT, read_record
 
     flags = {
         "budget": budget,

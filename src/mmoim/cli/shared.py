@@ -104,7 +104,7 @@ def present_run(result: "Result", directory: Path, as_json: bool) -> None:
 
 def present_study(outcome: "Outcome", directory: Path, as_json: bool) -> None:
     """Write a study's files and print its main tables."""
-    from mmoim.study.tables import headline_tables
+    from mmoim.study.presentation.tables import headline_tables
 
     page = outcome.write(directory)
     if as_json:

@@ -8,8 +8,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from mmoim.errors import MissingExtraError, describe
-from mmoim.validation import unknown
+from mmoim.common.errors import MissingExtraError, describe
+from mmoim.common.validation import unknown
 
 
 def load_object(reference: str, folder: Path) -> Any:

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mmoim.arrays import Floats
+from mmoim.common.arrays import Floats
+from mmoim.common.validation import fold, unknown
 from mmoim.files.tables import Table, read_table, uncommented
 from mmoim.problem import Problem
-from mmoim.validation import fold, unknown
-from mmoim.variables import Categorical
+from mmoim.problem.variables import Categorical
 
 # Rounding on saving may put a point on a bound a little outside it.
 _ROUNDING = 1e-4

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mmoim import limits
+from mmoim.common import limits
+from mmoim.common.validation import fold
 from mmoim.files.text import decode, read_bytes
 from mmoim.files.writing import unprotect
-from mmoim.validation import fold
 
 _DIGITS = r"(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?"
 _NUMBER = re.compile(rf"[-+]?({_DIGITS}|inf|infinity|nan)", re.IGNORECASE | re.ASCII)

@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from mmoim import limits
-from mmoim.validation import unknown
+from mmoim.common import limits
+from mmoim.common.validation import unknown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

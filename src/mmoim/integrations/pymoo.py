@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from mmoim.algorithms import Algorithm
-from mmoim.arrays import Floats, Ints, no_ids
 from mmoim.benchmarks import Benchmark, get_problem
-from mmoim.errors import import_extra
+from mmoim.common.arrays import Floats, Ints, no_ids
+from mmoim.common.errors import import_extra
+from mmoim.common.validation import unknown
 from mmoim.files.code import load_object
-from mmoim.run.foreign import from_pymoo, to_pymoo_points
+from mmoim.problem.pymoo import from_pymoo, to_pymoo_points
 from mmoim.run.search import Search
 from mmoim.run.settings import resolve_settings
-from mmoim.validation import unknown
 
 import_extra("pymoo", "pymoo")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmoim.arrays import Floats, Ints
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import NO, ONE, YES, kernel
 from mmoim.kernels.crowding import scd_select
 from mmoim.kernels.ranking import dominates

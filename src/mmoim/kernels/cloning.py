@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmoim.arrays import Floats, Ints
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import kernel
 from mmoim.kernels.crowding import crowding_distance
 from mmoim.kernels.distances import harmonic_distance, squared_distance

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmoim.arrays import Floats, Ints
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import NO, YES, kernel
 from mmoim.kernels.ranking import front_ranks
 from mmoim.kernels.sorting import descending, group, indices, sort_by_column, take

@@ -5,7 +5,7 @@ Both are given as a spacing s, where the paper's score is 1 / (1 + s): the least
 
 import numpy as np
 
-from mmoim.arrays import Bools, Floats
+from mmoim.common.arrays import Bools, Floats
 from mmoim.kernels.compiler import kernel
 from mmoim.kernels.distances import (
     position_of_least,

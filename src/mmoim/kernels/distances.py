@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmoim.arrays import Floats
+from mmoim.common.arrays import Floats
 from mmoim.kernels.compiler import kernel
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mmoim.arrays import Ints
+from mmoim.common.arrays import Ints
 from mmoim.kernels.compiler import kernel
 
 Bits = NDArray[np.uint64]

@@ -5,7 +5,7 @@ By the triangle inequality, a cluster of radius r can lose members only to centr
 
 import numpy as np
 
-from mmoim.arrays import Floats, Ints
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import kernel
 from mmoim.kernels.distances import squared_distance, squared_distances
 from mmoim.kernels.sorting import group, indices, sort_by_column

@@ -6,7 +6,7 @@ nearest living others.
 
 import numpy as np
 
-from mmoim.arrays import Bools, Floats, Ints
+from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.kernels.compiler import kernel
 from mmoim.kernels.distances import squared_distance
 from mmoim.kernels.ranking import dominates

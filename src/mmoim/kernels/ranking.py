@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmoim.arrays import Floats, Ints
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import kernel
 from mmoim.kernels.sorting import indices, sort_by_column
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmoim.arrays import Floats, Ints
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import ZERO, kernel
 
 _RUN = 8

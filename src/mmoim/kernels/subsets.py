@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmoim.arrays import Bools, Floats, Ints
+from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.kernels.compiler import kernel
 from mmoim.kernels.distances import (
     position_of_least,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmoim.arrays import Floats
+from mmoim.common.arrays import Floats
 from mmoim.kernels.compiler import kernel
 
 _POWER = 21  # the distribution index 20, plus 1

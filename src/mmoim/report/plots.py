@@ -12,14 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mmoim.analysis.convergence import convergence
-from mmoim.arrays import Floats, extent
+from mmoim.analysis.findings import Findings
 from mmoim.benchmarks import Benchmark
-from mmoim.files.display import short
+from mmoim.common.arrays import Floats, extent
+from mmoim.common.validation import look_up
+from mmoim.problem.variables import Categorical, Integer, Variable
+from mmoim.report.display import short
 from mmoim.report.style import REFERENCE, colour, finish, literal, marker, new_axes, save, scatter
 from mmoim.report.summary import headline, standing, telling_variables
-from mmoim.result import Result
-from mmoim.validation import look_up
-from mmoim.variables import Categorical, Integer, Variable
 
 _MOST_PARALLEL_AXES = 12
 _MOST_LEGEND_SETS = 30
@@ -45,25 +45,25 @@ class _View:
     variables: list[Variable | None]
 
 
-def plot_result(result: Result, kind: str, path: str | PathLike[str] | None) -> Figure:
+def plot_result(findings: Findings, kind: str, path: str | PathLike[str] | None) -> Figure:
     kind = look_up("kind of plot", kind, ("sets", "parallel", "convergence"))
-    if not len(result.X):
+    if not len(findings.X):
         raise ValueError("this result has no solutions to plot")
     figure = finish(
-        _convergence(result) if kind == "convergence" else _sets(result, kind == "parallel")
+        _convergence(findings) if kind == "convergence" else _sets(findings, kind == "parallel")
     )
     if path is not None:
         save(figure, path)
     return figure
 
 
-def _views(result: Result) -> tuple[_View, _View]:
-    problem, space = result.problem, result.problem.space
+def _views(findings: Findings) -> tuple[_View, _View]:
+    problem, space = findings.problem, findings.problem.space
     true_set = true_front = None
     if isinstance(problem, Benchmark):
         with contextlib.suppress(ValueError):  # some references are too large to build
             true_set, true_front = problem.pareto_set(), problem.pareto_front()
-    shown = sorted(telling_variables(result)[:_MOST_PARALLEL_AXES])
+    shown = sorted(telling_variables(findings)[:_MOST_PARALLEL_AXES])
     part = f" ({len(shown)} of {problem.n_var} variables)" * (len(shown) < len(space.free))
     names = [space.names[j] for j in shown]
     reference = None if true_set is None else true_set[:, shown]
@@ -74,22 +74,22 @@ def _views(result: Result) -> tuple[_View, _View]:
         _View(
             f"Decision space{part}",
             names,
-            result.X[:, shown],
+            findings.X[:, shown],
             reference,
             [space.variables[n] for n in names],
         ),
-        _View("Objective space", objectives, result.F, true_front, [None] * len(objectives)),
+        _View("Objective space", objectives, findings.F, true_front, [None] * len(objectives)),
     )
 
 
-def _sets(result: Result, parallel: bool) -> Figure:
-    views = _views(result)
+def _sets(findings: Findings, parallel: bool) -> Figure:
+    views = _views(findings)
     widths = [max(4.8, 0.75 * len(view.names)) for view in views]
     entries = [
-        (s.number, f"set {s.number}" + f", {standing(result, s)}".removesuffix(", global"))
-        for s in result.sets
+        (s.number, f"set {s.number}" + f", {standing(findings, s)}".removesuffix(", global"))
+        for s in findings.sets
     ]
-    entries = entries[:_MOST_LEGEND_SETS] + [(0, "stray")] * bool((result.labels == 0).any())
+    entries = entries[:_MOST_LEGEND_SETS] + [(0, "stray")] * bool((findings.labels == 0).any())
     handles = [Line2D([], [], linestyle="", marker=marker(n), color=colour(n)) for n, _ in entries]
     words = [text for _, text in entries]
     if views[0].reference is not None:
@@ -105,25 +105,25 @@ def _sets(result: Result, parallel: bool) -> Figure:
     for place, view in enumerate(views):
         if len(view.names) > 3 or (parallel and len(view.names) > 1):
             axes = figure.add_subplot(grid[place])
-            _parallel(axes, view, result)
+            _parallel(axes, view, findings)
         else:
-            axes = _scatter(figure, grid[place], view, result)
+            axes = _scatter(figure, grid[place], view, findings)
         axes.set_title(view.title, fontsize=11)
     figure.legend(
         handles, words, loc="outside right center", ncols=legend_columns, frameon=False, fontsize=9
     )
-    name = result.problem.name
+    name = findings.problem.name
     figure.suptitle(
-        literal(f"{name}: {headline(result)}" if name else headline(result)), fontsize=12
+        literal(f"{name}: {headline(findings)}" if name else headline(findings)), fontsize=12
     )
     return figure
 
 
-def _scatter(figure: Figure, place: Any, view: _View, result: Result) -> Any:
+def _scatter(figure: Figure, place: Any, view: _View, findings: Findings) -> Any:
     points, reference, names, variables = view.points, view.reference, view.names, view.variables
     if len(names) == 1:  # a line of points says more against the set numbers
-        points, reference = np.column_stack([points, result.labels]), None
-        names, variables = [*names, "set"], [*variables, Integer(0, len(result.sets))]
+        points, reference = np.column_stack([points, findings.labels]), None
+        names, variables = [*names, "set"], [*variables, Integer(0, len(findings.sets))]
     in_3d = len(names) == 3
     is_log = [variable is not None and variable.log for variable in variables]
     if in_3d:  # 3-D axes have no log scale
@@ -135,11 +135,11 @@ def _scatter(figure: Figure, place: Any, view: _View, result: Result) -> Any:
     if reference is not None:
         scatter(axes, reference[:: len(reference) // 5000 + 1], color=REFERENCE, s=60)
     size = 16 if len(points) <= 1000 else 5
-    for number in np.unique(result.labels).tolist():
+    for number in np.unique(findings.labels).tolist():
         width = 0 if number else 0.8
         scatter(
             axes,
-            points[result.labels == number],
+            points[findings.labels == number],
             color=colour(number),
             marker=marker(number),
             s=size,
@@ -165,7 +165,7 @@ def _scatter(figure: Figure, place: Any, view: _View, result: Result) -> Any:
     return axes
 
 
-def _parallel(axes: Any, view: _View, result: Result) -> None:
+def _parallel(axes: Any, view: _View, findings: Findings) -> None:
     """One line per solution. A variable's axis spans its bounds; an objective's, its values."""
     pairs = zip(view.variables, view.points.T, strict=True)
     ends = np.array([(v.low, v.high) if v else (c.min(), c.max()) for v, c in pairs], dtype=float).T
@@ -175,7 +175,7 @@ def _parallel(axes: Any, view: _View, result: Result) -> None:
     places = np.arange(len(view.names))
     order = np.random.default_rng(0).permutation(len(heights))[:2000]  # no set hides the others
     lines = np.stack(np.broadcast_arrays(places, heights[order]), axis=2)
-    colours = [colour(number) for number in result.labels[order].tolist()]
+    colours = [colour(number) for number in findings.labels[order].tolist()]
     if view.reference is not None:
         true = (view.reference[:: len(view.reference) // 1000 + 1] - limits[0]) / extent(limits)
         behind = np.stack(np.broadcast_arrays(places, true), axis=2)
@@ -214,11 +214,11 @@ def _parallel(axes: Any, view: _View, result: Result) -> None:
     axes.spines[:].set_visible(False)
 
 
-def _convergence(result: Result) -> Figure:
+def _convergence(findings: Findings) -> Figure:
     figure = _NotebookFigure(figsize=(6.4, 4.2), layout="constrained")
     axes = figure.add_subplot()
-    axes.plot(*convergence(result), color=colour(1), linewidth=2)
+    axes.plot(*convergence(findings), color=colour(1), linewidth=2)
     axes.set(xscale="log", xlabel="evaluations", ylabel="hypervolume, as a share of the final one")
-    axes.set_title(literal(f"{result.problem.name}: convergence".removeprefix(": ")), fontsize=12)
+    axes.set_title(literal(f"{findings.problem.name}: convergence".removeprefix(": ")), fontsize=12)
     axes.grid(alpha=0.3)
     return figure

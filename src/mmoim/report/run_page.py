@@ -9,14 +9,14 @@ from plotly.offline import get_plotlyjs
 
 from mmoim.analysis.alternatives import set_slacks
 from mmoim.analysis.convergence import convergence
+from mmoim.analysis.findings import Findings
 from mmoim.analysis.front import front_scale
-from mmoim.files.display import Display, short
 from mmoim.files.writing import csv_line, write_text
+from mmoim.problem.variables import variable_to_json
+from mmoim.report.display import Display, short
 from mmoim.report.page import asset, page
 from mmoim.report.style import colour, marker
 from mmoim.report.summary import headline, standing, summary, telling_variables
-from mmoim.result import Result
-from mmoim.variables import variable_to_json
 
 _SYMBOLS = {
     "o": "circle",
@@ -30,22 +30,25 @@ _MOST_REASONS = 20
 _SETS_CAPTION = "How much of the best front each set offers, and its range in each variable."
 
 
-def write_run_page(result: Result, path: Path) -> Path:
-    parts = [Display(f"{headline(result)}. {result.message}").html()]
-    if len(result.X):
-        sets = summary(result, in_full=True)
+def write_run_page(findings: Findings, path: Path) -> Path:
+    parts = [Display(f"{headline(findings)}. {findings.message}").html()]
+    if len(findings.X):
+        sets = summary(findings, in_full=True)
         parts.append(asset("run.html"))
         parts.append(_section("Sets", Display(_SETS_CAPTION, sets.header, sets.rows)))
-    if result.n_evals and len(result.X):
+    if findings.n_evals and len(findings.X):
         parts.append('<section><h2>Progress</h2><div id="progress"></div></section>')
-    if result.settings:
-        parts += [_section("Failures", _failures(result)), _section("Settings", _settings(result))]
-    if len(result.X):
+    if findings.settings:
+        parts += [
+            _section("Failures", _failures(findings)),
+            _section("Settings", _settings(findings)),
+        ]
+    if len(findings.X):
         # With < escaped, no name can close the script element.
-        data = json.dumps(_data(result), allow_nan=False).replace("<", "\\u003c")
+        data = json.dumps(_data(findings), allow_nan=False).replace("<", "\\u003c")
         parts.append(f'<script id="data" type="application/json">{data}</script>')
         parts += [f"<script>{code}</script>" for code in (get_plotlyjs(), asset("run.js"))]
-    return write_text(path, page(result.problem.name or "Solutions", "\n".join(parts)))
+    return write_text(path, page(findings.problem.name or "Solutions", "\n".join(parts)))
 
 
 def _section(title: str, table: Display) -> str:
@@ -53,22 +56,22 @@ def _section(title: str, table: Display) -> str:
     return f'<section id="{title.lower()}">{content}</section>'
 
 
-def _settings(result: Result) -> Display:
-    settings = dict(result.settings)
+def _settings(findings: Findings) -> Display:
+    settings = dict(findings.settings)
     settings |= settings.pop("parameters", {})
     rows = [[key, "default" if value is None else str(value)] for key, value in settings.items()]
     return Display("", ["setting", "value"], rows)
 
 
-def _failures(result: Result) -> Display:
-    errors = result.evaluations.errors
+def _failures(findings: Findings) -> Display:
+    errors = findings.evaluations.errors
     if not errors:
         return Display("No evaluation failed.")
     example = {reason: row for row, reason in reversed(list(errors.items()))}
     counts = Counter(errors.values())
     rows = []
     for reason, count in counts.most_common(_MOST_REASONS):
-        design = result.problem.space.named(result.evaluations.X[example[reason]])
+        design = findings.problem.space.named(findings.evaluations.X[example[reason]])
         rows.append(
             [
                 str(count),
@@ -82,28 +85,30 @@ def _failures(result: Result) -> Display:
     )
 
 
-def _data(result: Result) -> dict[str, Any]:
-    problem = result.problem
+def _data(findings: Findings) -> dict[str, Any]:
+    problem = findings.problem
     variables = [
         {"name": name, **variable_to_json(v)} for name, v in problem.space.variables.items()
     ]
     for variable in variables:
         if "choices" in variable:
             variable["choices"] = list(map(str, variable["choices"]))
-    standings = ["stray", *(standing(result, s) for s in result.sets)]
-    slacks = [0.0, *set_slacks(result)]
+    standings = ["stray", *(standing(findings, s) for s in findings.sets)]
+    slacks = [0.0, *set_slacks(findings)]
     return {
         "variables": variables,
         "objectives": [{"name": n, "direction": d} for n, d in problem.objectives.items()],
         "constraints": [{"name": c.name} for c in problem.constraints],
-        "telling": telling_variables(result),
-        **{name: getattr(result, name).tolist() for name in ("X", "F", "G", "labels")},
+        "telling": telling_variables(findings),
+        **{name: getattr(findings, name).tolist() for name in ("X", "F", "G", "labels")},
         "sets": [
             {"standing": words, "slack": slack, "colour": colour(n), "symbol": _SYMBOLS[marker(n)]}
             for n, (words, slack) in enumerate(zip(standings, slacks, strict=True))
         ],
-        "scale": front_scale(result).tolist(),
-        "knee": result.knee,
-        "progress": [values.tolist() for values in convergence(result)] if result.n_evals else None,
-        "csv": [csv_line(row) for row in (result.columns(), *result.rows())],
+        "scale": front_scale(findings).tolist(),
+        "knee": findings.knee,
+        "progress": [values.tolist() for values in convergence(findings)]
+        if findings.n_evals
+        else None,
+        "csv": [csv_line(row) for row in (findings.columns(), *findings.rows())],
     }

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mmoim.arrays import Floats
-from mmoim.files.display import printable
+from mmoim.common.arrays import Floats
+from mmoim.report.display import printable
 
 # Okabe and Ito's colour-blind-safe palette, with Tol's wine in place of its faint yellow.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#882255", "#000000")

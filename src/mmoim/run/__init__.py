@@ -1,1 +1,1 @@
-"""Running an algorithm: ask and tell, evaluation, and the journal."""
+"""Running a search: `minimize`, `Optimizer`, and the account of their points."""

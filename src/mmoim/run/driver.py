@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mmoim.arrays import Floats, Ints
-from mmoim.errors import EvaluationError, OutputError
-from mmoim.run.evaluation import Evaluator, Failure
+from mmoim.common.arrays import Floats, Ints
+from mmoim.common.errors import EvaluationError, OutputError
+from mmoim.evaluation.evaluator import Evaluator, Failure
+from mmoim.run.interrupts import Interrupts
 from mmoim.run.search import Search
-from mmoim.run.terminal import Interrupts
 
 _SECONDS_BETWEEN_ENTRIES = 0.1
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from mmoim.arrays import Bools, Floats
+from mmoim.common.arrays import Bools, Floats
+from mmoim.common.validation import labelled_rows
 from mmoim.files.points import read_points
 from mmoim.problem import Problem
 from mmoim.result import Result
 from mmoim.run.ledger import Ledger
-from mmoim.validation import labelled_rows
 
 
 @dataclass(frozen=True)

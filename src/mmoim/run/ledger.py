@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from mmoim.algorithms.history import History, grown
-from mmoim.arrays import Floats, Ints, no_ids
-from mmoim.errors import OutputError
+from mmoim.analysis.record import Evaluations
+from mmoim.common.arrays import Floats, Ints, no_ids
+from mmoim.common.errors import OutputError
+from mmoim.evaluation.evaluator import non_finite_reason
 from mmoim.problem import Problem
-from mmoim.result import Evaluations, Result
-from mmoim.run.evaluation import non_finite_reason
-from mmoim.run.journal import Journal
+from mmoim.result import Result
+from mmoim.storage.journal import Journal
 
 LONGEST_REASON = 2000
 

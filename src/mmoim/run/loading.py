@@ -7,10 +7,10 @@ import numpy as np
 
 from mmoim.benchmarks import find_benchmark
 from mmoim.result import Result
-from mmoim.run.journal import read_record
 from mmoim.run.resume import restore
 from mmoim.run.search import Search
 from mmoim.run.settings import resolve_settings
+from mmoim.storage.journal import read_record
 
 
 def load(directory: str | PathLike[str]) -> Result:

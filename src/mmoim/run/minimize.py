@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from mmoim.algorithms import Algorithm
+from mmoim.common.validation import suggests_keywords, whole_number
+from mmoim.evaluation.evaluator import Evaluator
+from mmoim.report.progress import progress_bar
 from mmoim.result import Result
+from mmoim.run.arguments import as_problem
 from mmoim.run.driver import Driver
-from mmoim.run.evaluation import Evaluator
-from mmoim.run.foreign import as_problem
 from mmoim.run.optimizer import Optimizer
-from mmoim.run.terminal import progress_bar
-from mmoim.validation import suggests_keywords, whole_number
 
 
 @suggests_keywords
@@ -72,7 +72,7 @@ def minimize(
         raise TypeError(f"callback must be a function, got {callback!r}")
     with (
         contextlib.closing(Evaluator(problem, workers, executor, timeout, retries)) as evaluator,
-        Optimizer(
+        _Driven(
             problem,
             algorithm=algorithm,
             budget=budget,
@@ -84,13 +84,26 @@ def minimize(
             initial=initial,
         ) as optimizer,
     ):
-        with progress_bar("Evaluations", optimizer.budget, progress) as show:
-            driver = Driver(optimizer._search, evaluator, give_up_after, show)
-            stop_reason = driver.run(lambda: callback and _is_true(callback(optimizer)))
-        result = optimizer._search.result(stop_reason)
+        result = optimizer.finish(evaluator, give_up_after, callback, progress)
     if problem.constraints and len(result.X) and not result.feasible:
         warnings.warn(result.message, RuntimeWarning, stacklevel=3)
     return result
+
+
+class _Driven(Optimizer):
+    """An optimizer that evaluates its own points."""
+
+    def finish(
+        self,
+        evaluator: Evaluator,
+        give_up_after: int,
+        callback: Callable[[Optimizer], object] | None,
+        progress: bool | None,
+    ) -> Result:
+        with progress_bar("Evaluations", self.budget, progress) as show:
+            driver = Driver(self._search, evaluator, give_up_after, show)
+            stop_reason = driver.run(lambda: callback and _is_true(callback(self)))
+        return self._search.result(stop_reason)
 
 
 def _is_true(answer: object) -> bool:

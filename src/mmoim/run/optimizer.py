@@ -8,14 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from mmoim.algorithms import Algorithm
-from mmoim.arrays import Floats, Ints
+from mmoim.common.arrays import Floats, Ints
+from mmoim.common.validation import suggests_keywords, whole_number
 from mmoim.problem import Problem
+from mmoim.problem.space import Space
 from mmoim.result import Result
-from mmoim.run.foreign import as_problem
+from mmoim.run.arguments import as_problem
 from mmoim.run.initial import Initial, enter, is_table, read_initial, read_values
 from mmoim.run.resume import open_search
-from mmoim.space import Space
-from mmoim.validation import suggests_keywords, whole_number
 
 
 @dataclass(frozen=True, eq=False)

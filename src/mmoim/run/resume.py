@@ -13,10 +13,10 @@ import numpy as np
 
 from mmoim.problem import Problem
 from mmoim.run.initial import Initial, check_affordable, enter
-from mmoim.run.journal import RUN_FORMAT, Journal, Record, read_record
 from mmoim.run.ledger import Ledger
 from mmoim.run.search import Search
 from mmoim.run.settings import Settings, resolve_settings
+from mmoim.storage.journal import RUN_FORMAT, Journal, StoredRun, read_record
 
 
 def open_search(
@@ -51,7 +51,7 @@ def open_search(
 
 
 def _check_fit(
-    directory: Path, record: Record | None, problem: Problem, settings: Settings
+    directory: Path, record: StoredRun | None, problem: Problem, settings: Settings
 ) -> None:
     if record is None:
         return
@@ -78,7 +78,7 @@ def _check_fit(
 
 
 def _take_up(
-    problem: Problem, settings: Settings, record: Record | None, initial: Initial | None
+    problem: Problem, settings: Settings, record: StoredRun | None, initial: Initial | None
 ) -> tuple[Search, int]:
     """The restored search, and how many rows its algorithm is given at its start."""
     if record is None:
@@ -94,7 +94,7 @@ def _take_up(
     return search, len(record.X)
 
 
-def _replay(search: Search, record: Record) -> bool:
+def _replay(search: Search, record: StoredRun) -> bool:
     ledger, total, batch_size = search.ledger, len(record.X), search.settings.batch_size
     while ledger.history.count < total:
         first = ledger.history.count
@@ -107,7 +107,7 @@ def _replay(search: Search, record: Record) -> bool:
     return True
 
 
-def restore(ledger: Ledger, record: Record, count: int) -> None:
+def restore(ledger: Ledger, record: StoredRun, count: int) -> None:
     """Enter the first `count` rows of a record."""
     count = min(count, len(record.X))
     ledger.open(record.X[:count], count)
@@ -116,7 +116,7 @@ def restore(ledger: Ledger, record: Record, count: int) -> None:
     ledger.given.update(np.flatnonzero(record.given[:count] & finished).tolist())
 
 
-def _finish(ledger: Ledger, record: Record, start: int, stop: int) -> None:
+def _finish(ledger: Ledger, record: StoredRun, start: int, stop: int) -> None:
     ids = np.arange(start, stop)
     succeeded = ids[np.isfinite(record.outputs[ids]).any(axis=1)]
     ledger.record(succeeded, record.outputs[succeeded])

@@ -5,9 +5,9 @@ import dataclasses
 
 import numpy as np
 
-from mmoim import limits
 from mmoim.algorithms import Algorithm, Task
-from mmoim.arrays import Floats, Ints, distinct, no_ids
+from mmoim.common import limits
+from mmoim.common.arrays import Floats, Ints, distinct, no_ids
 from mmoim.problem import Problem
 from mmoim.result import Result
 from mmoim.run.ledger import Ledger

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mmoim import limits
 from mmoim.algorithms import ALGORITHMS, DEFAULT, Algorithm, get_algorithm
 from mmoim.benchmarks import Benchmark
+from mmoim.common import limits
+from mmoim.common.validation import number, whole_number
 from mmoim.problem import Problem
-from mmoim.validation import number, whole_number
 
 EVALUATIONS_PER_SOLUTION = 50
 

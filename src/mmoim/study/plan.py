@@ -8,11 +8,11 @@ from dataclasses import KW_ONLY, dataclass, field
 from os import PathLike
 from typing import Any
 
-from mmoim import limits
 from mmoim.algorithms import Algorithm, get_algorithm
 from mmoim.benchmarks import SUITES, Benchmark, get_problem
+from mmoim.common import limits
+from mmoim.common.validation import fold, look_up, mapping, number, unknown, whole_number
 from mmoim.run.settings import plain_parameters
-from mmoim.validation import fold, look_up, mapping, number, unknown, whole_number
 
 MOST_SEEDS = 10_000
 _SOURCES = ("zhang2021", "records")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mmoim.arrays import Floats
+from mmoim.common.arrays import Floats
 
 _DATA = Path(__file__).parent / "data"
 

@@ -9,19 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from mmoim.analysis.scoring import Reference, reference_sets, score
-from mmoim.arrays import Floats
 from mmoim.benchmarks import Benchmark
-from mmoim.errors import describe
-from mmoim.processes import usable_cores
-from mmoim.run.backends import Backend, Lost
+from mmoim.common.arrays import Floats
+from mmoim.common.errors import describe
+from mmoim.common.validation import suggests_keywords
+from mmoim.evaluation.backends import Backend, Lost
+from mmoim.evaluation.processes import usable_cores
+from mmoim.report.progress import progress_bar
 from mmoim.run.minimize import minimize
-from mmoim.run.terminal import progress_bar
+from mmoim.storage.study_store import Store
 from mmoim.study.outcome import Outcome, load_study
 from mmoim.study.plan import Cell, Study
 from mmoim.study.published import papers_hv
-from mmoim.study.store import Store
 from mmoim.study.study_file import read_study
-from mmoim.validation import suggests_keywords
 
 
 @suggests_keywords

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from mmoim.benchmarks import Benchmark, get_problem
+from mmoim.common.validation import look_up
 from mmoim.files.code import load_object
 from mmoim.files.text import checked_table, read_toml
 from mmoim.study.plan import Entry, Study
-from mmoim.validation import look_up
 
 BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "built_in").glob("*.toml"))}
 

@@ -11,7 +11,7 @@ from mmoim.algorithms.mmoim_plus.cloning import Cloner
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.scouts import Scouts
-from mmoim.arrays import Floats, Ints, no_ids
+from mmoim.common.arrays import Floats, Ints, no_ids
 from mmoim.kernels.subsets import thin
 
 _LEAST_POOL, _MOST_POOL = 60, 500

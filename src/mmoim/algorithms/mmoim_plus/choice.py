@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.arrays import Floats, Ints
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.subsets import improve_medoids, thin
 
 _CANDIDATES_PER_SOLUTION = 10

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.arrays import Floats, Ints, no_ids
+from mmoim.common.arrays import Floats, Ints, no_ids
 from mmoim.kernels.distances import count_within, nearest_gaps
 from mmoim.kernels.pca import sample_manifold
 

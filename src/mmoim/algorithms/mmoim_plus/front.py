@@ -6,7 +6,7 @@ import numpy as np
 
 from mmoim.algorithms.history import History
 from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.arrays import Bools, Floats, Ints, extent, no_ids
+from mmoim.common.arrays import Bools, Floats, Ints, extent, no_ids
 from mmoim.kernels.lag import basin_depth, dominated_by, lag_behind, nearest_dominator
 from mmoim.kernels.subsets import thin
 

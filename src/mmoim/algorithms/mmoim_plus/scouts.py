@@ -8,7 +8,7 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.arrays import Floats, Ints, no_ids
+from mmoim.common.arrays import Floats, Ints, no_ids
 from mmoim.kernels.lag import nearest_dominator
 
 _FIRST_STEP, _LONGEST_STEP = 0.1, 0.3

@@ -1,6 +1,6 @@
 """An Optuna sampler, and our analysis for any Optuna study."""
 
-from mmoim.errors import import_extra
+from mmoim.common.errors import import_extra
 
 import_extra("optuna", "optuna")
 

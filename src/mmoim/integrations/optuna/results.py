@@ -7,13 +7,13 @@ from optuna import Study
 from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from mmoim.arrays import Floats
+from mmoim.common.arrays import Floats
 from mmoim.integrations.optuna.translation import objectives_of
 from mmoim.problem import Problem
+from mmoim.problem.variables import Categorical, Integer, Real, Variable
 from mmoim.result import Result
 from mmoim.run.search import Search
 from mmoim.run.settings import resolve_settings
-from mmoim.variables import Categorical, Integer, Real, Variable
 
 _UNUSED = "(unused)"
 

@@ -12,6 +12,7 @@ from optuna.samplers._base import _process_constraints_after_trial
 from optuna.trial import FrozenTrial, TrialState
 
 from mmoim.algorithms import DEFAULT, Algorithm, get_algorithm
+from mmoim.common.validation import suggests_keywords, whole_number
 from mmoim.integrations.optuna.translation import (
     code_of,
     objectives_of,
@@ -23,7 +24,6 @@ from mmoim.problem import Problem
 from mmoim.run.initial import Initial, enter
 from mmoim.run.search import Search
 from mmoim.run.settings import resolve_settings
-from mmoim.validation import suggests_keywords, whole_number
 
 
 class MMOIMSampler(BaseSampler):

@@ -7,7 +7,7 @@ from optuna import Study
 from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna.study import StudyDirection
 
-from mmoim.variables import Categorical, Integer, Real, Variable
+from mmoim.problem.variables import Categorical, Integer, Real, Variable
 
 
 def objectives_of(study: Study, names: Sequence[str] | None = None) -> dict[str, str]:

@@ -1,0 +1,1 @@
+"""The published algorithms that ours are compared with."""

@@ -1,0 +1,73 @@
+"""The plain record of a run: its solutions and all its evaluations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from mmoim.analysis.dominance import nondominated
+from mmoim.common.arrays import Bools, Floats
+from mmoim.problem import Problem
+
+_STOP_REASONS = {
+    "budget": "The budget is spent.",
+    "exhausted": "Every point of the space has been evaluated.",
+    "stalled": "The algorithm stopped proposing new points.",
+    "callback": "The callback stopped the run.",
+    "interrupted": "The run was interrupted; these are the best solutions so far.",
+    "running": "The run is not finished; these are the best solutions so far.",
+    "given": "These solutions were given, not searched for.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluations:
+    """Every finished evaluation of a run, in the user's units and signs. Failed rows hold NaN."""
+
+    X: Floats
+    F: Floats
+    G: Floats
+    errors: Mapping[int, str]
+    """The reason of each failure, by row."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Record:
+    """Solutions, one per row, in the user's units and signs. `Result` describes the fields."""
+
+    problem: Problem
+    X: Floats
+    F: Floats
+    G: Floats
+    evaluations: Evaluations
+    n_evals: int
+    n_failed: int
+    stop_reason: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def violation(self) -> Floats:
+        """By how much each solution breaks the constraints, in total."""
+        return self.problem.violation(self.G)
+
+    @property
+    def feasible(self) -> bool:
+        """False if nothing feasible was found. The rows are then the least infeasible points."""
+        return bool((self.violation == 0).any())
+
+    @property
+    def message(self) -> str:
+        text = _STOP_REASONS[self.stop_reason]
+        if len(self.X) and not self.feasible:
+            text += " No feasible point was found: these are the least infeasible ones."
+        return text
+
+    @cached_property
+    def nondominated(self) -> Bools:
+        """Which rows no other row dominates. Rows with equal objectives are all kept."""
+        return nondominated(self.F * self.problem.signs, self.violation)
+
+    @property
+    def designs(self) -> list[dict[str, Any]]:
+        """Each row of X as {name: value}."""
+        return [self.problem.space.named(x) for x in self.X]

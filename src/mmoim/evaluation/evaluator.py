@@ -1,0 +1,108 @@
+"""Evaluating points. Whatever goes wrong with one of them becomes data.
+
+Workers import this module, so it must not import Numba.
+"""
+
+import functools
+import traceback
+from collections import Counter, deque
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mmoim.common.arrays import Floats, Ints
+from mmoim.common.errors import CommandError, OutputError, describe
+from mmoim.common.validation import whole_number
+from mmoim.evaluation.backends import Backend, Lost
+from mmoim.problem import Problem
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+    trace: str = ""
+    is_wrong_output: bool = False
+    error: BaseException | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The exception stays behind: users' exceptions often do not survive pickling.
+        return Failure, (self.reason, self.trace, self.is_wrong_output)
+
+
+def non_finite_reason(outputs: Floats) -> str:
+    return f"the objective returned {'NaN' if np.isnan(outputs).any() else 'infinity'}"
+
+
+def _attempt(problem: Problem, X: Floats) -> Floats | Failure:
+    try:
+        return problem.outputs(X)
+    except OutputError as error:
+        return Failure(str(error), is_wrong_output=True)
+    except CommandError as error:
+        return Failure(str(error))
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)[2:]
+        theirs = [
+            frame for frame in frames if frame.filename != Problem.outputs.__code__.co_filename
+        ]
+        return Failure(describe(error), "".join(traceback.format_list(theirs)), error=error)
+
+
+class Evaluator:
+    def __init__(
+        self,
+        problem: Problem,
+        workers: int | None,
+        executor: Any,
+        timeout: float | None,
+        retries: int,
+    ) -> None:
+        if problem.function is None:
+            raise ValueError("minimize needs a function; without one, use Optimizer's ask and tell")
+        self._retries = whole_number("retries", retries, 0)
+        self._singly = problem.one_at_a_time or timeout is not None
+        # A worker takes its program along when this process is killed.
+        is_program = getattr(problem.function, "is_program", False)
+        attempt = functools.partial(_attempt, problem)
+        self._backend = Backend(attempt, workers, executor, timeout, isolated=is_program)
+
+    def evaluate(self, X: Floats) -> Generator[tuple[Ints, Floats | Failure], None, None]:
+        """Rows of X with their finite outputs, or one row with its failure, as they finish."""
+        rows = np.arange(len(X))
+        if self._singly:
+            jobs = deque(rows[:, np.newaxis])
+        else:
+            parts = min(self._backend.width, len(X))
+            jobs = deque(np.array_split(rows, parts) if parts > 1 else [rows])
+        tries: Counter[int] = Counter()
+        for job, answer in self._backend.run(jobs, lambda job: X.take(job, axis=0)):
+            if isinstance(answer, Lost):
+                answer = Failure(answer.reason)
+            if not isinstance(answer, Failure):
+                if np.isfinite(answer).all():
+                    yield job, answer
+                    continue
+                good = np.isfinite(answer).all(axis=1)
+                if good.any():
+                    yield job[good], answer[good]
+                failures = {
+                    i: Failure(non_finite_reason(answer[i])) for i in np.flatnonzero(~good).tolist()
+                }
+            elif len(job) == 1:
+                failures = {0: answer}
+            elif answer.is_wrong_output:
+                raise OutputError(answer.reason)
+            else:  # one bad point must not take the rest of its batch along
+                jobs.extendleft(job[::-1, np.newaxis])
+                continue
+            for i, failure in failures.items():
+                tries[job[i]] += 1
+                if tries[job[i]] <= self._retries:
+                    jobs.appendleft(job[i : i + 1])
+                else:
+                    yield job[i : i + 1], failure
+
+    def close(self) -> None:
+        self._backend.close()

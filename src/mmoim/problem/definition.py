@@ -1,0 +1,275 @@
+"""What is to be optimised: variables, objectives, constraints and the function between them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mmoim.common import limits
+from mmoim.common.arrays import Floats
+from mmoim.common.errors import OutputError
+from mmoim.common.validation import (
+    by_label,
+    finite_matrix,
+    flag,
+    suggests_keywords,
+    unknown,
+    whole_number,
+)
+from mmoim.problem.constraints import Constraint, as_constraints
+from mmoim.problem.space import Space
+from mmoim.problem.variables import as_variable, variable_from_json, variable_to_json
+
+_SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0}
+_SIGNS["maximise"] = -1.0
+
+
+class Problem:
+    """A function with its variables, objectives and constraints.
+
+    Args:
+        function: Returns the objectives and then the constrained quantities, as a sequence or as
+            a dict by name. It may be None when results arrive through `Optimizer.tell`.
+        bounds: One (low, high) pair per variable, or SciPy's `Bounds`. `function` gets an array.
+        variables: {name: Real, Integer, Categorical or a pair}, in place of `bounds`.
+            `function` gets a dict by name.
+        objectives: A count, a list of names, or {name: "min" or "max"}. If left out, whatever
+            `function` returns is minimised.
+        constraints: `Constraint`s, SciPy's constraints, or functions that are feasible at <= 0.
+        batch: `function` takes an (n, D) array, with categories as indices, and returns (n, M).
+        name: Shown in reports. A run directory refuses a problem of another name.
+    """
+
+    @suggests_keywords
+    def __init__(
+        self,
+        function: Callable[[Any], Any] | None = None,
+        bounds: Any = None,
+        *,
+        variables: Mapping[str, Any] | None = None,
+        objectives: int | Sequence[str] | Mapping[str, str] | None = None,
+        constraints: Any = (),
+        batch: bool = False,
+        name: str = "",
+    ) -> None:
+        if function is not None and not callable(function):
+            raise TypeError(f"the objective must be a function, got {type(function).__name__}")
+        self.function = function
+        self.batch = flag("batch", batch)
+        self.one_at_a_time = not self.batch
+        """Whether a run evaluates, and records, each point on its own."""
+        self.name = str(name)
+        self.space = _space(bounds, variables)
+        self.objectives = _objectives(objectives)
+        self.constraints = as_constraints(constraints)
+        self._takes_dicts = variables is not None
+        self._returned = [c.name for c in self.constraints if c.function is None]
+        _check_names([*self.space.names, *self.objectives, *(c.name for c in self.constraints)])
+
+    @property
+    def n_var(self) -> int:
+        return len(self.space.names)
+
+    @property
+    def n_obj(self) -> int | None:
+        """None while the objectives are neither declared nor seen."""
+        return len(self.objectives) or None
+
+    @property
+    def bounds(self) -> Floats:
+        """(n_var, 2): the lower and upper bound of each variable."""
+        return np.column_stack([self.space.lower, self.space.upper])
+
+    @property
+    def signs(self) -> Floats:
+        """1 for each minimised objective and -1 for each maximised one."""
+        return np.array([_SIGNS[direction] for direction in self.objectives.values()])
+
+    @property
+    def output_names(self) -> list[str]:
+        return [*self.objectives, *(c.name for c in self.constraints)]
+
+    def evaluate(self, X: Any) -> Floats:
+        """The objectives of (n, n_var) points as (n, n_obj), or of one point as (n_obj,)."""
+        outputs = self.outputs(finite_matrix("X", X, self.n_var))
+        F = outputs[:, : outputs.shape[1] - len(self.constraints)]
+        return F[0] if np.ndim(X) == 1 else F
+
+    def outputs(self, X: Floats) -> Floats:
+        """One row per point: the objectives, then the constrained quantities."""
+        if self.function is None:
+            raise ValueError("this problem has no function; report its results to Optimizer.tell")
+        if self.batch:
+            returned = self._read_batch(self.function(X.copy()), len(X))
+        else:
+            returned = np.array([self.read_output(self.function(self._argument(x))) for x in X])
+        return self.with_computed_constraints(X, returned)
+
+    def read_output(self, output: Any) -> Floats:
+        """What the function returned for one point, as numbers. A lone NaN marks a failure."""
+        if isinstance(output := by_label(output, self.objectives), Mapping):
+            output = self._by_name(output)
+        values = _numbers(output)
+        if output is not None and values.size == 1 and not np.isfinite(values).all():
+            return np.full((self.n_obj or 1) + len(self._returned), values.item())
+        if output is None or (values.ndim > 1 and values.size not in values.shape):
+            got = "None" if output is None else f"an array of shape {values.shape}"
+            raise OutputError(f"the objective must return one number per objective, got {got}")
+        self._check_count(values.size)
+        return values.reshape(-1)
+
+    def with_computed_constraints(self, X: Floats, returned: Floats) -> Floats:
+        if len(self._returned) == len(self.constraints):
+            return returned
+        n_obj = returned.shape[1] - len(self._returned)
+        others = iter(returned.T[n_obj:])
+        columns = [
+            [self._compute(c, x) for x in X] if c.function else next(others)
+            for c in self.constraints
+        ]
+        return np.column_stack([returned[:, :n_obj], *columns])
+
+    def violation(self, G: Floats) -> Floats:
+        """The total amount by which each row of constrained quantities is out of range."""
+        low, high = np.array([c.allowed for c in self.constraints]).reshape(-1, 2).T
+        return np.maximum(np.maximum(low - G, G - high), 0.0).sum(axis=1)
+
+    def with_objectives(self, count: int) -> "Problem":
+        """A copy that knows its number of objectives."""
+        whole_number("the number of objectives", count, 1, limits.OBJECTIVES)
+        known = object.__new__(type(self))
+        known.__dict__.update(self.__dict__, objectives=self.objectives or _objectives(count))
+        return known
+
+    def to_json(self) -> dict[str, Any]:
+        """Everything but the functions."""
+        limit_names = ("name", "at_most", "at_least", "equals", "tolerance")
+        return {
+            "name": self.name,
+            "variables": [
+                {"name": name, **variable_to_json(v)} for name, v in self.space.variables.items()
+            ],
+            "objectives": [{"name": n, "direction": d} for n, d in self.objectives.items()],
+            "constraints": [{k: getattr(c, k) for k in limit_names} for c in self.constraints],
+        }
+
+    @staticmethod
+    def from_json(data: Mapping[str, Any]) -> "Problem":
+        return Problem(
+            variables={v["name"]: variable_from_json(v) for v in data["variables"]},
+            objectives={o["name"]: o["direction"] for o in data["objectives"]} or None,
+            constraints=[Constraint(**c) for c in data["constraints"]],
+            name=data["name"],
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem {self.name or 'without a name'}: {self.n_var} variables, "
+            f"{self.n_obj or 'unknown'} objectives, {len(self.constraints)} constraints>"
+        )
+
+    def _argument(self, x: Floats) -> Any:
+        return self.space.named(x) if self._takes_dicts and not self.batch else x.copy()
+
+    def _compute(self, constraint: Constraint, x: Floats) -> float:
+        """The constrained quantity; of several, the one that is furthest out of range."""
+        assert constraint.function is not None
+        answer = constraint.function(x.copy() if constraint.takes_arrays else self._argument(x))
+        if np.asarray(answer).dtype == bool:
+            raise OutputError(
+                f"constraint {constraint.name!r} must return a number, such as x - 5 for x <= 5, "
+                "not True or False"
+            )
+        values, (low, high) = _numbers(answer).reshape(-1), constraint.allowed
+        with np.errstate(invalid="ignore"):
+            return float(values[np.maximum(low - values, values - high).argmax()])
+
+    def _by_name(self, output: Mapping[str, Any]) -> list[Any]:
+        if not self.objectives:
+            raise OutputError(
+                f"the objective returned a dict, so name the objectives: objectives={list(output)}"
+            )
+        wanted = [*self.objectives, *self._returned]
+        if missing := [name for name in wanted if name not in output]:
+            raise OutputError(f"the objective's output lacks {missing[0]!r}; it has {list(output)}")
+        return [output[name] for name in wanted]
+
+    def _read_batch(self, output: Any, n: int) -> Floats:
+        # A tuple or dict holds one column per output; this is never ambiguous, even for n == M.
+        if isinstance(output := by_label(output, self.objectives), Mapping):
+            output = tuple(self._by_name(output))
+        values = _numbers(output).T if isinstance(output, tuple) else _numbers(output)
+        if values.shape == (n,) and self.n_obj == 1:
+            values = values[:, np.newaxis]
+        if values.ndim != 2 or len(values) != n:
+            raise OutputError(
+                f"with batch=True the objective must return shape ({n}, {self.n_obj or 'M'}) for "
+                f"{n} points, got {values.shape}. np.column_stack([f1, f2]) builds that shape"
+            )
+        self._check_count(values.shape[1])
+        return values
+
+    def _check_count(self, count: int) -> None:
+        n_obj = count - len(self._returned)
+        if self.objectives and n_obj != self.n_obj:
+            wanted = [*self.objectives, *self._returned]
+            raise OutputError(
+                f"the objective must return {len(wanted)} values ({', '.join(wanted)}), got {count}"
+            )
+        if not self.objectives and n_obj < 2:
+            raise OutputError(
+                f"the objective must return at least 2 objectives, got {max(n_obj, 0)}. "
+                "To optimise a single one, pass a Problem with objectives=1"
+            )
+        if n_obj > limits.OBJECTIVES:
+            raise OutputError(f"the limit is {limits.OBJECTIVES} objectives, got {n_obj}")
+
+
+def _numbers(output: Any) -> Floats:
+    try:
+        if not np.iscomplexobj(output):
+            return np.array(output, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise OutputError(f"the objective must return real numbers, got {output!r:.200}")
+
+
+def _space(bounds: Any, variables: Mapping[str, Any] | None) -> Space:
+    if (bounds is None) == (variables is None):
+        raise ValueError("give either bounds=[(low, high), ...] or variables={name: ...}")
+    if variables is not None:
+        if not isinstance(variables, Mapping):
+            raise TypeError("variables must be a dict, such as {'width': Real(0, 1)}")
+        return Space({name: as_variable(f"variable {name!r}", v) for name, v in variables.items()})
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    if isinstance(bounds, str | Mapping) or not isinstance(bounds, Iterable):
+        raise TypeError(f"bounds must be a list of (low, high) pairs, got {bounds!r}")
+    return Space({f"x{i}": as_variable(f"bounds of x{i}", b) for i, b in enumerate(bounds, 1)})
+
+
+def _objectives(given: int | Sequence[str] | Mapping[str, str] | None) -> dict[str, str]:
+    if given is None:
+        return {}
+    if isinstance(given, str):
+        raise TypeError(f"objectives must be a list of names, got the text {given!r}")
+    count = len(given) if isinstance(given, Sequence | Mapping) else given
+    count = whole_number("the number of objectives", count, 1, limits.OBJECTIVES)
+    if not isinstance(given, Mapping):
+        names = given if isinstance(given, Sequence) else [f"f{m + 1}" for m in range(count)]
+        _check_names(list(names))
+        return dict.fromkeys(names, "min")
+    for name, direction in given.items():
+        if str(direction).lower() not in _SIGNS:
+            raise ValueError(f"objective {name!r}: {unknown('direction', direction, _SIGNS)}")
+    return {name: direction.lower()[:3] for name, direction in given.items()}
+
+
+def _check_names(names: list[str]) -> None:
+    seen = set()
+    for name in names:
+        if not isinstance(name, str) or not name.strip():
+            raise ValueError(f"names must be text and not empty, got {name!r}")
+        if name in seen:
+            raise ValueError(f"the name {name!r} is used twice; every name must be different")
+        seen.add(name)

@@ -1,0 +1,73 @@
+"""The designs that offer one trade-off, as users see them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mmoim.analysis.findings import Findings
+from mmoim.common.arrays import Floats, Ints
+from mmoim.report.display import Display, solutions_display
+
+_DIFFERENT = 0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Alternative:
+    """One design: its `row` in the result, its `set` number, and its values."""
+
+    row: int
+    set: int
+    X: Floats
+    F: Floats
+    design: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Alternative from set {self.set}: {self.design} gives {self.F.tolist()}>"
+
+
+class Alternatives(Sequence[Alternative]):
+    """One design per set, the closest to the target first.
+
+    Attributes:
+        rows, X, F, designs: The designs, as in the result.
+        differences: {variable: spread among the designs as a share of its range}, largest first.
+    """
+
+    def __init__(self, findings: Findings, rows: Ints) -> None:
+        space = findings.problem.space
+        self._findings, self.rows = findings, rows
+        self.X, self.F = findings.X[rows], findings.F[rows]
+        self.designs = [space.named(x) for x in self.X]
+        spreads = space.spreads(self.X).tolist() if len(rows) else [0.0] * len(space.names)
+        self.differences = dict(sorted(zip(space.names, spreads, strict=True), key=lambda p: -p[1]))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Alternatives(self._findings, self.rows[index])
+        row = int(self.rows[index])
+        label = int(self._findings.labels[row])
+        return Alternative(row, label, self.X[index], self.F[index], self.designs[index])
+
+    def to_pandas(self) -> Any:
+        """The designs as a DataFrame, indexed by their rows in the result."""
+        return self._findings.to_pandas().iloc[self.rows]
+
+    def _display(self) -> Display:
+        if not len(self):
+            return Display("No set offers this trade-off within the limits.")
+        differing = [name for name, share in self.differences.items() if share >= _DIFFERENT]
+        title = f"{len(self)} design{'s' * (len(self) > 1)} for this trade-off"
+        title += f", differing most in {', '.join(differing[:3])}" if differing else ""
+        title += "" if self._findings.feasible else ". None of them is feasible"
+        labels = self._findings.labels[self.rows].tolist()
+        outputs = dict(zip(self._findings.problem.objectives, self.F.T.tolist(), strict=True))
+        return solutions_display(title, labels, outputs, self.designs, list(self.differences))
+
+    def __repr__(self) -> str:
+        return self._display().text()
+
+    def _repr_html_(self) -> str:
+        return self._display().html()

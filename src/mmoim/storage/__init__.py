@@ -1,0 +1,1 @@
+"""The files in which runs and studies are kept."""

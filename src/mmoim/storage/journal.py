@@ -1,0 +1,108 @@
+"""The record of a run in its directory. docs/formats.md describes the file."""
+
+import contextlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mmoim.common.arrays import Bools, Floats, Ints
+from mmoim.problem import Problem
+from mmoim.storage.database import Database, Format
+
+RUN_FORMAT = Format(
+    kind="run",
+    application_id=0x4D4D5231,
+    version=1,
+    tables="""CREATE TABLE evaluations (
+        id INTEGER PRIMARY KEY, x TEXT NOT NULL, given INTEGER NOT NULL, outputs TEXT, error TEXT
+    )""",
+)
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """What a journal holds. A row with neither outputs nor an error was asked for and is open."""
+
+    problem: Problem
+    settings: dict[str, Any]
+    base: int
+    """How many rows the algorithm was given at its start; it proposed the others."""
+    ending: dict[str, Any] | None
+    X: Floats
+    given: Bools
+    outputs: Floats
+    """NaN where there are none."""
+    errors: dict[int, str]
+
+
+def read_record(directory: Path) -> StoredRun | None:
+    """The run in a directory, read without changing anything; None if it has not begun."""
+    with contextlib.closing(Database(directory, RUN_FORMAT, write=False)) as database:
+        return _read(database)
+
+
+def _read(database: Database) -> StoredRun | None:
+    meta = database.meta()
+    if "problem" not in meta:
+        return None
+    problem = Problem.from_json(meta["problem"])
+    rows = database.read("SELECT x, given, outputs, error FROM evaluations ORDER BY id")
+    succeeded = [i for i, row in enumerate(rows) if row[2] is not None]
+    values = np.array([json.loads(rows[i][2]) for i in succeeded], ndmin=2)
+    if succeeded:
+        problem = problem.with_objectives(values.shape[1] - len(problem.constraints))
+    outputs = np.full((len(rows), values.shape[1]), np.nan)
+    outputs[succeeded] = values
+    return StoredRun(
+        problem,
+        meta["settings"],
+        meta["base"],
+        meta.get("ending"),
+        np.array([json.loads(row[0]) for row in rows]).reshape(len(rows), problem.n_var),
+        np.array([row[1] for row in rows], dtype=bool),
+        outputs,
+        {i: row[3] for i, row in enumerate(rows) if row[3] is not None},
+    )
+
+
+class Journal:
+    """The open, locked record of a run."""
+
+    def __init__(self, directory: Path) -> None:
+        self._database = Database(directory, RUN_FORMAT, write=True)
+
+    def read(self) -> StoredRun | None:
+        return _read(self._database)
+
+    def begin(self, problem: Problem, settings: Mapping[str, Any], base: int) -> None:
+        self._database.set_meta(problem=problem.to_json(), settings=settings, base=base)
+
+    def add(self, first_id: int, X: Floats, given: Iterable[bool]) -> None:
+        rows = zip(range(first_id, first_id + len(X)), X.tolist(), given, strict=True)
+        self._database.write(
+            "INSERT INTO evaluations (id, x, given) VALUES (?, ?, ?)",
+            ((i, json.dumps(x), is_given) for i, x, is_given in rows),
+        )
+
+    def succeed(self, ids: Ints, outputs: Floats) -> None:
+        self._database.write(
+            "UPDATE evaluations SET outputs = ?, error = NULL WHERE id = ?",
+            zip(map(json.dumps, outputs.tolist()), ids.tolist(), strict=True),
+        )
+
+    def fail(self, errors: Mapping[int, str | None]) -> None:
+        """Store each id's reason. None opens the row again."""
+        rows = ((reason, i) for i, reason in errors.items())
+        self._database.write("UPDATE evaluations SET error = ? WHERE id = ?", rows)
+
+    def end(self, finished: int, solutions: Ints, stop_reason: str) -> None:
+        """Keep the chosen solutions, which hold as long as `finished` rows are finished."""
+        ending = {"finished": finished, "solutions": solutions.tolist(), "stop_reason": stop_reason}
+        self._database.set_meta(ending=ending)
+
+    def close(self) -> None:
+        self._database.close()

@@ -1,0 +1,1 @@
+"""A study's tables, figures and page, made from its plain `Scores`."""

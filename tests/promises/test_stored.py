@@ -1,0 +1,87 @@
+"""What users stored with a release opens, whole, in every later one."""
+
+import contextlib
+import json
+import sqlite3
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import BOX, Counted, cli, twins
+from scipy.optimize import LinearConstraint
+
+import mmoim
+from mmoim.study import load_study
+
+STORED = Path(__file__).parent / "stored"
+
+
+def stored(kind, folder, variant=""):
+    with contextlib.closing(sqlite3.connect(folder / f"{kind}.sqlite")) as connection:
+        connection.executescript((STORED / f"{kind}-1{variant}.sql").read_text())
+    return folder
+
+
+def test_a_run_of_format_1_opens_and_continues(tmp_path):
+    result = mmoim.load(stored("run", tmp_path))
+    assert (result.n_evals, result.n_failed, result.problem.output_names) == (
+        12,
+        1,
+        ["gain", "cost", "load"],
+    )
+    problem = mmoim.Problem(
+        lambda d: (d["x"] * d["n"], d["x"] ** 2, d["n"]),
+        variables={
+            "x": mmoim.Real(0.1, 10, log=True),
+            "n": mmoim.Integer(1, 5),
+            "kind": mmoim.Categorical(["a", "b", 3]),
+        },
+        objectives={"gain": "max", "cost": "min"},
+        constraints=[mmoim.Constraint("load", at_most=4)],
+    )
+    continued = mmoim.minimize(problem, directory=tmp_path, budget=30)
+    assert continued.n_evals == 30
+    assert continued.evaluations.X[:13].tolist() == result.evaluations.X.tolist()
+
+
+def test_a_study_of_format_1_opens(tmp_path):
+    outcome = load_study(stored("study", tmp_path))
+    X, F = outcome.solutions("MMF1", "mmoim", 2)
+    problem = mmoim.get_problem("MMF1")
+    assert pytest.approx(problem.evaluate(X)) == F
+    assert outcome.values("igdx", "MMF1", "mmoim")[1] == pytest.approx(
+        mmoim.indicators.igdx(X, problem.pareto_set())
+    )
+
+
+def rows(folder):
+    with contextlib.closing(sqlite3.connect(folder / "run.sqlite")) as connection:
+        found = connection.execute("SELECT x, outputs FROM evaluations ORDER BY id").fetchall()
+    return [(json.loads(x), outputs and json.loads(outputs)) for x, outputs in found]
+
+
+def test_an_unfinished_run_with_scipy_constraints_resumes_and_repeats_nothing(tmp_path):
+    before = rows(stored("run", tmp_path, "-unfinished"))
+    loaded = mmoim.load(tmp_path).evaluations
+    assert np.hstack([loaded.X, loaded.F, loaded.G]).tolist() == [x + out for x, out in before]
+    function, limits = Counted(), LinearConstraint([[1, 0], [1, 1]], [0.25, -3], 1.75)
+    result = mmoim.minimize(function, BOX, constraints=limits, directory=tmp_path)
+    assert (result.n_evals, len(function.points)) == (400, 400 - len(before))
+    assert rows(tmp_path)[: len(before)] == before
+    assert set(np.sign(result.X[:, 1])) == {-1, 1} and result.X[:, 0].min() >= 0.25
+
+
+def test_points_that_were_handed_out_are_still_awaited(tmp_path):
+    before = rows(stored("run", tmp_path, "-awaited"))
+    with mmoim.Optimizer(bounds=BOX, directory=tmp_path) as optimizer:
+        waiting = optimizer.pending
+        assert waiting.ids.tolist() == [5, 6, 7]
+        assert waiting.X.tolist() == [x for x, _ in before[5:]]
+        optimizer.tell(waiting.ids, [twins(x) for x in waiting.X])
+        assert optimizer.result().n_evals == 8
+
+
+@pytest.mark.parametrize("kind", ["run", "study"])
+def test_the_command_line_reports_on_them(tmp_path, kind):
+    assert cli("report", stored(kind, tmp_path)).returncode == 0
+    assert "<table>" in (tmp_path / "report.html").read_text(encoding="utf-8")
