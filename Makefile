@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format benchmark-tools
+.PHONY: demo test lint format figures scorecard benchmark-tools
 
 demo: .venv/.installed
 	$(BIN)/mmoim run SYM_PART_rotated --seed 1
@@ -19,8 +19,18 @@ format: .venv/.installed-dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 
-benchmark-tools: .venv/.installed-dev
+# The runs already fill every core. ARGS names parts or families, and flags; try ARGS=--help.
+figures: benchmark-tools
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/figures.py $(ARGS)
+
+scorecard: .venv/.installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/python -u benchmarks/scorecard.py $(ARGS)
+
+benchmark-tools: .venv/.installed-pygmo
+
+.venv/.installed-pygmo: .venv/.installed-dev
 	$(BIN)/python -m pip install --quiet pygmo
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

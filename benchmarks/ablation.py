@@ -3,13 +3,16 @@
 import dataclasses
 
 import numpy as np
-from common import geometric_mean, main, over_seeds, solve, table
+from common import solve
+from pages import table
 from pymoo.problems import get_problem
+from stored import over_seeds
 
 import mmoim
 from mmoim.algorithms import MMOIMPlus
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.indicators import igdf, igdx
+from mmoim.study.presentation.statistics import geometric_mean
 
 MOVES = Design().moves
 VARIANTS = {
@@ -44,47 +47,43 @@ def narrowed(problem, seed):
     return problem
 
 
-def measure(name, changes, options, seed):
-    class Variant(MMOIMPlus):
-        _design = Design(**changes or {})
+@dataclasses.dataclass
+class Variant(MMOIMPlus):
+    changes: dict | None = None
 
-        def solutions(self):
-            return self.pool if changes is None else super().solutions()
+    @property
+    def _design(self):
+        return Design(**self.changes or {})
 
+    def solutions(self):
+        return self.pool if self.changes is None else super().solutions()
+
+
+def measure(name, algorithm, options, seed):
     if name.startswith("zdt"):
         problem = get_problem(name)
         options = {"size": 100, "budget": 25_000, "seed": seed, "progress": False}
-        return igdf(
-            mmoim.minimize(problem, algorithm=Variant(), **options).F, problem.pareto_front()
-        )
+        result = mmoim.minimize(problem, algorithm=algorithm, **options)
+        return igdf(result.F, problem.pareto_front())
     problem = mmoim.get_problem(name.format(seed))
     problem = narrowed(problem, seed) if "{}" in name else problem
-    return igdx(solve(problem, seed, Variant(), **options).X, problem.pareto_set())
+    return igdx(solve(problem, seed, algorithm, **options).X, problem.pareto_set())
 
 
 def ablation():
-    """IGDX (for ZDT, IGDF) over that of the whole; geometric means over 18 runs, 9 for ZDT"""
-    rows = []
-    for variant, changes in VARIANTS.items():
-        rows.append([variant])
-        for group, names in GROUPS.items():
-            n_seeds = (9 if group == "ZDT" else 18) // len(names)
-            values = over_seeds(measure, [(name, changes, {}) for name in names], n_seeds)
-            rows[-1].append(geometric_mean(values))
-    ratios = [[row[0], *(f"{r:.2f}" for r in np.divide(row[1:], rows[0][1:]))] for row in rows[1:]]
-    table(["without", *GROUPS], ratios)
-
-
-def tight_budget():
-    """the same on the CEC and local groups with 1,000 evaluations; 108 runs"""
-    names, options = GROUPS["CEC"] + GROUPS["local"], {"budget": 1000, "size": 100}
-    means = {
-        variant: geometric_mean(over_seeds(measure, [(n, changes, options) for n in names], 12))
+    """IGDX (for ZDT, IGDF) without each part of MMOIM+, over that of the whole"""
+    columns = [(names, {}, (9 if g == "ZDT" else 18) // len(names)) for g, names in GROUPS.items()]
+    columns.append((GROUPS["CEC"] + GROUPS["local"], {"budget": 1000, "size": 100}, 12))
+    scores = {
+        variant: [
+            geometric_mean(over_seeds(measure, [(n, Variant(changes), options) for n in names], k))
+            for names, options, k in columns
+        ]
         for variant, changes in VARIANTS.items()
     }
-    whole = means.pop("nothing")
-    table(["without", "tight"], [[name, f"{mean / whole:.2f}"] for name, mean in means.items()])
+    whole = scores.pop("nothing")
+    rows = [[name, *(f"{r:.2f}" for r in np.divide(row, whole))] for name, row in scores.items()]
+    return {"ablation": table(["without", *GROUPS, "tight"], rows)}
 
 
-if __name__ == "__main__":
-    main(ablation, tight_budget)
+PARTS = (ablation,)

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import optuna
-from common import main, over_seeds, table
+from common import OURS
+from pages import table
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.operators.crossover.sbx import SBX
@@ -17,6 +18,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.problems.multi.omnitest import OmniTest
 from pymoo.util.ref_dirs import get_reference_directions
+from stored import over_seeds
 
 import mmoim
 from mmoim.indicators import igdf, igdx
@@ -25,21 +27,34 @@ from mmoim.integrations.optuna import MMOIMSampler
 sys.path.append(str(Path(__file__).parent.parent / "examples"))
 
 
-def on_pymoo_problem(name, seed):
+def pymoo_problem(name):
     problem = OmniTest() if name == "OmniTest" else get_problem(name)
     grid = [get_reference_directions("das-dennis", 3, n_partitions=30)] if name == "dtlz2" else []
-    front = problem.pareto_front(*grid)
-    ours = mmoim.minimize(problem, size=100, budget=25_000, seed=seed, progress=False)
-    theirs = minimize(problem, NSGA2(100), ("n_eval", 25_000), seed=seed)
-    return igdf(ours.F, front), igdf(theirs.F, front), not ours.violation.any()
+    return problem, problem.pareto_front(*grid)
+
+
+def ours_on_pymoo(name, algorithm, seed):
+    problem, front = pymoo_problem(name)
+    options = {"size": 100, "budget": 25_000, "seed": seed, "progress": False}
+    result = mmoim.minimize(problem, algorithm=algorithm, **options)
+    return igdf(result.F, front), result.feasible
+
+
+def nsga2_on_pymoo(name, seed):
+    problem, front = pymoo_problem(name)
+    return igdf(minimize(problem, NSGA2(100), ("n_eval", 25_000), seed=seed).F, front)
 
 
 def pymoo_problems():
     """mean IGDF at size 100 and 25,000 evaluations; 10 seeds"""
     names = ("zdt1", "zdt2", "zdt3", "dtlz2", "bnh", "srn", "OmniTest")
-    means = over_seeds(on_pymoo_problem, [(name,) for name in names], 10).mean(axis=1)
-    rows = [[n, a, b, a / b, f"{ok:.0%}"] for n, (a, b, ok) in zip(names, means, strict=True)]
-    table(["problem", "MMOIM+", "NSGA-II", "ratio", "feasible"], rows)
+    ours = over_seeds(ours_on_pymoo, [(name, OURS) for name in names], 10).mean(axis=1)
+    theirs = over_seeds(nsga2_on_pymoo, [(name,) for name in names], 10).mean(axis=1)
+    rows = [
+        [name, a, b, a / b, f"{feasible:.0%}"]
+        for name, (a, feasible), b in zip(names, ours, theirs, strict=True)
+    ]
+    return {"pymoo-igdf": table(["problem", "MMOIM+", "NSGA-II", "ratio", "feasible"], rows)}
 
 
 def through_optuna(seed):
@@ -61,9 +76,9 @@ def through_optuna(seed):
 
 def optuna_sampler():
     """SYM_PART_rotated, 3,000 trials, IGDX of `study.best_trials`; mean of 10 seeds"""
-    ours, theirs = over_seeds(through_optuna, [()], 10)[0].mean(axis=0)
+    ours, theirs = over_seeds(through_optuna, [()], 10, reuse=False)[0].mean(axis=0)
     rows = [["MMOIMSampler", *ours], ["NSGAIISampler", *theirs], ["ratio", *(ours / theirs)]]
-    table(["sampler", "IGDX", "seconds"], rows)
+    return {"optuna": table(["sampler", "IGDX", "seconds"], rows)}
 
 
 class AsPymoo(Problem):
@@ -95,24 +110,31 @@ def example(name):
     return module, module.known_answer()
 
 
-def on_application(name, seed):
+def ours_on_application(name, algorithm, seed):
     module, known = example(name)
-    ours = mmoim.minimize(module.problem, budget=module.BUDGET, seed=seed, progress=False)
+    options = {"budget": module.BUDGET, "seed": seed, "progress": False}
+    result = mmoim.minimize(module.problem, algorithm=algorithm, **options)
+    return module.score(result.X, known), len(known)
+
+
+def nsga2_on_application(name, seed):
+    module, known = example(name)
+    size = mmoim.Optimizer(module.problem, budget=module.BUDGET).result().settings["size"]
     # pymoo's own advice for integers is a distribution index of 3.
     wide = {"crossover": SBX(prob=1, eta=3), "mutation": PM(prob=1, eta=3)}
     operators = wide if module.problem.space.discrete.all() else {}
-    algorithm = NSGA2(ours.settings["size"], repair=rounding, **operators)
+    algorithm = NSGA2(size, repair=rounding, **operators)
     theirs = minimize(AsPymoo(module.problem), algorithm, ("n_eval", module.BUDGET), seed=seed)
-    return module.score(ours.X, known), module.score(theirs.X, known), len(known)
+    return module.score(theirs.X, known)
 
 
 def applications():
     """what each example counts, at its budget and the default size; median of 10 seeds"""
     names = ("location_map", "gear_train", "pooling", "wine_features")
-    medians = np.median(over_seeds(on_application, [(name,) for name in names], 10), axis=1)
-    rows = [[name, *row] for name, row in zip(names, medians, strict=True)]
-    table(["example", "MMOIM+", "NSGA-II", "of"], rows)
+    ours = np.median(over_seeds(ours_on_application, [(n, OURS) for n in names], 10), axis=1)
+    theirs = np.median(over_seeds(nsga2_on_application, [(n,) for n in names], 10), axis=1)
+    rows = zip(names, ours[:, 0], theirs, ours[:, 1], strict=True)
+    return {"applications": table(["example", "MMOIM+", "NSGA-II", "of"], rows)}
 
 
-if __name__ == "__main__":
-    main(pymoo_problems, optuna_sampler, applications)
+PARTS = (pymoo_problems, optuna_sampler, applications)

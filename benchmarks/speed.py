@@ -1,5 +1,6 @@
-"""Time and memory, as ratios to peers in the same run. Needs `make benchmark-tools`."""
+"""Time and memory, as ratios to peers in the same run."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -7,7 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import main, table
+from pages import table
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize as pymoo_minimize
 
@@ -67,7 +68,13 @@ def peers():
     runs = {"pymoo NSGA-II": pymoo_nsga2, "pygmo NSGA-II": pygmo_nsga2}
     times = interleaved(runs | {name: ours(name) for name in ALGORITHMS}, rounds=11)
     rows = [[name, t, *(times[peer] / t for peer in runs)] for name, t in times.items()]
-    table(["algorithm", "seconds", "speed over pymoo", "speed over pygmo"], rows)
+    return {
+        "speed": table(["algorithm", "seconds", "speed over pymoo", "speed over pygmo"], rows),
+        **{
+            f"speed-{n}": f"{times['pymoo NSGA-II'] / times[n]:.2g}"
+            for n in ("mmoim", "mmoim-plus")
+        },
+    }
 
 
 def scaling():
@@ -80,7 +87,8 @@ def scaling():
     for name, steps in ladders.items():
         times = list(interleaved({step: ours(name, *step) for step in steps}, rounds=3).values())
         rows.append([name, times[1] / times[0], times[2] / times[1], peak_memory(name, *steps[-1])])
-    table(["algorithm", "10^5 over 10^4", "10^6 over 10^5", "peak MB at 10^6"], rows)
+    header = ["algorithm", "10^5 over 10^4", "10^6 over 10^5", "peak MB at 10^6"]
+    return {"scaling": table(header, rows)}
 
 
 def peak_memory(algorithm, size, budget):
@@ -112,7 +120,7 @@ def workers():
     ours("mmoim-plus", budget=640)(0)
     one, eights = seconds(run, 1), {size: seconds(run, 8, size) for size in (None, 32)}
     rows = [[size or "default", one, eight, one / eight] for size, eight in eights.items()]
-    table(["batch_size", "1 worker, s", "8 workers, s", "gain"], rows)
+    return {"workers": table(["batch_size", "1 worker, s", "8 workers, s", "gain"], rows)}
 
 
 def recording():
@@ -129,7 +137,7 @@ def recording():
     with tempfile.TemporaryDirectory(dir=".") as folder:
         runs = {"off": lambda seed: run(None), "on": lambda seed: run(f"{folder}/{seed}")}
         off, on = interleaved(runs, rounds=3).values()
-    table(["without, s", "with, s", "ms per evaluation"], [[off, on, (on - off) / 5]])
+    return {"recording": f"{(on - off) / 5:.2f}"}
 
 
 def paper_study():
@@ -138,10 +146,20 @@ def paper_study():
     folder = tempfile.mkdtemp(prefix="paper-", dir="runs")
     command = [sys.executable, "-m", "mmoim", "study", "paper", "--out", folder, "--quiet"]
     before = interleaved({"": pymoo_nsga2}, rounds=5)[""]
-    study = seconds(lambda: subprocess.run(command, check=True))
+    study = seconds(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL))
     unit = (before + interleaved({"": pymoo_nsga2}, rounds=5)[""]) / 2
-    table(["study, s", "NSGA-II, s", "ratio"], [[study, unit, study / unit]])
+    return {"paper-study": f"{study:.0f} s, which is {study / unit:.0f} runs"}
 
 
-if __name__ == "__main__":
-    main(peers, scaling, workers, recording, paper_study)
+def compiling():
+    """`mmoim run SYM_PART_rotated` with an empty kernel cache, and again"""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "mmoim", "run", "SYM_PART_rotated", "--quiet"]
+        options = {"cwd": folder, "env": {**os.environ, "NUMBA_CACHE_DIR": folder}, "check": True}
+        first, later = (
+            seconds(lambda: subprocess.run(command, capture_output=True, **options)) for _ in "12"
+        )
+    return {"compiling": f"{first:.0f} s in all, and {later:.0f} s afterwards"}
+
+
+PARTS = (peers, scaling, workers, recording, paper_study, compiling)

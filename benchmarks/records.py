@@ -1,0 +1,78 @@
+"""IGDX beside the best published figures."""
+
+import numpy as np
+from common import CEC, OURS, in_print, means
+from pages import table
+
+import mmoim
+from mmoim.algorithms import CPDEA, HREA, MMOEADC
+from mmoim.benchmarks import SUITES
+from mmoim.study import read_study
+from mmoim.study.presentation.statistics import geometric_mean
+
+RECORD_SUITES = ("cec2019", "idmp")
+
+
+def over_the_record(names, algorithm, n_seeds):
+    return means(names, algorithm, n_seeds)["igdx"] / in_print("records", "igdx", names, "best")
+
+
+def is_global(name):
+    return not mmoim.get_problem(name).has_local_sets
+
+
+def records():
+    """MMOIM+ over the record of each problem, and its IGDF over MMOIM's; 20 seeds"""
+    figures, rows, n_held = {}, [], 0
+    for suite in RECORD_SUITES:
+        names = SUITES[suite]
+        best, ratios = in_print("records", "igdx", names, "best"), over_the_record(names, OURS, 20)
+        figures[f"records-{suite}"] = f"{geometric_mean(ratios):.2f}"
+        n_held += int((ratios < 1).sum())
+        rows += [
+            [name + " \\*" * (not is_global(name)), record, ratio * record, f"{ratio:.2f}"]
+            for name, record, ratio in zip(names, best, ratios, strict=True)
+        ]
+    names = list(filter(is_global, CEC))
+    fronts = means(names, OURS, 20)["igdf"] / in_print("zhang2021", "igdf", names, "mmoim")
+    return figures | {
+        "records": table(["problem", "record", "MMOIM+", "ratio"], rows),
+        "records-held": f"{n_held} of {len(rows)}",
+        "records-igdf": f"{geometric_mean(fronts):.2f}",
+        "records-igdf-worse": f"{np.sum(fronts > 1)} of them, by up to {fronts.max() - 1:.0%}",
+    }
+
+
+def rivals():
+    """the other columns of `mmoim study records` over the records; 3 seeds"""
+    rows = [
+        [
+            entry.label,
+            *(geometric_mean(over_the_record(SUITES[s], entry.on, 3)) for s in RECORD_SUITES),
+        ]
+        for entry in read_study("records").entries()[1:]
+    ]
+    return {"rivals": table(["algorithm", "CEC 2019", "IDMP"], rows)}
+
+
+def record_holders():
+    """our HREA, MMOEA/DC and CPDEA over those of Li et al. 2023; 10 seeds"""
+    names = [name for name in CEC if "MMF" in name and is_global(name)]
+    rows = []
+    for algorithm in (HREA(epsilon=0.2), MMOEADC(), CPDEA()):
+        theirs = in_print("records", "igdx", names, algorithm.name)
+        ratios = means(names, algorithm, 10)["igdx"] / theirs
+        outside = [
+            f"{n} {r:.2f}" for n, r in zip(names, ratios, strict=True) if not 0.8 <= r <= 1.25
+        ]
+        rows.append([algorithm.name, geometric_mean(ratios), ", ".join(outside)])
+    local = ["MMF10", "MMF12"]
+    theirs = in_print("records", "igdx", local, "hrea")
+    by_epsilon = [[e, *(means(local, HREA(epsilon=e), 10)["igdx"] / theirs)] for e in (0.2, 0.3)]
+    return {
+        "record-holders": table(["algorithm", "geometric mean", "outside a factor of 1.25"], rows),
+        "hrea-epsilon": table(["ε", *local], by_epsilon),
+    }
+
+
+PARTS = (records, rivals, record_holders)

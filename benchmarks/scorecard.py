@@ -1,0 +1,77 @@
+"""One line per family of problems, beside the last accepted figures: `make scorecard`.
+
+Its seeds start at 500, so that designing by it leaves the manual's seeds untouched.
+"""
+
+import argparse
+import json
+import time
+from pathlib import Path
+
+from accuracy import on_generated
+from against_peers import nsga2_on_pymoo, ours_on_pymoo
+from common import CEC, OURS, in_print, means
+from records import over_the_record
+from stored import OPTIONS, over_seeds
+
+from mmoim.benchmarks import SUITES
+from mmoim.study.presentation.statistics import geometric_mean
+
+ACCEPTED = Path(__file__).with_name("accepted.json")
+
+
+def cec():
+    """IGDX over the record"""
+    return geometric_mean(over_the_record(CEC, OURS, 3))
+
+
+def idmp():
+    """IGDX over the record"""
+    return geometric_mean(over_the_record(SUITES["idmp"], OURS, 3))
+
+
+def generated():
+    """IGDX in 5 to 20 variables"""
+    cases = [(n_var, n_sets, OURS) for n_var in (5, 10, 20) for n_sets in (3, 5)]
+    return geometric_mean(over_seeds(on_generated, cases, 2)[..., 0])
+
+
+def tight_budget():
+    """IGDX on CEC 2019 after 1,000 evaluations, over the record"""
+    best = in_print("records", "igdx", CEC, "best")
+    return geometric_mean(means(CEC, OURS, 3, budget=1000, size=100)["igdx"] / best)
+
+
+def pymoo():
+    """IGDF over NSGA-II's"""
+    names = ("zdt1", "zdt3", "dtlz2", "bnh")
+    ours = over_seeds(ours_on_pymoo, [(name, OURS) for name in names], 2)[..., 0]
+    return geometric_mean(ours / over_seeds(nsga2_on_pymoo, [(name,) for name in names], 2))
+
+
+FAMILIES = {family.__name__: family for family in (cec, idmp, generated, tight_budget, pymoo)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("families", nargs="*", metavar="FAMILY", help=", ".join(FAMILIES))
+    parser.add_argument("--accept", action="store_true", help="keep these as the accepted figures")
+    parser.add_argument("--fresh", action="store_true", help="reuse no stored run")
+    arguments = parser.parse_args()
+    if wrong := set(arguments.families) - set(FAMILIES):
+        parser.error(f"unknown family {wrong.pop()!r}; choose from {', '.join(FAMILIES)}")
+    OPTIONS.first_seed, OPTIONS.is_fresh = 500, arguments.fresh
+    accepted = json.loads(ACCEPTED.read_text()) if ACCEPTED.exists() else {}
+    print(f"{'family':<16}{'now':>8}{'accepted':>10}{'seconds':>9}  figure (lower is better)")
+    for name in arguments.families or FAMILIES:
+        start = time.monotonic()
+        figure, before = float(f"{FAMILIES[name]():.3g}"), accepted.get(name, "none")
+        seconds = time.monotonic() - start
+        print(f"{name:<16}{figure:>8}{before:>10}{seconds:>9.0f}  {FAMILIES[name].__doc__}")
+        accepted[name] = figure
+    if arguments.accept:
+        ACCEPTED.write_text(json.dumps(accepted, indent=2) + "\n")
+
+
+if __name__ == "__main__":
+    main()

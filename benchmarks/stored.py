@@ -1,0 +1,91 @@
+"""Measured runs, kept on disk until their algorithm or the function that measures them changes."""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import json
+import os
+import pickle
+import sqlite3
+import sys
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import mmoim
+from mmoim.algorithms import Algorithm
+
+ROOT = Path(__file__).parent.parent
+# Short runs whose points show a change in the kernels, or in the machinery around an algorithm.
+_PROBES = (("MMF1", 40, 400), ("Omni_test", 30, 900))
+
+
+@dataclass
+class Options:
+    store: Path = ROOT / "runs" / "measured.sqlite"
+    is_fresh: bool = False
+    """Measure again whatever is stored."""
+    first_seed: int = 1
+    most_seeds: int | None = None
+
+
+OPTIONS = Options()
+
+
+def over_seeds(function, cases, n_seeds, *, reuse=True):
+    """function(*case, seed) on all cores, as an array (cases, seeds, ...).
+
+    An algorithm must be in the case as an instance, so that a change to it is noticed.
+    """
+    first = OPTIONS.first_seed
+    seeds = range(first, first + min(n_seeds, OPTIONS.most_seeds or n_seeds))
+    keys = [[_key(function, case, seed) for seed in seeds] for case in cases]
+    OPTIONS.store.parent.mkdir(parents=True, exist_ok=True)
+    with contextlib.closing(sqlite3.connect(OPTIONS.store, 60, isolation_level=None)) as store:
+        store.execute("CREATE TABLE IF NOT EXISTS runs (key TEXT PRIMARY KEY, value TEXT)")
+        known = dict(store.execute("SELECT * FROM runs")) if reuse and not OPTIONS.is_fresh else {}
+        with ProcessPoolExecutor(os.cpu_count()) as pool:
+            jobs = {
+                pool.submit(function, *case, seed): key
+                for case, row in zip(cases, keys, strict=True)
+                for seed, key in zip(seeds, row, strict=True)
+                if key not in known
+            }
+            for job in as_completed(jobs):
+                key = jobs[job]
+                known[key] = json.dumps(np.asarray(job.result(), dtype=float).tolist())
+                store.execute("INSERT OR REPLACE INTO runs VALUES (?, ?)", (key, known[key]))
+    return np.array([[json.loads(known[key]) for key in row] for row in keys])
+
+
+def _key(function, case, seed):
+    parts = [fingerprint(part) if isinstance(part, Algorithm) else part for part in case]
+    return hashlib.sha256(repr((_source(function), parts, seed)).encode()).hexdigest()
+
+
+def fingerprint(algorithm):
+    """Changes with an algorithm's code, its parameters, or what it does in two short runs."""
+    return _fingerprint(pickle.dumps(algorithm))
+
+
+@functools.cache
+def _fingerprint(pickled):
+    algorithm = pickle.loads(pickled)
+    digest = hashlib.sha256(repr(algorithm.parameters()).encode())
+    for kind in type(algorithm).__mro__:
+        if issubclass(kind, Algorithm) and kind is not Algorithm:
+            digest.update(_source(kind).encode())
+            for folder in getattr(sys.modules[kind.__module__], "__path__", ()):
+                for path in sorted(Path(folder).glob("*.py")):
+                    digest.update(path.read_bytes())
+    for name, size, budget in _PROBES:
+        options = {"size": size, "budget": budget, "seed": 0, "progress": False}
+        result = mmoim.minimize(name, algorithm=algorithm, **options)
+        digest.update(result.evaluations.X.tobytes() + result.X.tobytes())
+    return digest.hexdigest()
+
+
+_source = functools.cache(inspect.getsource)
