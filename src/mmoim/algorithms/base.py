@@ -2,13 +2,14 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from mmoim.algorithms.history import History
-from mmoim.common.arrays import Floats, Ints
+from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.kernels.crowding import scd_select
 from mmoim.problem.space import Space
 
@@ -26,6 +27,9 @@ class Task:
     n_obj: int | None = None
     """None until the first result, if the problem does not declare it."""
     spent: int = 0
+    repair: Callable[[Floats], tuple[Floats, Bools]] | None = None
+    """Moves points onto the linear and cheap constraints, if there are any, and says which got
+    there. The run does this to all that `ask` returns."""
 
     @property
     def progress(self) -> float:

@@ -13,8 +13,10 @@ class History:
     Attributes:
         X: The points in the user's units, all different.
         U: The same points in the unit box.
-        F: The objectives, all to be minimised. A failed point has values worse than any seen.
+        F: The objectives, all to be minimised. A point without any has values worse than any seen.
         violation: 0 where feasible, inf where the evaluation failed, NaN while it is awaited.
+        margins: (rows, entries, 2): by how much each entry of a constraint is below and above its
+            range. NaN where there is no such limit, or the value is unknown.
     """
 
     def __init__(self, space: Space, expected: int = 0) -> None:
@@ -25,6 +27,7 @@ class History:
         self.U = np.empty((0, space.width))
         self.F = np.empty((0, 0))
         self.violation = np.empty(0)
+        self.margins = np.empty((0, 0, 2))
         self._table = np.full(1, -1)
 
     def find(self, U: Floats) -> Ints:
@@ -52,14 +55,14 @@ class History:
             return
         capacity = max(2 * len(self.X), rows, self._first_capacity)
         self.X, self.U, self.F = (grown(A, capacity) for A in (self.X, self.U, self.F))
-        self.violation = grown(self.violation, capacity)
-        self.violation[self.count :] = np.nan
+        self.violation = grown(self.violation, capacity, np.nan)
+        self.margins = grown(self.margins, capacity, np.nan)
         self._table = np.full(1 << (2 * capacity - 1).bit_length(), -1)
         insert_rows(self._table, _bits(self.X), 0, _bits(self.X[: self.count]), self.count)
 
 
-def grown(A: Floats, rows: int) -> Floats:
-    larger = np.zeros((rows, *A.shape[1:]))
+def grown(A: Floats, rows: int, filling: float = 0.0) -> Floats:
+    larger = np.full((rows, *A.shape[1:]), filling)
     larger[: len(A)] = A
     return larger
 

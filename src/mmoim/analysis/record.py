@@ -22,7 +22,7 @@ _STOP_REASONS = {
 
 @dataclass(frozen=True, eq=False)
 class Evaluations:
-    """Every finished evaluation of a run, in the user's units and signs. Failed rows hold NaN."""
+    """Every finished evaluation of a run, in the user's units and signs. What is unknown is NaN."""
 
     X: Floats
     F: Floats
@@ -60,6 +60,8 @@ class Record:
         text = _STOP_REASONS[self.stop_reason]
         if len(self.X) and not self.feasible:
             text += " No feasible point was found: these are the least infeasible ones."
+        elif not self.feasible and len(self.evaluations.X) > len(self.evaluations.errors):
+            text += " No feasible point was found, and no other had all its values."
         return text
 
     @cached_property

@@ -2,7 +2,7 @@
 
 import contextlib
 
-from mmoim.benchmarks import cec, generated, idmp
+from mmoim.benchmarks import cec, generated, idmp, polygon
 from mmoim.benchmarks.base import Benchmark
 from mmoim.common.validation import fold, look_up, suggests_keywords, unknown
 from mmoim.problem import Problem
@@ -13,14 +13,18 @@ SUITES: dict[str, tuple[str, ...]] = {
     "cec2019": cec.NAMES_2019,
     "cec2020": cec.NAMES_2020,
     "idmp": idmp.NAMES,
+    "polygon": polygon.NAMES,
     "generated": generated.NAMES,
 }
 _BUILDERS = {
     "cec2019": cec.cec2019,
     "cec2020": cec.cec2020,
     "idmp": idmp.idmp,
+    "polygon": polygon.polygon,
     "generated": generated.generated,
 }
+# These suites have more problems than they list.
+_PATTERNS = {"polygon": polygon.PATTERN, "generated": generated.PATTERN}
 
 
 @suggests_keywords
@@ -31,7 +35,7 @@ def get_problem(
 
     A name that is in two suites means that of CEC 2019. Omni_test takes `n_var`; MMF14, MMF15 and
     their variants take `n_var` and `n_obj`. "D5_K3_7" generates instance 7 of a problem with 5
-    variables and 3 Pareto sets.
+    variables and 3 Pareto sets. "Polygon_M6_D8" has 6 objectives and 8 variables.
     """
     if not isinstance(name, str):
         raise TypeError(f"the problem must be given by name, got {name!r}")
@@ -39,8 +43,8 @@ def get_problem(
         suite, name = name.split("/", 1)
     suites = list(SUITES) if suite is None else [look_up("suite", suite, SUITES)]
     matches = [(s, known) for s in suites for known in SUITES[s] if fold(known) == fold(name)]
-    if "generated" in suites and generated.PATTERN.fullmatch(name.replace("-", "_")):
-        matches.append(("generated", name.replace("-", "_")))
+    spelt = name.replace("-", "_")
+    matches += [(s, spelt) for s in suites if s in _PATTERNS and _PATTERNS[s].fullmatch(spelt)]
     if not matches:
         kind = "problem" if suite is None else f"{suites[0]} problem"
         raise ValueError(unknown(kind, name, (known for s in suites for known in SUITES[s])))

@@ -49,7 +49,7 @@ def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, A
             batch=data.get("batch", False),
             name=data.get("name", path.stem),
         )
-        function = _function(data, path.parent, workspace, tuple(problem.output_names))
+        function = _function(data, path.parent, workspace, problem)
         if not callable(function):
             raise ValueError(f"{data['objective']} is not a function")
         problem.function = function
@@ -58,7 +58,7 @@ def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, A
     return problem, options
 
 
-def _function(data: dict[str, Any], folder: Path, workspace: Path, names: tuple[str, ...]) -> Any:
+def _function(data: dict[str, Any], folder: Path, workspace: Path, problem: Problem) -> Any:
     if ("objective" in data) == ("command" in data):
         raise ValueError('give either objective = "file.py:function" or command = ["program", ...]')
     if "objective" in data:
@@ -66,7 +66,8 @@ def _function(data: dict[str, Any], folder: Path, workspace: Path, names: tuple[
     if data.get("batch"):
         raise ValueError("batch goes with a Python objective; a command gets one point at a time")
     keep = flag("keep_folders", data.get("keep_folders", False))
-    return Command(resolve_arguments(data["command"], folder), workspace.absolute(), names, keep)
+    arguments, names = resolve_arguments(data["command"], folder), tuple(problem.output_names)
+    return Command(arguments, workspace.absolute(), names, keep, problem.constraints)
 
 
 def _variable(name: str, item: Any) -> Variable:

@@ -12,6 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from mmoim.common.arrays import Floats
+from mmoim.common.errors import OutputError
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -127,3 +128,13 @@ def labelled_rows(value: Any, names: Collection[str]) -> Any:
         return by_label(value, names)
     used = [name for name in names if name in value]
     return value[used].to_dict("records") if used else value.to_numpy()
+
+
+def real_numbers(output: Any) -> Floats:
+    """What a user's function returned, as an array."""
+    try:
+        if not np.iscomplexobj(output):
+            return np.array(output, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise OutputError(f"the objective must return real numbers, got {output!r:.200}")

@@ -14,9 +14,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mmoim.common import limits
 from mmoim.common.errors import CommandError
 from mmoim.evaluation.processes import kill_tree
+from mmoim.problem.constraints import Constraint, is_answer
 
 INPUT, OUTPUT, STDOUT, STDERR = "input.json", "output.json", "stdout.txt", "stderr.txt"
 
@@ -53,6 +56,8 @@ class Command:
     names: tuple[str, ...]
     """The objectives and constraints that an answer must have."""
     keep_folders: bool = False
+    constraints: tuple[Constraint, ...] = ()
+    """An answer that breaks one of these may lack the other values."""
     is_program = True
 
     def __call__(self, design: Mapping[str, Any]) -> Any:
@@ -70,10 +75,13 @@ class Command:
         return answer
 
     def _values(self, answer: Any) -> list[float]:
-        with contextlib.suppress(KeyError, TypeError, ValueError, OverflowError):
-            listed = answer if isinstance(answer, list) else [answer[name] for name in self.names]
-            values = [float(value) for value in listed]
-            if len(values) == len(self.names) and all(map(math.isfinite, values)):
+        with contextlib.suppress(AttributeError, TypeError, ValueError, OverflowError):
+            listed = answer if isinstance(answer, list) else map(answer.get, self.names)
+            values = [math.nan if value is None else float(value) for value in listed]
+            if (
+                len(values) == len(self.names)
+                and is_answer(self.constraints, np.array([values]))[0]
+            ):
                 return values
         raise CommandError(
             f"the answer needs a finite number for each of {', '.join(self.names)}, "

@@ -3,11 +3,14 @@
 Workers import this module, so it must not import Numba.
 """
 
+import contextlib
 import functools
+import os
 import traceback
 from collections import Counter, deque
 from collections.abc import Generator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +19,10 @@ from mmoim.common.arrays import Floats, Ints
 from mmoim.common.errors import CommandError, OutputError, describe
 from mmoim.common.validation import whole_number
 from mmoim.evaluation.backends import Backend, Lost
-from mmoim.problem import Problem
+from mmoim.problem import Measured, Problem
+from mmoim.problem.constraints import is_answer
+
+_OUR_FOLDER = f"{Path(__file__).parent.parent}{os.sep}"
 
 
 @dataclass(frozen=True)
@@ -35,19 +41,28 @@ def non_finite_reason(outputs: Floats) -> str:
     return f"the objective returned {'NaN' if np.isnan(outputs).any() else 'infinity'}"
 
 
-def _attempt(problem: Problem, X: Floats) -> Floats | Failure:
+def _attempt(problem: Problem, X: Floats) -> Measured | Failure:
+    returned = None
     try:
-        return problem.outputs(X)
-    except OutputError as error:
-        return Failure(str(error), is_wrong_output=True)
-    except CommandError as error:
-        return Failure(str(error))
+        returned = problem.call(X)
+        return problem.measure(X, returned)
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)[2:]
-        theirs = [
-            frame for frame in frames if frame.filename != Problem.outputs.__code__.co_filename
-        ]
-        return Failure(describe(error), "".join(traceback.format_list(theirs)), error=error)
+        failure = _failure(error)
+    if returned is None and len(X) == 1:
+        # An objective may refuse what the constraints rule out. Such a point is just infeasible.
+        with contextlib.suppress(Exception):
+            measured = problem.measure(X)
+            if measured.margins is not None and (measured.margins > 0).any():
+                return measured
+    return failure
+
+
+def _failure(error: BaseException) -> Failure:
+    if isinstance(error, OutputError | CommandError):
+        return Failure(str(error), is_wrong_output=isinstance(error, OutputError))
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if not frame.filename.startswith(_OUR_FOLDER)]
+    return Failure(describe(error), "".join(traceback.format_list(theirs)), error=error)
 
 
 class Evaluator:
@@ -62,14 +77,18 @@ class Evaluator:
         if problem.function is None:
             raise ValueError("minimize needs a function; without one, use Optimizer's ask and tell")
         self._retries = whole_number("retries", retries, 0)
+        self._constraints = problem.constraints
         self._singly = problem.one_at_a_time or timeout is not None
         # A worker takes its program along when this process is killed.
         is_program = getattr(problem.function, "is_program", False)
         attempt = functools.partial(_attempt, problem)
         self._backend = Backend(attempt, workers, executor, timeout, isolated=is_program)
 
-    def evaluate(self, X: Floats) -> Generator[tuple[Ints, Floats | Failure], None, None]:
-        """Rows of X with their finite outputs, or one row with its failure, as they finish."""
+    def evaluate(self, X: Floats) -> Generator[tuple[Ints, Measured | Failure], None, None]:
+        """Rows of X with their outputs, or one row with its failure, as they finish.
+
+        Either all these outputs are finite, or every row is infeasible and lacks some.
+        """
         rows = np.arange(len(X))
         if self._singly:
             jobs = deque(rows[:, np.newaxis])
@@ -81,14 +100,18 @@ class Evaluator:
             if isinstance(answer, Lost):
                 answer = Failure(answer.reason)
             if not isinstance(answer, Failure):
-                if np.isfinite(answer).all():
+                outputs = answer.outputs
+                if np.isfinite(outputs).all():
                     yield job, answer
                     continue
-                good = np.isfinite(answer).all(axis=1)
-                if good.any():
-                    yield job[good], answer[good]
+                is_whole = np.isfinite(outputs).all(axis=1)
+                has_failed = ~is_answer(self._constraints, outputs)
+                for part in (is_whole, ~is_whole & ~has_failed):
+                    if part.any():
+                        yield job[part], answer.rows(part)
                 failures = {
-                    i: Failure(non_finite_reason(answer[i])) for i in np.flatnonzero(~good).tolist()
+                    i: Failure(non_finite_reason(outputs[i]))
+                    for i in np.flatnonzero(has_failed).tolist()
                 }
             elif len(job) == 1:
                 failures = {0: answer}

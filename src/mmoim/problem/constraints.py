@@ -1,14 +1,15 @@
 """Constraints: a named quantity and the range in which it must lie."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
-from mmoim.common.arrays import Floats
-from mmoim.common.validation import number
+from mmoim.common.arrays import Bools, Floats
+from mmoim.common.errors import OutputError
+from mmoim.common.validation import flag, number, real_numbers
 
 EQUALITY_TOLERANCE = 1e-4
 
@@ -19,6 +20,8 @@ class Constraint:
 
     The objective returns the quantity along with the objectives, unless `function` computes it
     from the point. `tolerance` widens the range; it is 1e-4 for an equality and 0 otherwise.
+    A `cheap` function may be called many times per point, to meet the constraint before the
+    objective is paid for. Any other is called once per evaluation.
     """
 
     name: str
@@ -28,6 +31,7 @@ class Constraint:
     equals: float | None = None
     tolerance: float | None = None
     function: Callable[[Any], Any] | None = None
+    cheap: bool = False
 
     def __post_init__(self) -> None:
         for field in ("at_most", "at_least", "equals", "tolerance"):
@@ -41,6 +45,8 @@ class Constraint:
             raise ValueError(f"constraint {self.name!r}: at_least is above at_most")
         if self.function is not None and not callable(self.function):
             raise TypeError(f"constraint {self.name!r}: function must be callable")
+        if flag(f"cheap of constraint {self.name!r}", self.cheap) and self.function is None:
+            raise ValueError(f"constraint {self.name!r}: only one with a function can be cheap")
 
     @property
     def takes_arrays(self) -> bool:
@@ -62,39 +68,102 @@ class Constraint:
             math.inf if high is None else high + slack,
         )
 
+    @property
+    def linear(self) -> tuple[Floats, Floats, Floats] | None:
+        """The A, low and high of low <= A x <= high, if the constraint was given in that form."""
+        excess = self.function
+        if not isinstance(excess, _Excess) or excess.matrix is None:
+            return None
+        low, high = (np.broadcast_to(end, len(excess.matrix)) for end in (excess.low, excess.high))
+        return excess.matrix, low.astype(np.float64), high.astype(np.float64)
 
-@dataclass(frozen=True)
+    def measure(self, point: Any) -> tuple[float, Floats]:
+        """The quantity at a point, and the margins of all that the function returns.
+
+        Of several entries, the quantity is the one that is furthest out of range.
+        """
+        if isinstance(self.function, _Excess):
+            return self.function.measure(point)
+        assert self.function is not None
+        answer = self.function(point)
+        if np.asarray(answer).dtype == bool:
+            raise OutputError(
+                f"constraint {self.name!r} must return a number, such as x - 5 for x <= 5, "
+                "not True or False"
+            )
+        values = real_numbers(answer).reshape(-1)
+        with np.errstate(invalid="ignore"):
+            low, high = self.allowed
+            worst = np.maximum(low - values, values - high).argmax()
+            return float(values[worst]), margins(values, low, high)
+
+
+def margins(values: Floats, low: Any, high: Any) -> Floats:
+    """(..., 2): by how much each value is below `low` and above `high`; NaN if that is unknown.
+
+    A limit is met where its margin is at most 0. Unlike a violation, a margin has a slope on both
+    sides of the limit, so a search can aim at it.
+    """
+    with np.errstate(invalid="ignore"):
+        both = np.stack([low - values, values - high], axis=-1)
+    return np.where(np.isfinite(both), both, np.nan)
+
+
+def margins_of(constraints: Sequence[Constraint], G: Floats) -> Floats:
+    """(n, len(constraints), 2): the margins of some constrained quantities."""
+    return margins(G, *np.array([c.allowed for c in constraints]).reshape(-1, 2).T)
+
+
+def is_answer(constraints: Sequence[Constraint], outputs: Floats) -> Bools:
+    """Which rows of outputs are no failures: they are complete, or show a broken constraint."""
+    G = outputs[:, outputs.shape[1] - len(constraints) :]
+    is_infeasible = (margins_of(constraints, G) > 0).any(axis=(1, 2))
+    return np.asarray(np.isfinite(outputs).all(axis=1) | is_infeasible)
+
+
+@dataclass(frozen=True, eq=False)
 class _Excess:
     """How far the worst component of a vector function lies outside [low, high]."""
 
     function: Callable[[Floats], Any]
     low: Any
     high: Any
+    matrix: Floats | None = None
+    """That of a linear function."""
 
     def __call__(self, x: Floats) -> float:
-        values = np.asarray(self.function(x), dtype=np.float64)
+        return self.measure(x)[0]
+
+    def measure(self, x: Floats) -> tuple[float, Floats]:
+        values = np.asarray(self.function(x), dtype=np.float64).reshape(-1)
         slack = EQUALITY_TOLERANCE * np.equal(self.low, self.high)
-        return float(np.max(np.maximum(self.low - values, values - self.high) - slack))
+        excess = np.max(np.maximum(self.low - values, values - self.high) - slack)
+        return float(excess), margins(values, self.low - slack, self.high + slack)
 
 
-def as_constraints(given: Any) -> tuple[Constraint, ...]:
+def as_constraints(given: Any, n_var: int) -> tuple[Constraint, ...]:
     """Constraints from our own, names, functions (feasible at <= 0) and SciPy's."""
     if not isinstance(given, list | tuple):
         given = [given]
-    return tuple(_as_constraint(f"g{i}", item) for i, item in enumerate(given, 1))
+    return tuple(_as_constraint(f"g{i}", item, n_var) for i, item in enumerate(given, 1))
 
 
-def _as_constraint(name: str, item: Any) -> Constraint:
+def _as_constraint(name: str, item: Any, n_var: int) -> Constraint:
     if isinstance(item, Constraint):
         return item
     if isinstance(item, str):
         return Constraint(item)
     if hasattr(item, "lb") and hasattr(item, "ub"):
-        if hasattr(item, "A"):
-            return Constraint(name, function=_Excess(item.A.dot, item.lb, item.ub))
-        return Constraint(
-            name, function=_Excess(getattr(item, "fun", np.asarray), item.lb, item.ub)
-        )
+        if hasattr(item, "fun"):
+            return Constraint(name, function=_Excess(item.fun, item.lb, item.ub))
+        A = getattr(item, "A", np.eye(n_var))  # SciPy's Bounds have no matrix
+        A = np.array(A.toarray() if hasattr(A, "toarray") else A, dtype=np.float64, ndmin=2)
+        if A.shape[1] != n_var:
+            raise ValueError(
+                f"constraint {name!r} needs one coefficient for each of the {n_var} variables, "
+                f"got {A.shape[1]}"
+            )
+        return Constraint(name, function=_Excess(A.dot, item.lb, item.ub, A))
     if isinstance(item, Mapping) and item.get("type") in ("eq", "ineq") and "fun" in item:
         high = 0.0 if item["type"] == "eq" else math.inf
         function = _Excess(lambda x: item["fun"](x, *item.get("args", ())), 0.0, high)

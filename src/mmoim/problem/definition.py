@@ -1,7 +1,8 @@
 """What is to be optimised: variables, objectives, constraints and the function between them."""
 
+import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,16 +13,29 @@ from mmoim.common.validation import (
     by_label,
     finite_matrix,
     flag,
+    real_numbers,
     suggests_keywords,
     unknown,
     whole_number,
 )
-from mmoim.problem.constraints import Constraint, as_constraints
+from mmoim.problem.constraints import Constraint, as_constraints, is_answer, margins_of
 from mmoim.problem.space import Space
 from mmoim.problem.variables import as_variable, variable_from_json, variable_to_json
 
 _SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0}
 _SIGNS["maximise"] = -1.0
+
+
+class Measured(NamedTuple):
+    """What is known of some points, one per row."""
+
+    outputs: Floats
+    """The objectives, then the constrained quantities."""
+    margins: Floats | None = None
+    """(n, entries, 2), where constraints have functions: each may return several entries."""
+
+    def rows(self, which: Any) -> "Measured":
+        return Measured(self.outputs[which], None if self.margins is None else self.margins[which])
 
 
 class Problem:
@@ -61,7 +75,7 @@ class Problem:
         self.name = str(name)
         self.space = _space(bounds, variables)
         self.objectives = _objectives(objectives)
-        self.constraints = as_constraints(constraints)
+        self.constraints = as_constraints(constraints, self.n_var)
         self._takes_dicts = variables is not None
         self._returned = [c.name for c in self.constraints if c.function is None]
         _check_names([*self.space.names, *self.objectives, *(c.name for c in self.constraints)])
@@ -97,21 +111,23 @@ class Problem:
 
     def outputs(self, X: Floats) -> Floats:
         """One row per point: the objectives, then the constrained quantities."""
+        return self.measure(X, self.call(X)).outputs
+
+    def call(self, X: Floats) -> Floats:
+        """What the function returns for each point: the outputs but for computed constraints."""
         if self.function is None:
             raise ValueError("this problem has no function; report its results to Optimizer.tell")
         if self.batch:
-            returned = self._read_batch(self.function(X.copy()), len(X))
-        else:
-            returned = np.array([self.read_output(self.function(self._argument(x))) for x in X])
-        return self.with_computed_constraints(X, returned)
+            return self._read_batch(self.function(X.copy()), len(X))
+        return np.array([self.read_output(self.function(self._argument(x))) for x in X])
 
     def read_output(self, output: Any) -> Floats:
         """What the function returned for one point, as numbers. A lone NaN marks a failure."""
         if isinstance(output := by_label(output, self.objectives), Mapping):
             output = self._by_name(output)
-        values = _numbers(output)
+        values = real_numbers(output)
         if output is not None and values.size == 1 and not np.isfinite(values).all():
-            return np.full((self.n_obj or 1) + len(self._returned), values.item())
+            return np.full_like(self._nothing(1)[0], values.item())
         if output is None or (values.ndim > 1 and values.size not in values.shape):
             got = "None" if output is None else f"an array of shape {values.shape}"
             raise OutputError(f"the objective must return one number per objective, got {got}")
@@ -119,15 +135,30 @@ class Problem:
         return values.reshape(-1)
 
     def with_computed_constraints(self, X: Floats, returned: Floats) -> Floats:
+        return self.measure(X, returned).outputs
+
+    def measure(self, X: Floats, returned: Floats | None = None) -> Measured:
+        """Complete what the function returned, if anything, by the constraints' own functions."""
+        if returned is None:
+            returned = self._nothing(len(X))
         if len(self._returned) == len(self.constraints):
-            return returned
+            return Measured(returned)
         n_obj = returned.shape[1] - len(self._returned)
-        others = iter(returned.T[n_obj:])
-        columns = [
-            [self._compute(c, x) for x in X] if c.function else next(others)
-            for c in self.constraints
-        ]
-        return np.column_stack([returned[:, :n_obj], *columns])
+        others = iter(returned.T[n_obj:, :, np.newaxis])
+        columns, margins = [returned[:, :n_obj]], []
+        for constraint in self.constraints:
+            if constraint.function is None:
+                columns.append(next(others))
+                margins.append(margins_of([constraint], columns[-1]))
+            else:
+                quantities, entries = zip(*(self.probe(constraint, x) for x in X), strict=True)
+                columns.append(np.array(quantities)[:, np.newaxis])
+                margins.append(_stacked(entries))
+        return Measured(np.hstack(columns), np.hstack(margins))
+
+    def probe(self, constraint: Constraint, x: Floats) -> tuple[float, Floats]:
+        """`Constraint.measure` at one row of X."""
+        return constraint.measure(x.copy() if constraint.takes_arrays else self._argument(x))
 
     def violation(self, G: Floats) -> Floats:
         """The total amount by which each row of constrained quantities is out of range."""
@@ -168,21 +199,12 @@ class Problem:
             f"{self.n_obj or 'unknown'} objectives, {len(self.constraints)} constraints>"
         )
 
+    def _nothing(self, n: int) -> Floats:
+        """Stands for what the function did not return at n points."""
+        return np.full((n, (self.n_obj or 1) + len(self._returned)), np.nan)
+
     def _argument(self, x: Floats) -> Any:
         return self.space.named(x) if self._takes_dicts and not self.batch else x.copy()
-
-    def _compute(self, constraint: Constraint, x: Floats) -> float:
-        """The constrained quantity; of several, the one that is furthest out of range."""
-        assert constraint.function is not None
-        answer = constraint.function(x.copy() if constraint.takes_arrays else self._argument(x))
-        if np.asarray(answer).dtype == bool:
-            raise OutputError(
-                f"constraint {constraint.name!r} must return a number, such as x - 5 for x <= 5, "
-                "not True or False"
-            )
-        values, (low, high) = _numbers(answer).reshape(-1), constraint.allowed
-        with np.errstate(invalid="ignore"):
-            return float(values[np.maximum(low - values, values - high).argmax()])
 
     def _by_name(self, output: Mapping[str, Any]) -> list[Any]:
         if not self.objectives:
@@ -190,15 +212,24 @@ class Problem:
                 f"the objective returned a dict, so name the objectives: objectives={list(output)}"
             )
         wanted = [*self.objectives, *self._returned]
-        if missing := [name for name in wanted if name not in output]:
+        values = [output.get(name) for name in wanted]
+        missing = [name for name in wanted if name not in output]
+        if missing and not self._breaks_a_constraint(values):
             raise OutputError(f"the objective's output lacks {missing[0]!r}; it has {list(output)}")
-        return [output[name] for name in wanted]
+        return values
+
+    def _breaks_a_constraint(self, values: list[Any]) -> bool:
+        """Whether one point's values, of which some are None, show it to be infeasible."""
+        if not all(value is None or isinstance(value, numbers.Real) for value in values):
+            return False
+        returned = [c for c in self.constraints if c.function is None]
+        return bool(is_answer(returned, real_numbers([values]))[0])
 
     def _read_batch(self, output: Any, n: int) -> Floats:
         # A tuple or dict holds one column per output; this is never ambiguous, even for n == M.
         if isinstance(output := by_label(output, self.objectives), Mapping):
             output = tuple(self._by_name(output))
-        values = _numbers(output).T if isinstance(output, tuple) else _numbers(output)
+        values = real_numbers(output).T if isinstance(output, tuple) else real_numbers(output)
         if values.shape == (n,) and self.n_obj == 1:
             values = values[:, np.newaxis]
         if values.ndim != 2 or len(values) != n:
@@ -225,13 +256,11 @@ class Problem:
             raise OutputError(f"the limit is {limits.OBJECTIVES} objectives, got {n_obj}")
 
 
-def _numbers(output: Any) -> Floats:
-    try:
-        if not np.iscomplexobj(output):
-            return np.array(output, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise OutputError(f"the objective must return real numbers, got {output!r:.200}")
+def _stacked(entries: Sequence[Floats]) -> Floats:
+    """One constraint's margins at several points; unknown, if their number varies."""
+    if len({len(part) for part in entries}) > 1:
+        return np.full((len(entries), 1, 2), np.nan)
+    return np.array(entries)
 
 
 def _space(bounds: Any, variables: Mapping[str, Any] | None) -> Space:

@@ -127,6 +127,11 @@ class Space:
         shares = np.ptp(self._warp(X), axis=0) / np.where(length > 0, length, 1.0)
         return np.where(self.categorical, shares > 0, shares)
 
+    def scales(self, X: Floats) -> Floats:
+        """How far each variable moves per unit of U, at each point; 0 for a category."""
+        length = (self._warp(self.upper) - self._warp(self.lower)) * ~self.categorical
+        return np.where(self._log, X, 1.0) * length
+
     def every_point(self) -> Floats:
         """All points X of a finite space."""
         counts = (self.upper - self.lower + 1).astype(np.int64)

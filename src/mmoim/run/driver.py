@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mmoim.common.arrays import Floats, Ints
+from mmoim.common.arrays import Ints
 from mmoim.common.errors import EvaluationError, OutputError
 from mmoim.evaluation.evaluator import Evaluator, Failure
+from mmoim.problem import Measured
 from mmoim.run.interrupts import Interrupts
 from mmoim.run.search import Search
 
@@ -32,7 +33,7 @@ class Driver:
         self._n_outputs = (
             len(self._ledger.problem.output_names) if self._ledger.problem.n_obj else 0
         )
-        self._waiting: list[tuple[Ints, Floats]] = []
+        self._waiting: list[tuple[Ints, Measured]] = []
 
     def run(self, should_stop: Callable[[], object]) -> str:
         """Run to the end, and return the reason for it."""
@@ -46,7 +47,7 @@ class Driver:
                         return "callback"
             except KeyboardInterrupt:
                 return "interrupted"
-        if ledger.errors and not ledger.n_succeeded:
+        if ledger.errors and not ledger.has_objectives:
             self._give_up()
         return search.end_reason() or "stalled"
 
@@ -76,16 +77,20 @@ class Driver:
             interrupts.hold()
             self._enter()
 
-    def _take(self, ids: Ints, outcome: Floats | Failure) -> None:
+    def _take(self, ids: Ints, outcome: Measured | Failure) -> None:
         if not isinstance(outcome, Failure):
-            self._n_outputs = self._n_outputs or outcome.shape[1]
-            if outcome.shape[1] == self._n_outputs:
+            if not np.isfinite(outcome.outputs[0]).all():
+                # Being infeasible, these say nothing on whether the objective works.
+                self._first_ids = [i for i in self._first_ids if i not in ids]
+                self._ledger.record(ids, *outcome)
+                return
+            count = outcome.outputs.shape[1]
+            self._n_outputs = self._n_outputs or count
+            if count == self._n_outputs:
                 self._has_succeeded = True
                 self._waiting.append((ids, outcome))
                 return
-            reason = (
-                f"the objective returned {outcome.shape[1]} values, but {self._n_outputs} before"
-            )
+            reason = f"the objective returned {count} values, but {self._n_outputs} before"
             outcome = Failure(reason, is_wrong_output=True)
         # Early on, a wrong output is a mistake to mend. Later, it must not cost the whole run.
         if outcome.is_wrong_output and self._is_new and ids[0] in self._first_ids:
@@ -98,10 +103,11 @@ class Driver:
 
     def _enter(self) -> None:
         waiting, self._waiting = self._waiting, []
-        if len(waiting) == 1:
-            self._ledger.record(*waiting[0])
-        elif waiting:
-            self._ledger.record(*(np.concatenate(part) for part in zip(*waiting, strict=True)))
+        if len(waiting) > 1 and waiting[0][1].margins is None:
+            ids = np.concatenate([ids for ids, _ in waiting])
+            waiting = [(ids, Measured(np.concatenate([part.outputs for _, part in waiting])))]
+        for ids, measured in waiting:
+            self._ledger.record(ids, *measured)
         self._show(self._ledger.n_evals, len(self._ledger.errors))
 
     def _give_up(self) -> None:

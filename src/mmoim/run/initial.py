@@ -12,7 +12,8 @@ import numpy as np
 from mmoim.common.arrays import Bools, Floats
 from mmoim.common.validation import labelled_rows
 from mmoim.files.points import read_points
-from mmoim.problem import Problem
+from mmoim.problem import Measured, Problem
+from mmoim.problem.constraints import is_answer
 from mmoim.result import Result
 from mmoim.run.ledger import Ledger
 
@@ -21,13 +22,13 @@ from mmoim.run.ledger import Ledger
 class Initial:
     X: Floats
     outputs: Floats | None
-    """A row with NaN is still to be evaluated."""
+    """A row with NaN is still to be evaluated, unless it shows a broken constraint."""
+    margins: Floats | None = None
 
-    @property
-    def valued(self) -> Bools:
+    def valued(self, problem: Problem) -> Bools:
         if self.outputs is None:
             return np.zeros(len(self.X), dtype=bool)
-        return np.asarray(np.isfinite(self.outputs).all(axis=1))
+        return is_answer(problem.constraints, self.outputs)
 
 
 def read_initial(problem: Problem, given: Any) -> Initial | None:
@@ -53,7 +54,7 @@ def read_initial(problem: Problem, given: Any) -> Initial | None:
         problem, given = problem.with_objectives(len(names)), (given, given)
     if isinstance(given, tuple) and len(given) == 2 and is_table(given[0]):
         X = problem.space.points("initial", given[0])
-        return Initial(X, read_values(problem, X, given[1]))
+        return Initial(X, *read_values(problem, X, given[1]))
     return Initial(problem.space.points("initial", given), None)
 
 
@@ -65,24 +66,24 @@ def is_table(given: Any) -> bool:
     return is_sized and isinstance(given[0], Sequence | Mapping | np.ndarray)
 
 
-def read_values(problem: Problem, X: Floats, values: Any) -> Floats:
+def read_values(problem: Problem, X: Floats, values: Any) -> Measured:
     """What the objective returned for each row of X, as outputs. None gives a row of NaN."""
     values = labelled_rows(values, problem.output_names)
     if not isinstance(values, Sequence | np.ndarray) or len(values) != len(X):
         got = len(values) if isinstance(values, Sequence | np.ndarray) else repr(values)
         raise ValueError(f"expected one row of values for each of {len(X)} points, got {got}")
-    rows = [np.full(1, np.nan) if row is None else problem.read_output(row) for row in values]
+    rows = [problem.read_output(np.nan if row is None else row) for row in values]
     widths = {len(row) for row in rows if np.isfinite(row).any()}
     if len(widths) > 1:
         raise ValueError(f"every row of values must be equally long, got lengths {sorted(widths)}")
-    if not widths:
-        return np.array([row[:1] for row in rows]).reshape(len(X), 1)
-    returned = np.array([np.resize(row, max(widths)) for row in rows])
-    return problem.with_computed_constraints(X, returned)
+    if not rows:
+        return Measured(np.empty((0, 0)))
+    width = max(widths, default=len(rows[0]))
+    return problem.measure(X, np.array([np.resize(row, width) for row in rows]))
 
 
-def check_affordable(initial: Initial | None, budget: int) -> None:
-    if initial and (count := len(np.unique(initial.X[~initial.valued], axis=0))) > budget:
+def check_affordable(problem: Problem, initial: Initial | None, budget: int) -> None:
+    if initial and (count := len(np.unique(initial.X[~initial.valued(problem)], axis=0))) > budget:
         raise ValueError(f"initial has {count} points without values, but the budget is {budget}")
 
 
@@ -90,10 +91,12 @@ def enter(ledger: Ledger, initial: Initial | None) -> None:
     """Add points to a run. Those with values are free; the others await evaluation."""
     if initial is None:
         return
-    X, outputs, valued = initial.X, initial.outputs, initial.valued
+    X, outputs, valued = initial.X, initial.outputs, initial.valued(ledger.problem)
     if outputs is not None and valued.any():
-        ledger.check_width(outputs.shape[1])
+        ledger.check_width(outputs)
         ids, rows = np.unique(ledger.open(X[valued], len(X), given=True), return_index=True)
         awaited = np.isnan(ledger.history.violation[ids])
-        ledger.record(ids[awaited], outputs[valued][rows[awaited]])
+        ledger.record(
+            ids[awaited], *Measured(outputs, initial.margins).rows(valued).rows(rows[awaited])
+        )
     ledger.open(X[~valued], len(X))

@@ -7,10 +7,11 @@ import numpy as np
 
 from mmoim.algorithms.history import History, grown
 from mmoim.analysis.record import Evaluations
-from mmoim.common.arrays import Floats, Ints, no_ids
+from mmoim.common.arrays import Bools, Floats, Ints, no_ids
 from mmoim.common.errors import OutputError
 from mmoim.evaluation.evaluator import non_finite_reason
-from mmoim.problem import Problem
+from mmoim.problem import Measured, Problem
+from mmoim.problem.constraints import is_answer, margins_of
 from mmoim.result import Result
 from mmoim.storage.journal import Journal
 
@@ -27,7 +28,10 @@ class Ledger:
         self.errors: dict[int, str] = {}
         self.given: set[int] = set()
         """Points that came with their values, and so cost none of the budget."""
-        self.n_succeeded = 0
+        self.n_answered = 0
+        """Finished points that did not fail."""
+        self._without_objectives: set[int] = set()
+        """Infeasible points of which only constrained quantities are known."""
         self._G = np.empty((0, len(problem.constraints)))
         self._unheard: list[Ints] = []
 
@@ -36,8 +40,12 @@ class Ledger:
         return self.history.count - len(self.given)
 
     @property
+    def has_objectives(self) -> bool:
+        return self.n_answered > len(self._without_objectives)
+
+    @property
     def n_finished(self) -> int:
-        return self.n_succeeded + len(self.errors)
+        return self.n_answered + len(self.errors)
 
     @property
     def n_evals(self) -> int:
@@ -59,41 +67,69 @@ class Ledger:
             self.journal.add(first, self.history.X[first:last], [given] * (last - first))
         return ids
 
-    def record(self, ids: Ints, outputs: Floats) -> None:
-        """Finish pending points. A row that is not all finite is a failure."""
-        if not np.isfinite(outputs).all():
-            good = np.isfinite(outputs).all(axis=1)
-            pairs = zip(ids[~good].tolist(), outputs[~good], strict=True)
-            self.fail({i: non_finite_reason(row) for i, row in pairs})
-            ids, outputs = ids[good], outputs[good]
+    def record(self, ids: Ints, outputs: Floats, margins: Floats | None = None) -> None:
+        """Finish pending points. A row that is not all finite is infeasible, or else a failure."""
+        constraints, measured = self.problem.constraints, Measured(outputs, margins)
+        if np.isfinite(outputs).all():
+            self._enter(ids, *measured)
+            return
+        has_failed = ~is_answer(constraints, outputs)
+        pairs = zip(ids[has_failed].tolist(), outputs[has_failed], strict=True)
+        self.fail({i: non_finite_reason(row) for i, row in pairs})
+        n_obj = outputs.shape[1] - len(constraints)
+        has_objectives = np.isfinite(outputs[:, :n_obj]).all(axis=1)
+        for part, first in ((has_objectives, 0), (~has_objectives, n_obj)):
+            outputs, margins = measured.rows(part & ~has_failed)
+            self._enter(ids[part & ~has_failed], outputs[:, first:], margins)
+
+    def _enter(self, ids: Ints, outputs: Floats, margins: Floats | None) -> None:
+        """Finish points that did not fail. Those without objectives have no columns for them."""
         if not len(ids):
             return
-        n_obj = self.check_width(outputs.shape[1])
-        if not self.n_succeeded:
-            self.problem = self.problem.with_objectives(n_obj)
-            self._signs = self.problem.signs
-            self.history.F = np.zeros((len(self.history.X), n_obj))
+        history, n_obj = self.history, outputs.shape[1] - len(self.problem.constraints)
+        self.check_width(outputs)
         if self.journal:
-            self.journal.succeed(ids, outputs)
-        history = self.history
-        history.F[ids] = outputs[:, :n_obj] * self._signs
+            self.journal.succeed(ids, outputs, margins)
+        if not self.has_objectives:
+            self._shape_objectives(n_obj)
+        if n_obj:
+            history.F[ids] = outputs[:, :n_obj] * self._signs
+        else:
+            self._without_objectives.update(ids.tolist())
         history.violation[ids] = 0.0
         if self.problem.constraints:
-            if len(self._G) < history.count:
-                self._G = grown(self._G, len(history.X))
-            self._G[ids] = outputs[:, n_obj:]
-            history.violation[ids] = self.problem.violation(outputs[:, n_obj:])
-        self.n_succeeded += len(ids)
+            self._enter_constraints(ids, outputs[:, n_obj:], margins)
+        self.n_answered += len(ids)
         self._unheard.append(ids)
 
-    def check_width(self, n_outputs: int) -> int:
-        """The number of objectives among so many outputs, which must stay the same."""
-        n_obj = n_outputs - len(self.problem.constraints)
-        if self.problem.n_obj not in (None, n_obj):
+    def _shape_objectives(self, n_obj: int) -> None:
+        """Until a point has objectives, algorithms see equal values for all."""
+        if n_obj:
+            self.problem = self.problem.with_objectives(n_obj)
+            self._signs = self.problem.signs
+        self.history.F = np.zeros((len(self.history.X), self.problem.n_obj or 2))
+
+    def _enter_constraints(self, ids: Ints, G: Floats, margins: Floats | None) -> None:
+        history, constraints = self.history, self.problem.constraints
+        if len(self._G) < history.count:
+            self._G = grown(self._G, len(history.X))
+        self._G[ids] = G
+        of_quantities = margins_of(constraints, G)
+        history.violation[ids] = np.nansum(of_quantities.clip(min=0), axis=(1, 2))
+        if margins is None and not any(constraint.function for constraint in constraints):
+            margins = of_quantities
+        if margins is not None and not history.margins.size:
+            history.margins = np.full((len(history.X), *margins.shape[1:]), np.nan)
+        if margins is not None and margins.shape[1:] == history.margins.shape[1:]:
+            history.margins[ids] = margins
+
+    def check_width(self, outputs: Floats) -> None:
+        """Refuse outputs with another number of objectives than before."""
+        n_obj = outputs.shape[1] - len(self.problem.constraints)
+        if self.problem.n_obj not in (None, n_obj) and np.isfinite(outputs[:, :n_obj]).any():
             raise OutputError(
                 f"the objective returned {n_obj} objectives, but {self.problem.n_obj} before"
             )
-        return n_obj
 
     def fail(self, reasons: Mapping[int, str]) -> None:
         errors = {
@@ -118,20 +154,29 @@ class Ledger:
 
     def holds(self, i: int, outputs: Floats) -> bool:
         """Whether these are the recorded outputs of a successful point."""
-        return np.array_equal(np.hstack(self._in_user_terms(np.array([i]))[1:])[0], outputs)
+        _, F, G = self._in_user_terms(np.array([i]))
+        known = G[0] if i in self._without_objectives else np.concatenate([F[0], G[0]])
+        return np.array_equal(known, outputs[-len(known) :], equal_nan=True)
 
     def unheard(self) -> Ints:
         """The points finished since `mark_heard`, by id, so that their timing cannot matter."""
         return np.sort(np.concatenate([no_ids(), *self._unheard]))
 
     def penalise_failures(self) -> None:
-        """Give the unheard failures objectives that are worse than any success."""
-        ids = self.unheard() if self.errors else no_ids()
-        failed = ids[np.isinf(self.history.violation[ids])]
-        if len(failed) and self.n_succeeded:
-            count = self.history.count
-            F = self.history.F[:count][np.isfinite(self.history.violation[:count])]
-            self.history.F[failed] = F.max(axis=0) + np.ptp(F, axis=0) + 1
+        """Give the unheard points that lack objectives values that are worse than any seen."""
+        if not self.has_objectives or not (self.errors or self._without_objectives):
+            return
+        ids, is_valued = self.unheard(), self._is_valued()
+        if len(lacking := ids[~is_valued[ids]]):
+            F = self.history.F[: self.history.count][is_valued]
+            with np.errstate(over="ignore"):
+                self.history.F[lacking] = np.nan_to_num(F.max(axis=0) + np.ptp(F, axis=0) + 1)
+
+    def _is_valued(self) -> Bools:
+        """Which points have objectives."""
+        is_valued = np.isfinite(self.history.violation[: self.history.count])
+        is_valued[list(self._without_objectives)] = False
+        return is_valued
 
     def mark_heard(self) -> None:
         self._unheard.clear()
@@ -142,12 +187,14 @@ class Ledger:
         violation = history.violation[: history.count]
         ids = ids[violation[ids] == 0]
         if not len(ids):
-            ids = np.argsort(violation, kind="stable")[: min(settings["size"], self.n_succeeded)]
+            ids = np.flatnonzero(self._is_valued())
+            ids = ids[np.isfinite(self._in_user_terms(ids)[2]).all(axis=1)]
+            ids = ids[np.argsort(violation[ids], kind="stable")[: settings["size"]]]
             ids = ids[violation[ids] == 0] if (violation[ids] == 0).any() else ids
         finished = np.flatnonzero(~np.isnan(violation))
         X, F, G = self._in_user_terms(finished)
         errors = {int(np.searchsorted(finished, i)): why for i, why in sorted(self.errors.items())}
-        F[list(errors)] = G[list(errors)] = np.nan
+        F[~self._is_valued()[finished]] = G[list(errors)] = np.nan
         everything = Evaluations(X, F, G, errors)
         X, F, G = self._in_user_terms(ids)
         return Result(
@@ -164,7 +211,7 @@ class Ledger:
 
     def _in_user_terms(self, ids: Ints) -> tuple[Floats, Floats, Floats]:
         history, problem = self.history, self.problem
-        if self.n_succeeded:
+        if self.has_objectives:
             F = history.F.take(ids, axis=0) * self._signs
         else:
             F = np.empty((len(ids), problem.n_obj or 0))

@@ -85,7 +85,7 @@ def minimize(
         ) as optimizer,
     ):
         result = optimizer.finish(evaluator, give_up_after, callback, progress)
-    if problem.constraints and len(result.X) and not result.feasible:
+    if problem.constraints and result.n_evals > result.n_failed and not result.feasible:
         warnings.warn(result.message, RuntimeWarning, stacklevel=3)
     return result
 

@@ -110,14 +110,14 @@ class Optimizer:
     def tell(self, ids: Any, values: Any) -> None:
         """Report what the objective returns: one row per id, or one id and its row.
 
-        None, NaN or infinity marks a failure. If anything is wrong, nothing is taken.
+        None, NaN or infinity marks a failure, unless a constraint is shown to be broken. If
+        anything is wrong, nothing is taken.
         """
         rows = [values] if not isinstance(ids, Batch) and np.ndim(ids) == 0 else values
         checked = self._awaited(ids)
-        outputs = read_values(self.problem, self._ledger.history.X[checked], rows)
-        if np.isfinite(outputs).any():
-            self._ledger.check_width(outputs.shape[1])
-        self._ledger.record(checked, outputs)
+        measured = read_values(self.problem, self._ledger.history.X[checked], rows)
+        self._ledger.check_width(measured.outputs)
+        self._ledger.record(checked, *measured)
 
     def fail(self, ids: Any, reason: str) -> None:
         """Report that one or more evaluations failed."""
@@ -136,12 +136,12 @@ class Optimizer:
             )
         points = self.problem.space.points("X", X)
         rows = values if is_table(X) else [values]
-        outputs = read_values(self.problem, points, rows)
-        outside = Initial(points, outputs)
-        if not outside.valued.all():
-            raise ValueError(f"row {np.argmin(outside.valued)} of values is not finite")
+        outputs, margins = read_values(self.problem, points, rows)
+        outside = Initial(points, outputs, margins)
+        if not (valued := outside.valued(self.problem)).all():
+            raise ValueError(f"row {np.argmin(valued)} of values is not finite")
         ledger, history = self._ledger, self._ledger.history
-        ledger.check_width(outputs.shape[1])
+        ledger.check_width(outputs)
         ids = history.ids(points)
         for row in np.flatnonzero(ids >= 0):
             if np.isfinite(history.violation[ids[row]]) and not ledger.holds(

@@ -25,7 +25,7 @@ def open_search(
     """A new search, or the one in `directory`, which is not touched unless it fits."""
     record = read_record(directory) if directory and RUN_FORMAT.path(directory).exists() else None
     settings = resolve_settings(problem, given, record.settings if record else None)
-    check_affordable(initial, settings.budget)
+    check_affordable(problem, initial, settings.budget)
     if directory is None:
         search = Search(problem, settings)
         enter(search.ledger, initial)
@@ -119,5 +119,8 @@ def restore(ledger: Ledger, record: StoredRun, count: int) -> None:
 def _finish(ledger: Ledger, record: StoredRun, start: int, stop: int) -> None:
     ids = np.arange(start, stop)
     succeeded = ids[np.isfinite(record.outputs[ids]).any(axis=1)]
-    ledger.record(succeeded, record.outputs[succeeded])
+    has_margins = np.isfinite(record.margins[succeeded]).any(axis=(1, 2))
+    ledger.record(succeeded[~has_margins], record.outputs[succeeded[~has_margins]])
+    succeeded = succeeded[has_margins]
+    ledger.record(succeeded, record.outputs[succeeded], record.margins[succeeded])
     ledger.fail({i: record.errors[i] for i in range(start, stop) if i in record.errors})

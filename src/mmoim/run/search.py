@@ -6,6 +6,7 @@ import dataclasses
 import numpy as np
 
 from mmoim.algorithms import Algorithm, Task
+from mmoim.algorithms.repair import Repair, can_be_met_beforehand
 from mmoim.common import limits
 from mmoim.common.arrays import Floats, Ints, distinct, no_ids
 from mmoim.problem import Problem
@@ -28,6 +29,8 @@ class Search:
         self._X = self._U = np.empty((0, 0))  # proposals that are not handed out yet
         self._generation: list[Ints] = []  # the ids of those that are
         self._stale = 0
+        is_repairable = any(map(can_be_met_beforehand, problem.constraints))
+        self._repair = Repair(problem) if is_repairable else None
 
     def end_reason(self) -> str | None:
         """Why no more points can be handed out, or None."""
@@ -64,23 +67,31 @@ class Search:
             return False
         ledger.penalise_failures()
         known = no_ids()
-        if self.algorithm is None or not ledger.n_succeeded:  # failures alone teach nothing
+        if self.algorithm is None or not ledger.n_answered:  # failures alone teach nothing
             self.algorithm, known = self._start()
         else:
             self._tell(self.algorithm, ledger.unheard() if self.is_asynchronous else self._ready())
-        if ledger.n_succeeded:
+        if ledger.n_answered:
             ledger.mark_heard()
         self._generation = []
         if self.is_asynchronous and self._stale >= _STALE_BEFORE_RANDOM:
             self._X = self._unseen_points(self.algorithm.task.rng)
             self._U = space.encode(self._X)
+            if self._repair:
+                self._hold(self._U)
             return True
         self.algorithm.task.spent = ledger.spent
-        self._U = _checked(self.algorithm, self.algorithm.ask(), space.width)
-        self._X = space.decode(self._U)
+        self._hold(_checked(self.algorithm, self.algorithm.ask(), space.width))
         known = known[: len(self._X)]
         self._X[: len(known)] = ledger.history.X[known]
         return True
+
+    def _hold(self, U: Floats) -> None:
+        """Keep points to hand out, moved onto the constraints that can be met beforehand."""
+        if self._repair:
+            U, is_met = self._repair(U)
+            U = U[is_met] if self.is_asynchronous else U  # the others need every point's value
+        self._U, self._X = U, self.ledger.problem.space.decode(U)
 
     def _start(self) -> tuple[Algorithm, Ints]:
         """A fresh algorithm, and the known points that are to open its first generation."""
@@ -91,9 +102,9 @@ class Search:
         algorithm.task = Task(
             history.space, history, rng, settings.size, settings.budget, settings.tolerance
         )
-        algorithm.task.n_obj = ledger.problem.n_obj
+        algorithm.task.n_obj, algorithm.task.repair = ledger.problem.n_obj, self._repair
         algorithm.start()
-        if not ledger.n_succeeded:
+        if not ledger.n_answered:
             return algorithm, no_ids()
         if self.is_asynchronous:
             self._tell(algorithm, ledger.unheard())
@@ -126,7 +137,7 @@ class Search:
     def solutions(self) -> Ints:
         """The best points so far. Asking does not change the course of the run."""
         ledger = self.ledger
-        if not ledger.n_succeeded:
+        if not ledger.n_answered:
             return no_ids()
         ledger.penalise_failures()
         if self.algorithm is None:
@@ -135,7 +146,7 @@ class Search:
         ids = ledger.unheard() if self.is_asynchronous else self._ready()
         algorithm = self.algorithm
         if len(ids):
-            shared = (ledger.history, ledger.history.space)
+            shared = (ledger.history, ledger.history.space, self._repair)
             algorithm = copy.deepcopy(algorithm, {id(part): part for part in shared})
             self._tell(algorithm, ids)
         elif ledger.n_finished == len(ledger.unheard()):  # the algorithm has heard nothing yet

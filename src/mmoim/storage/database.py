@@ -3,8 +3,8 @@
 import contextlib
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ class Format:
     application_id: int
     version: int
     tables: str
+    migrations: Mapping[int, str] = field(default_factory=dict)
+    """{version: the SQL that turns it into the next}. Only a writer migrates."""
 
     def path(self, directory: Path) -> Path:
         return directory / f"{self.kind}.sqlite"
@@ -73,6 +75,7 @@ class Database:
                 f"{self.path} has format {version}, but this mmoim reads up to format "
                 f"{self._form.version}. Upgrade mmoim"
             )
+        self.version: int = version if n_tables else self._form.version
         return not n_tables
 
     def _prepare(self) -> None:
@@ -86,6 +89,12 @@ class Database:
                 f"{self._form.tables}; COMMIT"
             )
             self.is_new = False
+        while self.version < self._form.version:
+            self._connection.executescript(
+                f"BEGIN; {self._form.migrations[self.version]};"
+                f"PRAGMA user_version = {self.version + 1}; COMMIT"
+            )
+            self.version += 1
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:

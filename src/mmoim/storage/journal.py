@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,10 +17,12 @@ from mmoim.storage.database import Database, Format
 RUN_FORMAT = Format(
     kind="run",
     application_id=0x4D4D5231,
-    version=1,
+    version=2,
     tables="""CREATE TABLE evaluations (
-        id INTEGER PRIMARY KEY, x TEXT NOT NULL, given INTEGER NOT NULL, outputs TEXT, error TEXT
+        id INTEGER PRIMARY KEY, x TEXT NOT NULL, given INTEGER NOT NULL, outputs TEXT, error TEXT,
+        margins TEXT
     )""",
+    migrations={1: "ALTER TABLE evaluations ADD COLUMN margins TEXT"},
 )
 
 
@@ -36,6 +39,7 @@ class StoredRun:
     given: Bools
     outputs: Floats
     """NaN where there are none."""
+    margins: Floats
     errors: dict[int, str]
 
 
@@ -50,13 +54,12 @@ def _read(database: Database) -> StoredRun | None:
     if "problem" not in meta:
         return None
     problem = Problem.from_json(meta["problem"])
-    rows = database.read("SELECT x, given, outputs, error FROM evaluations ORDER BY id")
-    succeeded = [i for i, row in enumerate(rows) if row[2] is not None]
-    values = np.array([json.loads(rows[i][2]) for i in succeeded], ndmin=2)
-    if succeeded:
-        problem = problem.with_objectives(values.shape[1] - len(problem.constraints))
-    outputs = np.full((len(rows), values.shape[1]), np.nan)
-    outputs[succeeded] = values
+    margins = "margins" if database.version > 1 else "NULL"
+    rows = database.read(f"SELECT x, given, outputs, error, {margins} FROM evaluations ORDER BY id")
+    outputs = _table([row[2] for row in rows], 1 + len(problem.constraints))
+    if np.isfinite(outputs[:, 0]).any():
+        problem = problem.with_objectives(outputs.shape[1] - len(problem.constraints))
+    entries = _table([row[4] for row in rows], 0)
     return StoredRun(
         problem,
         meta["settings"],
@@ -65,8 +68,22 @@ def _read(database: Database) -> StoredRun | None:
         np.array([json.loads(row[0]) for row in rows]).reshape(len(rows), problem.n_var),
         np.array([row[1] for row in rows], dtype=bool),
         outputs,
+        entries.reshape(len(rows), entries.shape[1] // 2, 2),
         {i: row[3] for i, row in enumerate(rows) if row[3] is not None},
     )
+
+
+def _table(texts: list[str | None], least_width: int) -> Floats:
+    """JSON lists as rows that end in the same column, with NaN for what is missing."""
+    lists = [json.loads(text or "[]") for text in texts]
+    width = max([least_width, *map(len, lists)])
+    padded = [[None] * (width - len(values)) + values for values in lists]
+    return np.array(padded, dtype=np.float64).reshape(len(lists), width)
+
+
+def _texts(table: Floats) -> list[str]:
+    rows = table.reshape(len(table), -1).tolist()
+    return [json.dumps([value if math.isfinite(value) else None for value in row]) for row in rows]
 
 
 class Journal:
@@ -88,10 +105,11 @@ class Journal:
             ((i, json.dumps(x), is_given) for i, x, is_given in rows),
         )
 
-    def succeed(self, ids: Ints, outputs: Floats) -> None:
+    def succeed(self, ids: Ints, outputs: Floats, margins: Floats | None) -> None:
+        entries = [None] * len(ids) if margins is None else _texts(margins)
         self._database.write(
-            "UPDATE evaluations SET outputs = ?, error = NULL WHERE id = ?",
-            zip(map(json.dumps, outputs.tolist()), ids.tolist(), strict=True),
+            "UPDATE evaluations SET outputs = ?, margins = ?, error = NULL WHERE id = ?",
+            zip(_texts(outputs), entries, ids.tolist(), strict=True),
         )
 
     def fail(self, errors: Mapping[int, str | None]) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mmoim.benchmarks import get_problem
 from mmoim.common.arrays import Floats
 from mmoim.report.display import Display
 from mmoim.study.presentation.statistics import friedman_ranks, geometric_mean, rank_sum_mark
@@ -130,7 +131,8 @@ def _published(
     """The published figure for a cell, if that ran under the published protocol."""
     settings = scores.settings(problem, label)
     name, n_var, _ = settings["problem"]
-    if (settings["size"], settings["budget"]) != (100 * n_var, 5000 * n_var):
+    size = get_problem(name).size if name.startswith("polygon/Polygon_") else 100 * n_var
+    if (settings["size"], settings["budget"]) != (size, 5000 * n_var):
         return None
     return published(source, indicator, name, of or settings["algorithm"])
 

@@ -1,0 +1,95 @@
+"""Problems as users pose them: generous bounds, awkward objectives, and a real coating."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+import mmoim
+from mmoim.indicators import hypervolume
+
+CHANGES = ("none", "wide", "exponentiated", "penalised")
+
+
+def _twins(X):
+    offset = (abs(X[:, 1]) - 1) ** 2
+    return np.column_stack([X[:, 0] ** 2 + offset, (X[:, 0] - 1) ** 2 + offset])
+
+
+def with_known_sets(name, seed):
+    """A function, its bounds, the budget, and its Pareto sets as (sets, points, variables)."""
+    if name == "README":
+        sets = np.array([np.linspace((0, level), (1, level), 50) for level in (-1, 1)])
+        return _twins, np.array([(-2.0, 2.0)] * 2), 10_000, sets
+    problem = mmoim.get_problem(name.format(seed))
+    n_sets = 9 if name.startswith("SYM_PART") else int(name.split("_")[1][1:])
+    sets = problem.pareto_set().reshape(n_sets, -1, problem.n_var)
+    return problem.function, problem.bounds, problem.budget, sets
+
+
+def changed(function, bounds, sets, change):
+    """The function and bounds after a change that leaves the Pareto sets where they are."""
+    low, high = bounds.T
+    if change == "wide":  # and off centre, so that the middle of the box is no help
+        return function, np.column_stack([low - 37 * (high - low), high + 62 * (high - low)])
+    points = sets.reshape(-1, len(low))
+    edge = (low[0] + points[:, 0].min()) / 2
+    first = function(points)[:, 0]
+
+    def objectives(X):
+        F = function(X)
+        if change == "exponentiated":
+            F[:, 1] = np.exp(F[:, 1])
+        if change == "penalised":  # the first objective tempts the search into that region
+            F[X[:, 0] < edge] = first.min() - 0.2 * np.ptp(first), 1e10
+        return F
+
+    return objectives, bounds
+
+
+def share_reached(sets, X):
+    """A set is reached if its own IGDX is under a quarter of its length."""
+    distances = KDTree(X).query(sets)[0].mean(axis=1)
+    return np.mean(distances < 0.25 * np.linalg.norm(np.ptp(sets, axis=1), axis=1))
+
+
+def on_changed(name, change, algorithm, seed):
+    function, bounds, budget, sets = with_known_sets(name, seed)
+    function, bounds = changed(function, bounds, sets, change)
+    options = {"size": 200, "budget": budget, "seed": seed, "progress": False}
+    result = mmoim.minimize(function, bounds, batch=True, algorithm=algorithm, **options)
+    return share_reached(sets, result.X)
+
+
+INDICES = (1.38, 2.10, 1.38, 2.10)
+WAVELENGTHS = np.array([450, 500, 550, 600, 650, 1064])
+COATING_IDEAL, COATING_NADIR = np.array([(0.0712, 0.0059), (1.469, 10.28)])
+COATING_HYPERVOLUME = 0.9356
+FAMILIES = np.array(
+    [
+        (101.3, 146.9, 35.4, 19.8),
+        (120.9, 29.9, 48.4, 17.5),
+        (96.4, 241.7, 24.4, 16.3),
+        (128.6, 32.3, 37.6, 150.4),
+    ]
+)
+
+
+def reflectances(thicknesses):
+    """Four layers on glass: the mean visible reflectance and that at 1064 nm, in percent."""
+    admittance = 1.52
+    for index, thickness in zip(INDICES[::-1], thicknesses.T[::-1], strict=True):
+        phase = 2 * np.pi * index * thickness[:, np.newaxis] / WAVELENGTHS
+        cos, sin = np.cos(phase), 1j * np.sin(phase)
+        admittance = index * (admittance * cos + index * sin) / (index * cos + admittance * sin)
+    percent = 100 * abs((1 - admittance) / (1 + admittance)) ** 2
+    return np.column_stack([percent[:, :-1].mean(axis=1), percent[:, -1]])
+
+
+def on_coating(algorithm, seed):
+    """The hypervolume gap, and whether each family is reached."""
+    options = {"budget": 20_000, "seed": seed, "progress": False}
+    result = mmoim.minimize(reflectances, [(5, 300)] * 4, batch=True, algorithm=algorithm, **options)
+    F = (result.F - COATING_IDEAL) / (COATING_NADIR - COATING_IDEAL)
+    gap = 1 - hypervolume(F, (1.1, 1.1)) / COATING_HYPERVOLUME
+    best = F[result.nondominated & (F < 1.1).all(axis=1)]
+    lags = np.sqrt(((F[:, np.newaxis] - best).clip(min=0) ** 2).mean(axis=2)).min(axis=1)
+    return gap, *(KDTree(result.X[lags <= 0.035]).query(FAMILIES)[0] <= 0.1 * 295)
