@@ -28,3 +28,8 @@ def normalised(points: Floats) -> Floats:
 def distinct(ids: Ints) -> Ints:
     """Without repeats, in order of first appearance."""
     return np.fromiter(dict.fromkeys(ids.tolist()), dtype=np.int64)
+
+
+def middle(values: Floats) -> float:
+    """The upper median, many times faster than NumPy's median on a small array."""
+    return float(np.sort(values, axis=None)[values.size // 2])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmoim.common.arrays import Floats
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import kernel
 
 
@@ -67,6 +67,14 @@ def position_of_least(values: Floats) -> int:
 
 
 @kernel
+def pop_nearest(distances: Floats) -> int:
+    """The position of the least distance, which is then set to inf."""
+    nearest = position_of_least(distances)
+    distances[nearest] = np.inf
+    return nearest
+
+
+@kernel
 def nearest_gaps(X: Floats) -> Floats:
     """The distance from each row to the nearest other."""
     columns, distances, gaps = transposed(X), np.empty(len(X)), np.empty(len(X))
@@ -88,3 +96,27 @@ def count_within(X: Floats, radius: float) -> Floats:
             count += distances[j] <= radius * radius
         counts[i] = count
     return counts
+
+
+@kernel
+def nearest_among(X: Floats, others: Floats) -> tuple[Ints, Floats]:
+    """The nearest row of `others` to each row of X, and its distance."""
+    columns, distances = transposed(others), np.empty(len(others))
+    which, gaps = np.empty(len(X), np.int64), np.empty(len(X))
+    for i in range(len(X)):
+        squared_distances(X, i, columns, distances)
+        which[i] = position_of_least(distances)
+        gaps[i] = np.sqrt(distances[which[i]])
+    return which, gaps
+
+
+@kernel
+def nearest_few(X: Floats, others: Floats, count: int) -> Ints:
+    """(n, count): the nearest rows of `others` to each row of X, the nearest first."""
+    columns, distances = transposed(others), np.empty(len(others))
+    which = np.empty((len(X), count), np.int64)
+    for i in range(len(X)):
+        squared_distances(X, i, columns, distances)
+        for place in range(count):
+            which[i, place] = pop_nearest(distances)
+    return which

@@ -21,16 +21,21 @@ def _nearest(Z: Floats, i: int, columns: Floats, distances: Floats) -> tuple[int
 
 
 @kernel
-def thin(Z: Floats, badness: Floats, count: int) -> Bools:
-    """Remove the worse of the closest pair, or else the more crowded, until `count` rows remain."""
+def thin(Z: Floats, badness: Floats, count: int, least_gap: float) -> Bools:
+    """Remove the worse of the closest pair, or else the more crowded, until `count` rows remain.
+
+    It goes on while any two are closer than `least_gap`.
+    """
     n = len(Z)
     columns, distances = transposed(Z), np.empty(n)
     partner, gap, alive = np.empty(n, np.int64), np.empty(n), np.empty(n, np.bool_)
     for i in range(n):
         alive[i] = True
         partner[i], gap[i] = _nearest(Z, i, columns, distances)
-    for _ in range(n - count):
+    for left in range(n, 1, -1):
         a = position_of_least(gap)
+        if left <= count and gap[a] >= least_gap**2:
+            break
         b = partner[a]
         if badness[a] == badness[b]:
             columns[0, a] = columns[0, b] = np.inf

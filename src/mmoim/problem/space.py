@@ -49,6 +49,9 @@ class Space:
             self.width = self._blocks[int(j)].stop
         whole_number("the number of variables and categories", self.width, 1, 5 * limits.VARIABLES)
         self.span = np.concatenate([self._length, np.ones(self.width - len(self._axes))])
+        self.is_real = np.zeros(self.width, dtype=bool)
+        """Which columns of U are those of real variables."""
+        self.is_real[: len(self._axes)] = ~self.discrete[self._axes]
         self.is_continuous = not self.discrete[self.free].any()
         self._is_box = bool(varies.all() and self.is_continuous and not self._log.any())
 

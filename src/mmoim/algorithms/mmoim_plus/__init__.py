@@ -9,12 +9,16 @@ from mmoim.algorithms.base import Algorithm
 from mmoim.algorithms.mmoim_plus.choice import choose
 from mmoim.algorithms.mmoim_plus.cloning import Cloner
 from mmoim.algorithms.mmoim_plus.design import Design
+from mmoim.algorithms.mmoim_plus.errands import Errands, Purpose
 from mmoim.algorithms.mmoim_plus.front import Front
+from mmoim.algorithms.mmoim_plus.hills import Hills
+from mmoim.algorithms.mmoim_plus.pool import Pool
+from mmoim.algorithms.mmoim_plus.reserve import Reserve
 from mmoim.algorithms.mmoim_plus.scouts import Scouts
 from mmoim.common.arrays import Floats, Ints, no_ids
-from mmoim.kernels.subsets import thin
 
-_LEAST_POOL, _MOST_POOL = 60, 500
+_GENERATIONS_PER_VARIABLE = 40
+_LEAST_PARENTS = 4
 _HEARD_AT_ONCE = 256
 _HEARD_PER_SOLUTION = 100
 
@@ -29,57 +33,63 @@ class MMOIMPlus(Algorithm):
 
     def start(self) -> None:
         task, design = self.task, self._design
-        tolerance = design.tolerance if task.tolerance is None else task.tolerance
-        self.capacity = min(max(task.size, _LEAST_POOL), _MOST_POOL)
         # Both grow with the budget, in multiples of 8 to fill a pool of workers.
-        self.generation = 8 * min(max(task.budget // 250, 1), 8)
+        n_generations = design.gens * max(len(task.space.free), 2)
+        self._generation = 8 * min(max(round(task.budget / n_generations / 8), 1), 16)
         first_sample = min(max(task.budget // 250, 12), 40)
-        self.first_sample = 8 * max(min(first_sample, task.budget // 32), 1)
-        self.front = Front(task.history, design, tolerance)
-        self.scouts, self.cloner = Scouts(task, self.front, design), Cloner(task, design)
-        self.pool = no_ids()
-        self.heard: list[Ints] = []
+        self._first_sample = 8 * max(min(first_sample, task.budget // 32), 1)
+        self._front, self._errands = front, errands = Front(task, design), Errands(task, design)
+        self._hills = Hills(task, front, errands, design)
+        self._pool = Pool(task, front, self._hills, design)
+        self._reserve = Reserve(task, front, design)
+        self._scouts = Scouts(task, front, self._pool, errands, design)
+        self._cloner = Cloner(task, front, self._pool, errands, design)
+        self._heard: list[Ints] = []
+        self._has_news = False
 
     def ask(self) -> Floats:
-        task, design = self.task, self._design
-        if len(self.pool) < 4:
-            return self.scouts.sample(self.first_sample)
-        is_scouting = task.progress < design.scouting_ends
-        n_scouting = int(design.scout_share * self.generation) if is_scouting else 0
-        clones = self.cloner.propose(self.generation - n_scouting, self.pool)
-        if not n_scouting:
-            return clones
-        return np.concatenate([self.scouts.propose(n_scouting, self.pool), clones])
+        design, errands, reserve = self._design, self._errands, self._reserve
+        if not self._has_news:  # points that were known already are never told
+            self._hear(no_ids())
+        self._has_news = False
+        parents = np.concatenate([self._pool.ids, reserve.next_best, reserve.infeasible])
+        if len(parents) < _LEAST_PARENTS:
+            self._scouts.sample(self._first_sample)
+            return errands.depart()
+        if (room := self._generation - errands.n_queued) > 0:
+            self._hills.propose(int(np.ceil(design.probe_share * room)))
+            share = design.point_scout_share if self._front.is_point else design.scout_share
+            self._scouts.propose(share * room, self.task.progress < design.scouting_ends)
+        if (room := self._generation - errands.n_queued) > 0:
+            self._cloner.propose(room, parents, self._scouts.ends)
+        return errands.depart()
 
     def tell(self, ids: Ints) -> None:
-        self.heard.append(ids)
-        for start in range(0, len(ids), _HEARD_AT_ONCE):
-            part = ids[start : start + _HEARD_AT_ONCE]
-            self.front.update(part)
-            lags = self._select(part[np.isfinite(self.task.history.violation[part])])
-        self.cloner.hear(self.pool[self.pool >= ids.min()])
-        self.scouts.hear(self.pool, lags)
+        self._heard.append(ids)
+        self._has_news = True
+        self._hear(ids[np.isfinite(self.task.history.violation[ids])])
 
-    def _select(self, newcomers: Ints) -> Floats:
-        """Keep the local optima within the band, evenly spread. Returns the new pool's lags."""
-        front, design = self.front, self._design
-        ids = np.concatenate([self.pool, newcomers])
-        lags = front.lag(ids)
-        band = front.band(design.pool_patience)
-        older = self.pool[self.pool < (front.recent.min() if len(front.recent) else 0)]
-        kept = front.wanted(ids, lags, band, np.concatenate([front.recent, older]))
-        if kept.sum() > self.capacity:
-            places = np.hstack(
-                [self.task.history.U[ids[kept]], design.front_weight * front.scaled(ids[kept])]
-            )
-            kept[kept] = thin(places, lags[kept], self.capacity)
-        else:  # too few to breed from are joined by the next best
-            kept[np.lexsort((lags, ~kept))[:_LEAST_POOL]] = True
-        self.pool = ids[kept]
-        return lags[kept]
+    def _hear(self, ids: Ints) -> None:
+        pool, errands = self._pool, self._errands
+        parts = [ids[at : at + _HEARD_AT_ONCE] for at in range(0, len(ids) or 1, _HEARD_AT_ONCE)]
+        for part in parts:
+            self._front.update(part)
+        n_before = errands.n_returned
+        ended = errands.collect(ids)
+        if len(ids) > 2 * (errands.n_returned - n_before):  # most come from outside the run
+            pool.adopt(ids)
+        self._scouts.hear_samples(*ended[Purpose.SAMPLE])
+        optima = self._scouts.hear_trials(*ended[Purpose.TRIAL])
+        pool.restore(*self._hills.hear(*ended[Purpose.PROBE]))
+        for part in parts:
+            pool.offer(part, optima)
+            self._reserve.update(part, optima, pool.ids)
+            optima = no_ids()
+        if len(ids):
+            self._cloner.hear(*ended[Purpose.CLONE], pool.ids[pool.ids >= ids.min()])
 
     def solutions(self) -> Ints:
-        if not len(self.front.ids):
-            return self.pool[: self.task.size]
-        heard = np.concatenate(self.heard)[-_HEARD_PER_SOLUTION * max(self.task.size, 100) :]
-        return choose(self.task, self.front, self.pool, heard, self._design)
+        if not len(self._front.ids):
+            return self._reserve.next_best[: self.task.size]
+        heard = np.concatenate(self._heard)[-_HEARD_PER_SOLUTION * max(self.task.size, 100) :]
+        return choose(self.task, self._front, self._pool, heard, self._design)

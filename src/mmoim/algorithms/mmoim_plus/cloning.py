@@ -1,108 +1,103 @@
-"""Cloning where the pool is sparse, and the moves that turn a clone into a new point."""
+"""Which points are cloned, and by which move each clone becomes a new point."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.common.arrays import Floats, Ints, no_ids
+from mmoim.algorithms.mmoim_plus.errands import Errands, Purpose
+from mmoim.algorithms.mmoim_plus.front import Front
+from mmoim.algorithms.mmoim_plus.pool import Pool
+from mmoim.common.arrays import Floats, Ints, middle
+from mmoim.kernels.breeding import N_CHANCES, Move, breed
 from mmoim.kernels.distances import count_within, nearest_gaps
-from mmoim.kernels.pca import sample_manifold
+from mmoim.kernels.manifold import sample_along_sets
+
+_SMALLEST_CROWD, _LARGEST_CROWD = 1.5, 30  # radii, in spacings
+_PROMISE_LEFT = 0.85  # after each cloning
+_SUCCESS_LEFT = 0.98  # of a move's record, after each use
+_LEAST_SHARE = 0.2  # of the mean, for a move without success
+_AT_THE_PARENT = 0.5
 
 
 class Cloner:
-    """Each move takes rows of the pool, with the pool's rows by distance from each, as `ranked`."""
-
-    def __init__(self, task: Task, design: Design) -> None:
-        self._task, self._design, self._rng = task, design, task.rng
+    def __init__(
+        self, task: Task, front: Front, pool: Pool, errands: Errands, design: Design
+    ) -> None:
+        self._task, self._front, self._pool = task, front, pool
+        self._errands, self._design = errands, design
+        self._first_weights = np.array(design.moves, dtype=np.float64)
         self._success = np.ones(len(design.moves))
-        self._children, self._moves = np.empty((0, task.space.width)), no_ids()
 
-    def propose(self, n: int, pool: Ints) -> Floats:
-        task, rng = self._task, self._rng
-        self._U = U = task.history.U.take(pool, axis=0)
-        gaps = nearest_gaps(U)
-        self._spacing = float(np.partition(gaps, len(U) // 2)[len(U) // 2])
-        # Small radii find the gaps and ends of a set, and large ones the sets with few members.
-        crowds = count_within(U, self._spacing * self._scales(1.5, 30, 1).item())
-        weights = np.cumsum(1 / crowds if self._design.favours_sparse else np.ones(len(U)))
-        parents = np.searchsorted(weights, rng.random(n) * weights[-1])
-        ranked = cdist(U[parents], U, "sqeuclidean").argsort(axis=1)
-
-        shares = self._success + 0.2 * self._success.mean() + 1e-9
-        counts = rng.multinomial(n, shares / shares.sum())
-        ends = np.cumsum(counts).tolist()
-        children = [
-            getattr(self, f"_{move}")(U[parents[end - count : end]], ranked[end - count : end])
-            for move, count, end in zip(self._design.moves, counts.tolist(), ends, strict=True)
-            if count
-        ]
-        self._moves = np.repeat(np.arange(len(counts)), counts)
-        self._children = task.space.hop(
-            np.concatenate(children).clip(0, 1), 0.5 / len(task.space.free), rng
+    def propose(self, n: int, parents: Ints, landmarks: Ints) -> None:
+        """Send n clones of `parents`, which begin with the pool. Landmarks are local optima."""
+        task, rng, design, front = self._task, self._task.rng, self._design, self._front
+        U = task.history.U.take(parents, axis=0)
+        is_pooled = len(self._pool.ids) >= len(parents) // 2
+        spacing = self._pool.spacing if is_pooled and self._pool.spacing else middle(nearest_gaps(U))
+        is_polishing = task.progress >= design.scouting_ends and (
+            front.gain(design.final_patience) <= design.tolerance
         )
-        return self._children
+        share = design.final_manifold_share if is_polishing else design.manifold_share
+        n_learnt = rng.binomial(n, share) * bool(len(front.ids)) * (task.space.n_points == np.inf)
+        rows = self._choose(n, U, spacing)
+        if n_learnt:
+            if is_polishing and len(self._pool.ids):  # evenly, for the final choice is among these
+                rows[:n_learnt] = rng.integers(len(self._pool.ids), size=n_learnt)
+            self._send(self._on_the_manifold(rows[:n_learnt], parents, U), np.full(n_learnt, -1))
+        if n > n_learnt:
+            rows = rows[n_learnt:]
+            shares = self._first_weights * (self._success + _LEAST_SHARE * self._success.mean())
+            moves = _drawn(shares + 1e-9 * self._first_weights, len(rows), rng)
+            chances = rng.random((len(rows), N_CHANCES + U.shape[1]))
+            optima = task.history.U.take(landmarks, axis=0) if len(landmarks) > 1 else U
+            normal = rng.standard_normal((len(rows), U.shape[1]))
+            self._send(breed(U, rows, moves, spacing, optima, chances, normal), moves)
 
-    def hear(self, newcomers: Ints) -> None:
-        """Favour the moves whose children have just entered the pool."""
-        if self._design.adapts_moves and len(self._moves):
-            ids = self._task.history.find(self._children)
-            entered = (ids[:, np.newaxis] == newcomers).any(axis=1)
-            tries, wins = (np.bincount(self._moves, w, len(self._success)) for w in (None, entered))
-            self._success += (1 - 0.98**tries) * (wins / np.maximum(tries, 1) - self._success)
-            self._moves = no_ids()
+    def _choose(self, n: int, U: Floats, spacing: float) -> Ints:
+        """Rows of the parents: where they are sparse, where they are new, and where they are good."""
+        design, pool, rng = self._design, self._pool, self._task.rng
+        weights = np.full(len(U), design.laggard_weight)
+        is_wanted = pool.lags <= max(self._front.tolerance, 2 * design.tolerance)
+        weights[: len(pool.ids)][is_wanted] = 1.0
+        weights[: len(pool.ids)] *= 1 + design.curiosity * pool.promise
+        if design.favours_sparse:
+            # Small radii find the gaps and ends of a set, and large ones the sets with few members.
+            radius = _SMALLEST_CROWD * (_LARGEST_CROWD / _SMALLEST_CROWD) ** rng.random()
+            weights /= count_within(U, radius * spacing)
+        rows = _drawn(weights, n, rng)
+        pool.promise *= _PROMISE_LEFT ** np.bincount(rows, minlength=len(U))[: len(pool.ids)]
+        return rows
 
-    def _scales(self, low: float, high: float, n: int) -> Floats:
-        """(n, 1) numbers, with every order of magnitude between the two equally likely."""
-        return low * (high / low) ** self._rng.random((n, 1))
+    def _on_the_manifold(self, rows: Ints, parents: Ints, U: Floats) -> Floats:
+        """Points of a curved model of each row's neighbours, as a function of their trade-off.
 
-    def _neighbour(self, ranked: Ints, reach: Floats) -> Floats:
-        """For each row, one of its nearest `reach` others."""
-        places = 1 + self._rng.random(len(ranked)) * np.minimum(reach[:, 0], len(self._U) - 1)
-        return self._U[ranked[np.arange(len(ranked)), places.astype(np.int64)]]
+        At the parent's own trade-off, the better of the two dominates the other, however small the
+        difference. That is what makes the sets precise.
+        """
+        front, rng = self._front, self._task.rng
+        F = front.scaled(parents)
+        n_axes = min(max(F.shape[1] - 1, 1), U.shape[1])
+        places = np.hstack([U, self._design.pool_weight * self._pool.stretch * F])
+        shifts = self._design.jitter * rng.standard_normal((len(rows), n_axes))
+        shifts[rng.random(len(rows)) < self._design.own * (not front.is_point)] = 0
+        coordinates = U if front.is_point else F
+        return sample_along_sets(U, places, coordinates, rows, rng.random(len(rows)), shifts)
 
-    def _line(self, X: Floats, ranked: Ints) -> Floats:
-        """Towards a close neighbour, to fill a gap, or away from it, to push an end outward."""
-        neighbour = self._neighbour(ranked, self._scales(2, 6, len(X)))
-        return X + self._rng.uniform(-1.5, 1, (len(X), 1)) * (neighbour - X)
+    def _send(self, U: Floats, moves: Ints) -> None:
+        space = self._task.space
+        U = space.hop(U, 0.5 / len(space.free), self._task.rng)
+        self._errands.send(U, Purpose.CLONE, moves)
 
-    def _difference(self, X: Floats, ranked: Ints) -> Floats:
-        """Differential evolution, within a neighbourhood of any size."""
-        reach = self._scales(3, len(self._U), len(X))
-        difference = self._neighbour(ranked, reach) - self._neighbour(ranked, reach)
-        return X + self._rng.uniform(0.2, 1, (len(X), 1)) * difference
+    def hear(self, ids: Ints, moves: Ints, admitted: Ints) -> None:
+        """Favour the moves whose clones have just entered the pool."""
+        ids, moves = ids[moves >= 0], moves[moves >= 0]
+        if self._design.adapts_moves and len(moves):
+            has_entered = (ids[:, np.newaxis] == admitted).any(axis=1)
+            tries, wins = (np.bincount(moves, w, len(Move)) for w in (None, has_entered))
+            news = wins / np.maximum(tries, 1) - self._success
+            self._success += (1 - _SUCCESS_LEFT**tries) * news
 
-    def _manifold(self, X: Floats, ranked: Ints) -> Floats:
-        """MMOIM's manifold sampling, on the nearest neighbours, with less noise."""
-        n_axes = min(self._task.history.F.shape[1] - 1, X.shape[1])
-        counts = self._scales(n_axes + 2, n_axes + 12, len(X)).astype(np.int64)
-        samples = self._rng.standard_normal(X.shape) * self._rng.random((len(X), 1))
-        along = self._rng.random((len(X), n_axes))
-        for i, count in enumerate(counts[:, 0].tolist()):
-            sample_manifold(
-                self._U.take(ranked[i, :count], axis=0), along[i : i + 1], samples[i : i + 1]
-            )
-        return samples
 
-    def _step(self, X: Floats, ranked: Ints) -> Floats:
-        """A random step about as long as the pool's spacing, in one variable or in all."""
-        moved = self._one_variable(X) | (self._rng.random((len(X), 1)) < 0.5)
-        width = (
-            self._spacing
-            * self._scales(0.15, 4, len(X))
-            / np.sqrt(moved.sum(axis=1, keepdims=True))
-        )
-        return X + moved * width * self._rng.standard_normal(X.shape)
-
-    def _jump(self, X: Floats, ranked: Ints) -> Floats:
-        """A long step in one variable."""
-        lengths = self._scales(0.02, 0.5, len(X)) * self._rng.standard_normal((len(X), 1))
-        return X + self._one_variable(X) * lengths
-
-    def _crossover(self, X: Floats, ranked: Ints) -> Floats:
-        """Half of the variables from any member of the pool."""
-        mates = self._U[self._rng.integers(len(self._U), size=len(X))]
-        return np.where(self._rng.random(X.shape) < 0.5, mates, X)
-
-    def _one_variable(self, X: Floats) -> np.typing.NDArray[np.bool_]:
-        return np.arange(X.shape[1]) == self._rng.integers(X.shape[1], size=(len(X), 1))
+def _drawn(weights: Floats, n: int, rng: np.random.Generator) -> Ints:
+    ends = np.cumsum(weights)
+    return np.searchsorted(ends, rng.random(n) * ends[-1])

@@ -1,105 +1,132 @@
-"""The best front so far, and how a point stands against it and against its neighbours."""
+"""The best front so far, and how far a point lags behind it."""
 
 import bisect
 
 import numpy as np
 
-from mmoim.algorithms.history import History
+from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.common.arrays import Bools, Floats, Ints, extent, no_ids
-from mmoim.kernels.lag import basin_depth, dominated_by, lag_behind, nearest_dominator
+from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE, ordinary_ranges, typical_gaps
+from mmoim.common.arrays import Floats, Ints, no_ids
+from mmoim.kernels.lag import in_units, lag_behind, undominated, with_bounded_trade_offs
 from mmoim.kernels.subsets import thin
 
-_CAPACITY = 1000
-_TRACE = 1e-9
+_CAPACITY = 400
+_RECENT = 1000
+_GROWTH_BETWEEN_REVIEWS = 1.15
+_KEPT_OF_A_PAST_FRONT = 31
+_ROUGH_FRONT = 60
+# So few points, spanning so little of the typical gap, are one point that is still being refined.
+_FEW_POINTS, _POINT_LIKE = 10, 1e-3
+_ROUNDING = 1e-12
 _INFEASIBLE = 1e100  # times its violation, an infeasible point's lag: behind any feasible one
 
 
 class Front:
-    def __init__(self, history: History, design: Design, tolerance: float) -> None:
-        self._history, self._design, self._tolerance = history, design, tolerance
-        self.ids = self.recent = no_ids()
-        self._scale = np.ones(1)
-        self._far = design.radius * (len(history.space.free) / 2) ** 0.5
+    """The feasible points that no other beats, and the units that they give the objectives.
+
+    Attributes:
+        is_point: The front has no extent. An objective's unit is then the typical gap between a
+            point of the first sample and the best one.
+        recent: The latest feasible points.
+    """
+
+    def __init__(self, task: Task, design: Design) -> None:
+        self._history, self._design = task.history, design
+        self.tolerance = design.tolerance if task.tolerance is None else task.tolerance
+        # A finite space has no tails to creep along: each of its trade-offs is a real one.
+        self._least_gain = _ROUNDING if task.space.n_points < np.inf else design.least_gain
+        self.ids = self.recent = self._first = no_ids()
+        self.is_point = True
         self._count = 0
         self._past: list[tuple[int, Ints]] = []
+        self._margin_units = np.empty(0)
 
     def update(self, ids: Ints) -> None:
+        if len(self._first) < FIRST_SAMPLE:
+            self._first = np.concatenate([self._first, ids])[:FIRST_SAMPLE]
+            self._measure_margins()
         ids = ids[self._history.violation[ids] == 0]
         if not len(ids):
             return
-        self.recent = np.concatenate([self.recent, ids])[-self._design.memory :]
-        if not len(self.ids):
-            self._scale = extent(self._history.F[ids])
-        F = self.scaled(np.concatenate([self.ids, ids]))
-        old, new = F[: len(self.ids)], F[len(self.ids) :]
-        is_best = ~dominated_by(new, F)
-        self.ids = np.concatenate([self.ids[~dominated_by(old, new[is_best])], ids[is_best]])
-        if len(self.ids) > 1.5 * _CAPACITY:
-            self.ids = self.ids[thin(self.scaled(self.ids), np.zeros(len(self.ids)), _CAPACITY)]
-        F = self._history.F.take(self.ids, axis=0)
-        self._scale = np.ptp(F.T.copy(), axis=1)
-        if not self._scale.all():  # a front that is flat in an objective has no extent to go by
-            self._scale = np.where(
-                self._scale > 0, self._scale, extent(self._history.F[self.recent])
-            )
-        self._values = self.scaled(self.ids)
         self._count += len(ids)
-        if not self._past or self._count > 1.05 * self._past[-1][0]:
-            self._past.append((self._count, self.ids[:: len(self.ids) // 30 + 1]))
+        self.recent = np.concatenate([self.recent, ids])[-_RECENT:]
+        n_checked, ids = len(self.ids), np.concatenate([self.ids, ids])
+        is_reviewed = not self._past or self._count > _GROWTH_BETWEEN_REVIEWS * self._past[-1][0]
+        if is_reviewed:
+            self._review_trade_offs(ids)
+        self.ids = ids[undominated(self.compared(ids), 0 if is_reviewed else n_checked)]
+        self._measure_extent()
+        if is_reviewed:
+            self._past.append((self._count, self.ids[:: len(self.ids) // _KEPT_OF_A_PAST_FRONT + 1]))
+
+    def _measure_margins(self) -> None:
+        """Give each limit of each constraint a unit, so that all count alike."""
+        margins = np.nan_to_num(abs(self._history.margins[self._first]))
+        if margins.size:
+            columns = margins.reshape(len(margins), -1)
+            self._margin_units = typical_gaps(columns, np.zeros(columns.shape[1])).reshape(-1, 2)
+
+    def _review_trade_offs(self, ids: Ints) -> None:
+        """Find the two sets of units by which a trade-off may be called absurd.
+
+        Either can be wrong: the first sample's where values span many orders of magnitude, and the
+        recent one's where the search has collapsed. So a point is dropped only if both agree.
+        """
+        F = self._history.F
+        self._origin = best = F[ids].min(axis=0)
+        first, recent = F[self._first], F[self.recent[::-4]]
+        self._typical = typical_gaps(first, best)
+        self._trade_off_units = np.array([ordinary_ranges(first, best), typical_gaps(recent, best)])
+
+    def _measure_extent(self) -> None:
+        columns = self._history.F.take(self.ids, axis=0).T.copy()
+        extent = columns.max(axis=1) - columns.min(axis=1)
+        is_flat = extent <= (_POINT_LIKE * self._typical if len(self.ids) <= _FEW_POINTS else 0)
+        self.is_point = bool(is_flat.all())
+        self._unit = np.where(is_flat, self._typical, extent)
+        if self.is_point:  # equal optima are the pool's business
+            self.ids = self.ids[:_FEW_POINTS]
+        self._values = self.scaled(self.ids)
+        if len(self.ids) > 1.5 * self._design.front_capacity:
+            kept = thin(self._values, np.zeros(len(self.ids)), self._design.front_capacity, 0.0)
+            kept[columns.argmin(axis=1)] = True
+            self.ids, self._values = self.ids[kept], self._values[kept]
+
+    def gain(self, since: float) -> float:
+        """The median lag of the front as it stood after a share of the evaluations so far."""
+        if not self._past:
+            return 0.0
+        then = bisect.bisect(self._past, since * self._count, key=lambda snapshot: snapshot[0])
+        lags = np.sort(self.lag(self._past[max(then - 1, 0)][1]))
+        return float(lags[len(lags) // 2])
 
     def band(self, since: float) -> float:
-        """The tolerance or, if larger, what the front has gained since a share of the evaluations.
+        """The largest lag that is still of interest: the tolerance or, if larger, the `gain`.
 
         A set that trails by less than the best one has lately gained may yet be its equal.
         """
-        if not self._past:
-            return self._tolerance
-        then = bisect.bisect(self._past, since * self._count, key=lambda snapshot: snapshot[0])
-        return max(self._tolerance, float(self.lag(self._past[max(then - 1, 0)][1]).mean()))
+        return max(self.tolerance, self.gain(since))
 
     def scaled(self, ids: Ints) -> Floats:
-        """Objectives in units of the front's extent.
+        """The objectives in the front's units."""
+        return in_units(self._history.F, ids, self._origin, self._unit)
 
-        Each has a trace of the others, so that winning by a rounding error saves no poor point.
-        """
-        F = self._history.F.take(ids, axis=0) / self._scale
-        return F + _TRACE * np.einsum("nm->n", F)[:, np.newaxis]
+    def compared(self, ids: Ints) -> Floats:
+        """Values on which plain dominance also beats a point that wins by a hair."""
+        F, units = self._history.F, self._trade_off_units
+        return with_bounded_trade_offs(F, ids, self._origin, units, self._least_gain)
 
     def lag(self, ids: Ints, *, roughly: bool = False) -> Floats:
-        """How far behind the front each point lies, as a share of its extent."""
-        lags = self._history.violation[ids] * _INFEASIBLE
+        """How far behind the front each point lies, in its units."""
+        lags = np.zeros(len(ids))
         if len(self.ids):
-            stride = len(self.ids) // 100 + 1 if roughly else 1
-            lags += lag_behind(self.scaled(ids), np.ascontiguousarray(self._values[::stride]))
-        return lags
-
-    def wanted(self, ids: Ints, lags: Floats, band: float, witnesses: Ints) -> Bools:
-        """Which points are within the band, and locally optimal among the witnesses."""
-        history, design = self._history, self._design
-        wanted = lags <= band
-        doubtful = wanted & (lags > 0)
-        ids, witnesses = ids[doubtful], witnesses[history.violation[witnesses] == 0]
-        distance, nearer = nearest_dominator(*self._points(ids), *self._points(witnesses)).T
-        # Sets that are nearly as good may lie close together. One that is still catching up must
-        # be far from anything better, on the scale that distances have in so many variables.
-        n_free, lags = len(history.space.free), lags[doubtful]
-        near = np.minimum(design.radius, 5 * lags)
-        is_alone = distance >= np.where(lags > self._tolerance, self._far, near)
-        wanted[doubtful] = is_alone & (nearer >= design.neighbours + n_free)
-        return wanted
-
-    def is_prominent(self, ids: Ints, lags: Floats, witnesses: Ints) -> Bools:
-        """Which points lie in a basin of some depth beside their lag.
-
-        A dent in a plateau, or the foot of a slope at a bound, is locally optimal but no design.
-        """
-        space, n_obj = self._history.space, self._history.F.shape[1]
-        # A discrete choice needs no basin, and a set with as many dimensions as the space has none.
-        if not space.is_continuous or space.width < n_obj:
-            return np.ones(len(ids), dtype=bool)
-        depths = basin_depth(*self._points(ids), *self._points(witnesses), self._far)
-        return depths >= self._design.prominence * lags
-
-    def _points(self, ids: Ints) -> tuple[Floats, Floats]:
-        return self._history.U.take(ids, axis=0), self.scaled(ids)
+            stride = len(self.ids) // _ROUGH_FRONT + 1
+            lags = lag_behind(self.scaled(ids), self._values[::stride].copy() if roughly else self._values)
+        violation = self._history.violation[ids]
+        if not violation.any():
+            return lags
+        if self._margin_units.size:
+            excess = np.fmax(self._history.margins[ids] / self._margin_units, 0).sum(axis=(1, 2))
+            violation = np.where((excess > 0) & (violation > 0), excess, violation)
+        return np.where(violation > 0, _INFEASIBLE * violation.clip(1e-30, 1e100), lags)

@@ -1,0 +1,127 @@
+"""Independent descents, each of which lowers its own lag until it settles in an optimum.
+
+A descent begins with laps along the axes, which quickly find each variable's own scale. When those
+stop making progress, as in a rotated valley or on a ridge, it goes on with Gaussian steps.
+"""
+
+import numpy as np
+
+from mmoim.algorithms.base import Task
+from mmoim.algorithms.mmoim_plus.design import Design
+from mmoim.algorithms.mmoim_plus.errands import LOST, Errands, Purpose
+from mmoim.algorithms.mmoim_plus.front import Front
+from mmoim.algorithms.mmoim_plus.gaussian import LONGEST_STEP, Gaussian, n_gaussian_trials
+from mmoim.common.arrays import Floats, Ints
+from mmoim.kernels.laps import finish_laps, rate_trials
+
+_MOST_DESCENTS, _MOST_TRIALS_OUT = 128, 4096
+_SHORTEST_STEP = 1e-14
+
+
+class Descents:
+    """A table with one slot per descent.
+
+    Attributes:
+        start, best: The ids at which each began, and of its best point.
+        lag: That of the best point.
+        spread: By how much its last two rounds of trials were worse than that.
+    """
+
+    def __init__(self, task: Task, front: Front, errands: Errands, design: Design) -> None:
+        self._task, self._front, self._errands, self._design = task, front, errands, design
+        n_free, width = len(task.space.free), task.space.width
+        self.lap = n_free + 1
+        self._most_trials = max(self.lap, n_gaussian_trials(width))
+        count = min(_MOST_DESCENTS, _MOST_TRIALS_OUT // self._most_trials)
+        self.is_active = np.zeros(count, dtype=bool)
+        self.start, self.best, self._milestone, self._idle, self._awaited = np.zeros((5, count), int)
+        self.lag, self.spread, self._last_spread = np.zeros((3, count))
+        self._trials = np.zeros((count, self._most_trials), dtype=np.int64)
+        self._n_trials = np.zeros(count, dtype=np.int64)
+        self._centres, self._steps = np.zeros((count, width)), np.zeros((count, n_free))
+        self._gaussians: dict[int, Gaussian] = {}
+
+    def launch(self, starts: Ints, steps: Floats) -> Ints:
+        """Begin descents, for which there must be room. Returns their slots."""
+        rng, slots = self._task.rng, np.flatnonzero(~self.is_active)[: len(starts)]
+        self.is_active[slots] = True
+        self.start[slots] = self.best[slots] = self._milestone[slots] = starts
+        self._idle[slots], self._last_spread[slots], self._n_trials[slots] = 0, np.inf, self.lap
+        self._centres[slots] = self._task.history.U[starts]
+        factors = rng.uniform(-1, 1, (len(slots), self.lap - 1))
+        factors += np.copysign(0.5, factors)
+        self._steps[slots] = np.minimum(steps, LONGEST_STEP)[:, np.newaxis] * factors
+        return slots
+
+    def ready(self) -> Ints:
+        return np.flatnonzero(self.is_active & (self._awaited == 0))
+
+    def propose(self, slots: Ints, most: float) -> int:
+        """Send the next trials of some descents, until there are `most`. Returns how many."""
+        counts = self._n_trials[slots]
+        slots = slots[np.cumsum(counts) - counts < most]
+        self._awaited[slots] = self._n_trials[slots]
+        turned = [slot for slot in slots.tolist() if slot in self._gaussians]
+        if turned:
+            trials = [self._gaussians[slot].propose(self._task.rng) for slot in turned]
+            self._send(np.concatenate(trials), np.array(turned))
+            slots = np.array([slot for slot in slots.tolist() if slot not in self._gaussians], int)
+        if len(slots):
+            self._send(self._laps(slots), slots)
+        return int(counts[: len(slots) + len(turned)].sum())
+
+    def _laps(self, slots: Ints) -> Floats:
+        """For each descent, its centre and one step from there in each variable."""
+        offsets = self._steps[slots, np.newaxis] * np.eye(self.lap, self.lap - 1, -1)
+        centres = self._centres[slots].repeat(self.lap, axis=0)
+        return self._task.space.shift(centres, offsets.reshape(len(centres), -1), self._task.rng)
+
+    def _send(self, U: Floats, slots: Ints) -> None:
+        tags = slots[:, np.newaxis] * self._most_trials + np.arange(len(U) // len(slots))
+        self._errands.send(U, Purpose.TRIAL, tags.ravel())
+
+    def hear(self, ids: Ints, tags: Ints) -> Ints:
+        """Advance the descents whose trials are all back. Returns their slots."""
+        front, U, owners = self._front, self._task.history.U, tags // self._most_trials
+        self._trials.flat[tags] = np.where(ids == LOST, self.best[owners], ids)
+        heard = np.bincount(owners, minlength=len(self._awaited))
+        self._awaited -= heard
+        slots = np.flatnonzero((heard > 0) & (self._awaited == 0))
+        if not len(slots):
+            return slots
+        trials, counts = self._trials[slots], self._n_trials[slots]
+        points = np.column_stack([trials, self.best[slots], self._milestone[slots]])
+        lags = front.lag(points.ravel()).reshape(points.shape)
+        is_lapping = np.array([slot not in self._gaussians for slot in slots.tolist()])
+        rate_trials(
+            slots, points, lags, counts, is_lapping, self.best, self.lag, self._milestone,
+            self._idle, self.spread, self._last_spread,
+        )  # fmt: skip
+        finish_laps(
+            slots[is_lapping], trials[is_lapping], lags[is_lapping], U, self.best, self.lag,
+            self._centres, self._steps, LONGEST_STEP,
+        )  # fmt: skip
+        for row in np.flatnonzero(~is_lapping).tolist():
+            self._learn(int(slots[row]), trials[row, : counts[row]], lags[row])
+        if self._task.space.is_continuous:
+            for slot in slots[is_lapping & (self._idle[slots] > self._design.idle_laps)].tolist():
+                self._gaussians[slot] = Gaussian(U[self.best[slot]], self._steps[slot])
+                self._idle[slot], self._n_trials[slot] = 0, self._gaussians[slot].n_trials
+        return slots
+
+    def _learn(self, slot: int, trials: Ints, lags: Floats) -> None:
+        U, keys = self._task.history.U, [lags[: len(trials)]]
+        if self.lag[slot] == 0 and len(self._front.ids):  # all points on the front have no lag
+            keys.insert(0, self._front.scaled(trials).sum(axis=1))
+        gaussian = self._gaussians[slot]
+        gaussian.learn(U[trials], np.lexsort(keys), U[self.best[slot]], self.lag[slot] < lags[-2])
+        self._steps[slot] = gaussian.step
+
+    def is_stuck(self, slots: Ints) -> np.typing.NDArray[np.bool_]:
+        is_idle = self._idle[slots] > 7 + 3 * self.lap
+        return is_idle | (abs(self._steps[slots]).max(axis=1) < _SHORTEST_STEP)
+
+    def retire(self, slots: Ints) -> None:
+        self.is_active[slots] = False
+        for slot in slots.tolist():
+            self._gaussians.pop(slot, None)

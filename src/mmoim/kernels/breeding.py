@@ -1,0 +1,95 @@
+"""The moves by which MMOIM+ turns a clone into a new point."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from mmoim.common.arrays import Floats, Ints
+from mmoim.kernels.compiler import kernel
+from mmoim.kernels.distances import pop_nearest, squared_distances, transposed
+
+N_CHANCES = 4
+_SHORTEST_STEP, _LONGEST_STEP = 0.15, 4.0  # in spacings
+_LONGEST_SINGLE_STEP = 0.5  # as a share of the range
+
+
+class Move(IntEnum):
+    LINE = 0
+    """Towards a close neighbour, to fill a gap, or away from it, to push an end outward."""
+    DIFFERENCE = 1
+    """Differential evolution, within a neighbourhood of any size."""
+    STEP = 2
+    """A random step about as long as the spacing."""
+    ONE_VARIABLE = 3
+    """A step of any length in one variable."""
+    CROSSOVER = 4
+    """Half of the variables from any other parent."""
+    LANDMARK = 5
+    """One variable takes a local optimum's value, or moves by the distance between two optima."""
+
+
+@kernel
+def log_uniform(low: float, high: float, chance: float) -> float:
+    """A number between the two, with every order of magnitude equally likely."""
+    return low * (high / low) ** chance
+
+
+@kernel
+def _best_of_a_draw(distances: Floats, rank: float, chance: float) -> int:
+    """The nearest of every `rank`-th row, which is about the `rank`-th nearest of all."""
+    stride = min(max(int(rank), 1), len(distances))
+    best = int(chance * stride)
+    for j in range(best, len(distances), stride):
+        if distances[j] < distances[best]:
+            best = j
+    distances[best] = np.inf
+    return best
+
+
+@kernel
+def breed(
+    U: Floats,
+    parents: Ints,
+    moves: Ints,
+    spacing: float,
+    landmarks: Floats,
+    chances: Floats,
+    normal: Floats,
+) -> Floats:
+    """A child of each parent row of U. A row of `chances` has N_CHANCES + width uniform numbers."""
+    n, width = U.shape
+    columns, distances, children = transposed(U), np.empty(n), np.empty((len(parents), width))
+    for i, parent in enumerate(parents):
+        x, r, move = children[i], chances[i], moves[i]
+        for d in range(width):
+            x[d] = U[parent, d]
+        one = int(r[3] * width)
+        if move <= Move.DIFFERENCE:
+            squared_distances(U, parent, columns, distances)
+        if move == Move.LINE:
+            other = parent
+            for _ in range(min(2 + int(r[0] * log_uniform(2.0, 6.0, r[1])), n)):
+                other = pop_nearest(distances)
+            for d in range(width):
+                x[d] += (2.5 * r[2] - 1.5) * (U[other, d] - x[d])
+        elif move == Move.DIFFERENCE:
+            rank = log_uniform(3.0, float(n), r[0])
+            a, b = _best_of_a_draw(distances, rank, r[1]), _best_of_a_draw(distances, rank, r[2])
+            for d in range(width):
+                x[d] += (0.2 + 0.8 * r[3]) * (U[a, d] - U[b, d])
+        elif move == Move.STEP:
+            length = spacing * log_uniform(_SHORTEST_STEP, _LONGEST_STEP, r[0]) / np.sqrt(width)
+            for d in range(width):
+                x[d] += length * normal[i, d]
+        elif move == Move.ONE_VARIABLE:
+            shortest = min(max(_SHORTEST_STEP * spacing, 1e-12), 0.01)
+            x[one] += log_uniform(shortest, _LONGEST_SINGLE_STEP, r[0]) * normal[i, 0]
+        elif move == Move.CROSSOVER:
+            for d in range(width):
+                x[d] = U[int(r[0] * n), d] if r[N_CHANCES + d] < 0.5 else x[d]
+        else:
+            a, b = int(r[1] * len(landmarks)), int(r[2] * len(landmarks))
+            x[one] = landmarks[a, one] + (x[one] - landmarks[b, one] if r[0] < 0.5 else 0.0)
+        for d in range(width):
+            x[d] = min(max(x[d], 0.0), 1.0)
+    return children
