@@ -5,7 +5,7 @@ import numpy as np
 from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.breeding import log_uniform
 from mmoim.kernels.compiler import kernel
-from mmoim.kernels.distances import pop_nearest, squared_distances, transposed
+from mmoim.kernels.distances import least, pop_nearest, squared_distances, transposed
 from mmoim.kernels.pca import fit_manifold
 
 _FEWEST, _MOST = 5.0, 16.0  # neighbours per axis
@@ -49,7 +49,7 @@ def fitted_weights(T: Floats) -> Floats:
 
 @kernel
 def sample_along_sets(
-    U: Floats, places: Floats, coordinates: Floats, parents: Ints, chances: Floats, shifts: Floats
+    U: Floats, places: Floats, coordinates: Floats, parents: Ints, chances: Floats, shifts: Floats, jump: float
 ) -> Floats:
     """For each parent row, the design that its neighbours predict near its own coordinates.
 
@@ -64,11 +64,16 @@ def sample_along_sets(
         count = min(count, len(U))
         squared_distances(places, parent, columns, distances)
         near, points = np.empty(count, np.int64), np.empty((count, width))
+        last = 0.0
         for j in range(count):
-            near[j] = pop_nearest(distances)
+            gap = least(distances)
+            if j >= 3 and gap > jump**2 * last:
+                count = j
+                break
+            near[j], last = pop_nearest(distances), gap
             for d in range(width):
                 points[j, d] = coordinates[near[j], d]
-        mean, axes, _, _ = fit_manifold(points, n_axes)
+        mean, axes, _, _ = fit_manifold(points[:count], n_axes)
         T = np.zeros((count + 1, n_axes))
         for a in range(n_axes):
             variance = 0.0

@@ -124,3 +124,14 @@ def take(A: Floats, rows: Ints) -> Floats:
         for j in range(A.shape[1]):
             taken[i, j] = A[rows[i], j]
     return taken
+
+
+@kernel
+def count_below(ascending: Floats, value: float) -> int:
+    """How many entries are below a value. Without branches, which a processor would mispredict."""
+    first, n = 0, len(ascending)
+    while n > 1:
+        half = n >> 1
+        first += half * (ascending[np.uint64(first + half - 1)] < value)
+        n -= half
+    return first + (n > 0 and ascending[first] < value)

@@ -35,7 +35,7 @@ class MMOIMPlus(Algorithm):
         task, design = self.task, self._design
         # Both grow with the budget, in multiples of 8 to fill a pool of workers.
         n_generations = design.gens * max(len(task.space.free), 2)
-        self._generation = 8 * min(max(round(task.budget / n_generations / 8), 1), 16)
+        self._generation = 8 * min(max(round(task.budget / n_generations / 8), 1), design.most)
         first_sample = min(max(task.budget // 250, 12), 40)
         self._first_sample = 8 * max(min(first_sample, task.budget // 32), 1)
         self._front, self._errands = front, errands = Front(task, design), Errands(task, design)

@@ -9,7 +9,8 @@ from mmoim.algorithms.mmoim_plus.pool import NEGLIGIBLE_LAG, Pool
 from mmoim.common.arrays import Bools, Floats, Ints, middle
 from mmoim.kernels.distances import count_within, nearest_among, nearest_few
 from mmoim.kernels.lag import basin_depth, nearest_dominator
-from mmoim.kernels.subsets import improve_medoids, thin
+from mmoim.kernels.medoids import improve_medoids
+from mmoim.kernels.subsets import thin
 
 _CANDIDATES_PER_SOLUTION = 12
 _MOST_CANDIDATES = 5000
@@ -27,14 +28,14 @@ def choose(task: Task, front: Front, pool: Pool, heard: Ints, design: Design) ->
         good = good if len(good) else front.ids[:1]
     else:
         good = _candidates(task, front, pool, heard, band, design)
-    if len(good) > task.size:
+    if len(good) > task.size and (len(heard) >= 5 * task.size or task.space.n_points < np.inf or not design.leads):
         return _representatives(task, front, good, design)
     if len(heard) >= _TIGHT_BUDGET * task.size or task.space.n_points < np.inf:
         return np.sort(good)
     # So few evaluations cannot tell where the sets are not: the best of the rest are leads.
     others = np.setdiff1d(heard, good)
     lags = front.lag(others)
-    best = np.argsort(lags, kind="stable")[: 2 * (task.size - len(good))]
+    best = np.argsort(lags, kind="stable")[: max(2 * task.size - len(good), task.size)]
     ids, lags = np.concatenate([good, others[best]]), np.concatenate([0.0 * good, lags[best]])
     return np.sort(ids[thin(task.history.U[ids], lags, task.size, 0.0)])
 

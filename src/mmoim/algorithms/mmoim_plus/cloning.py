@@ -34,10 +34,12 @@ class Cloner:
         U = task.history.U.take(parents, axis=0)
         is_pooled = len(self._pool.ids) >= len(parents) // 2
         spacing = self._pool.spacing if is_pooled and self._pool.spacing else middle(nearest_gaps(U))
+        spacing = max(spacing, design.minsp * self._pool.spacing)
         is_polishing = task.progress >= design.scouting_ends and (
             front.gain(design.final_patience) <= design.tolerance
         )
         share = design.final_manifold_share if is_polishing else design.manifold_share
+        share *= min(len(self._pool.ids) / self._pool._capacity, 1) ** design.ramp
         n_learnt = rng.binomial(n, share) * bool(len(front.ids)) * (task.space.n_points == np.inf)
         rows = self._choose(n, U, spacing)
         if n_learnt:
@@ -56,13 +58,13 @@ class Cloner:
     def _choose(self, n: int, U: Floats, spacing: float) -> Ints:
         """Rows of the parents: where they are sparse, where they are new, and where they are good."""
         design, pool, rng = self._design, self._pool, self._task.rng
-        weights = np.full(len(U), design.laggard_weight)
+        weights = np.full(len(U), float(design.laggard_weight))
         is_wanted = pool.lags <= max(self._front.tolerance, 2 * design.tolerance)
         weights[: len(pool.ids)][is_wanted] = 1.0
         weights[: len(pool.ids)] *= 1 + design.curiosity * pool.promise
         if design.favours_sparse:
             # Small radii find the gaps and ends of a set, and large ones the sets with few members.
-            radius = _SMALLEST_CROWD * (_LARGEST_CROWD / _SMALLEST_CROWD) ** rng.random()
+            radius = _SMALLEST_CROWD * (design.crowd / _SMALLEST_CROWD) ** rng.random()
             weights /= count_within(U, radius * spacing)
         rows = _drawn(weights, n, rng)
         pool.promise *= _PROMISE_LEFT ** np.bincount(rows, minlength=len(U))[: len(pool.ids)]
@@ -81,7 +83,7 @@ class Cloner:
         shifts = self._design.jitter * rng.standard_normal((len(rows), n_axes))
         shifts[rng.random(len(rows)) < self._design.own * (not front.is_point)] = 0
         coordinates = U if front.is_point else F
-        return sample_along_sets(U, places, coordinates, rows, rng.random(len(rows)), shifts)
+        return sample_along_sets(U, places, coordinates, rows, rng.random(len(rows)), shifts, self._design.jump)
 
     def _send(self, U: Floats, moves: Ints) -> None:
         space = self._task.space
@@ -92,7 +94,7 @@ class Cloner:
         """Favour the moves whose clones have just entered the pool."""
         ids, moves = ids[moves >= 0], moves[moves >= 0]
         if self._design.adapts_moves and len(moves):
-            has_entered = (ids[:, np.newaxis] == admitted).any(axis=1)
+            has_entered = (ids[:, np.newaxis] == admitted) @ (self._design.base + self._pool.promise[len(self._pool.ids) - len(admitted):] if (self._pool.ids[len(self._pool.ids) - len(admitted):] == admitted).all() else np.ones(len(admitted)))
             tries, wins = (np.bincount(moves, w, len(Move)) for w in (None, has_entered))
             news = wins / np.maximum(tries, 1) - self._success
             self._success += (1 - _SUCCESS_LEFT**tries) * news

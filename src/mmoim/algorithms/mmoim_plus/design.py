@@ -48,7 +48,7 @@ class Design:
     favours_sparse: bool = True
     curiosity: float = 10.0
     """How much more often a member that opened new ground is cloned."""
-    laggard_weight: float = 0.1
+    laggard_weight: float = 1
     """How often a point outside the tolerance is cloned, beside one within it."""
     n_infeasible: int = 40
     """How many infeasible points that are ahead of the front stay as parents."""
@@ -69,7 +69,24 @@ class Design:
     front_capacity: int = 400
     own: float = 0.5
     jitter: float = 0.8
-    first_step: float = 0.4
+    first_step: float = 0.7
     settle: float = 0.2
     a: float = 0
     b: float = 0
+    widest: float = 30
+    crowd: float = 100
+    jump: float = 3.0
+    leads: bool = True
+    qp: float = 1
+    qf: float = .5
+    free: int = 0
+    trust: bool = False
+    gap: float = 2
+    gapn: int = 30
+    ramp: float = 2
+    arrive: float = 0.005
+    company: float = 1
+    base: float = .1
+    minsp: float = 1
+    gapend: float = 0.7
+    most: int = 16

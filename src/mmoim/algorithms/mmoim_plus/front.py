@@ -7,8 +7,9 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE, ordinary_ranges, typical_gaps
-from mmoim.common.arrays import Floats, Ints, no_ids
-from mmoim.kernels.lag import in_units, lag_behind, undominated, with_bounded_trade_offs
+from mmoim.common.arrays import Bools, Floats, Ints, no_ids
+from mmoim.kernels.lag import dominated_by, lag_behind
+from mmoim.kernels.units import in_units, with_bounded_trade_offs
 from mmoim.kernels.subsets import thin
 
 _CAPACITY = 400
@@ -55,7 +56,7 @@ class Front:
         is_reviewed = not self._past or self._count > _GROWTH_BETWEEN_REVIEWS * self._past[-1][0]
         if is_reviewed:
             self._review_trade_offs(ids)
-        self.ids = ids[undominated(self.compared(ids), 0 if is_reviewed else n_checked)]
+        self.ids = ids[_undominated(self.compared(ids), 0 if is_reviewed else n_checked)]
         self._measure_extent()
         if is_reviewed:
             self._past.append((self._count, self.ids[:: len(self.ids) // _KEPT_OF_A_PAST_FRONT + 1]))
@@ -97,9 +98,10 @@ class Front:
         """The median lag of the front as it stood after a share of the evaluations so far."""
         if not self._past:
             return 0.0
+        q = self._design.qp if since == self._design.pool_patience else self._design.qf
         then = bisect.bisect(self._past, since * self._count, key=lambda snapshot: snapshot[0])
         lags = np.sort(self.lag(self._past[max(then - 1, 0)][1]))
-        return float(lags[len(lags) // 2])
+        return float(lags[int(len(lags) * q)] if q < 1 else lags.mean())
 
     def band(self, since: float) -> float:
         """The largest lag that is still of interest: the tolerance or, if larger, the `gain`.
@@ -130,3 +132,10 @@ class Front:
             excess = np.fmax(self._history.margins[ids] / self._margin_units, 0).sum(axis=(1, 2))
             violation = np.where((excess > 0) & (violation > 0), excess, violation)
         return np.where(violation > 0, _INFEASIBLE * violation.clip(1e-30, 1e100), lags)
+
+
+def _undominated(F: Floats, n_checked: int) -> Bools:
+    """Which rows no other dominates. The first `n_checked` are known not to dominate each other."""
+    old, new = F[:n_checked], F[n_checked:]
+    is_best = ~dominated_by(new, F)
+    return np.concatenate([~dominated_by(old, new[is_best]), is_best])

@@ -40,6 +40,7 @@ class Pool:
     """
 
     def __init__(self, task: Task, front: Front, hills: Hills, design: Design) -> None:
+        self._task = task
         self._history, self._front, self._hills, self._design = task.history, front, hills, design
         self._capacity = min(max(task.size, LEAST_POOL), _MOST_POOL)
         self._unlimited = np.inf if task.space.is_continuous else _CATEGORY_APART
@@ -115,10 +116,8 @@ class Pool:
         self._n_offers += 1
         if len(ids) > 1 and (len(ids) < LEAST_POOL or not self._n_offers % _OFFERS_BETWEEN_SURVEYS):
             self._survey()
-        if len(ids) <= self._capacity and not front.is_point:
-            return np.ones(len(ids), dtype=bool)
         places = np.hstack([U, self._design.pool_weight * self.stretch * F])
-        return thin(places, lags, self._capacity, _RESOLUTION * front.is_point)
+        return thin(places, lags, self._capacity, _RESOLUTION if front.is_point else self._design.gap * self.stretch / max(len(self.ids), self._design.gapn) * max(1 - self._task.progress / self._design.gapend, 0))
 
     def _survey(self) -> None:
         """Measure the spacing and the stretch on some of the members."""

@@ -7,7 +7,7 @@ from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.pool import LEAST_POOL
 from mmoim.common.arrays import Ints, no_ids, normalised
-from mmoim.kernels.lag import dominated_by, undominated
+from mmoim.kernels.lag import dominated_by
 from mmoim.kernels.subsets import thin
 
 _LEAST_GAIN = 0.01
@@ -45,7 +45,8 @@ class Reserve:
         self.infeasible = ids = ids[~dominated_by(F[ids], F[self._front.ids])]
         if len(ids):
             values = normalised(F[ids])
-            kept = undominated(values + _LEAST_GAIN * values.sum(axis=1, keepdims=True), 0)
+            compared = values + _LEAST_GAIN * values.sum(axis=1, keepdims=True)
+            kept = ~dominated_by(compared, compared)
             ids = ids[kept]
             lags, count = self._front.lag(ids), self._design.n_infeasible
             self.infeasible = ids[thin(normalised(values[kept]), lags, count, 0.0)]

@@ -45,12 +45,13 @@ class Scouts:
         """
         task, rng, known = self._task, self._task.rng, self._pool.ids
         U, widths = task.sample(n), np.ones(n)
-        if n_near := rng.binomial(n, self._design.near_samples) if len(known) else 0:
+        if len(known) and self._design.near_samples:
             places = task.history.U.take(known, axis=0)
             centre = places[rng.integers(len(known))]
             gaps = np.sort(np.einsum("nd,nd->n", places - centre, places - centre))
             own_width = 4 * (gaps[len(gaps) // 5] / len(centre)) ** 0.5
-            widths[:n_near] = min(max(own_width, _SMALLEST_WIDTH), 1.0) ** rng.random(n_near)
+            least = max(own_width, _SMALLEST_WIDTH)
+            widths = np.minimum(least * (self._design.widest / least) ** rng.random(n), 1.0)
             sides = widths[:, np.newaxis]
             U = np.minimum(np.maximum(centre - sides / 2, 0), 1 - sides) + sides * U
         tags = (widths / _WIDTH_PER_TAG).astype(np.int64)
@@ -114,7 +115,8 @@ class Scouts:
         if self._front.is_point:  # the value of an optimum is then the answer, to its last digits
             shares[lags <= self._front.tolerance] /= 10
         precision = _POINT_PRECISION if self._front.is_point else _FRONT_PRECISION
-        return spreads <= np.maximum(shares * lags, precision)
+        has_arrived = (lags <= self._design.arrive) & (self._descents._idle[slots] > 0) & (not self._front.is_point)
+        return has_arrived | (spreads <= np.maximum(shares * lags, precision))
 
     def _is_homing(self, slots: Ints) -> Bools:
         """Which descents have come most of the way to a better member of the pool."""
@@ -125,7 +127,7 @@ class Scouts:
         at = U.take(descents.best[slots], axis=0)
         nearest, apart = nearest_dominator(at, descents.lag[slots].reshape(-1, 1), members, lags)
         way = U.take(descents.start[slots], axis=0) - members[nearest]
-        return apart < self._design.homing * np.sqrt(np.einsum("nd,nd->n", way, way))
+        return (apart < self._design.company * np.sqrt((descents._steps[slots]**2).mean(axis=1))) | (apart < self._design.homing * np.sqrt(np.einsum("nd,nd->n", way, way)))
 
     def _visit(self, ids: Ints) -> None:
         self._visited = np.concatenate([self._visited, ids])[-_REMEMBERED:]
