@@ -87,7 +87,9 @@ def reflectances(thicknesses):
 def on_coating(algorithm, seed):
     """The hypervolume gap, and whether each family is reached."""
     options = {"budget": 20_000, "seed": seed, "progress": False}
-    result = mmoim.minimize(reflectances, [(5, 300)] * 4, batch=True, algorithm=algorithm, **options)
+    result = mmoim.minimize(
+        reflectances, [(5, 300)] * 4, batch=True, algorithm=algorithm, **options
+    )
     F = (result.F - COATING_IDEAL) / (COATING_NADIR - COATING_IDEAL)
     gap = 1 - hypervolume(F, (1.1, 1.1)) / COATING_HYPERVOLUME
     best = F[result.nondominated & (F < 1.1).all(axis=1)]

@@ -9,14 +9,31 @@ import numpy as np
 from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.kernels.compiler import ZERO, kernel
 from mmoim.kernels.distances import least, squared_distances, transposed
-from mmoim.kernels.sorting import count_below, indices, sort_by_column, take
+from mmoim.kernels.sorting import count_below, indices, sort_by_column
+
+
+@kernel
+def _by_first_column(F: Floats) -> Ints:
+    is_sorted = True
+    for j in range(1, len(F)):
+        is_sorted &= F[j - 1, 0] <= F[j, 0]
+    return indices(len(F)) if is_sorted else sort_by_column(F, ZERO, indices(len(F)))
+
+
+@kernel
+def _columns(A: Floats, rows: Ints) -> Floats:
+    columns = np.empty((A.shape[1], len(rows)))
+    for d in range(A.shape[1]):
+        for j in range(len(rows)):
+            columns[d, j] = A[rows[j], d]
+    return columns
 
 
 @kernel
 def lag_behind(F: Floats, front: Floats) -> Floats:
     """For each row, the root mean square by which it is worse than the closest row of `front`."""
     n, second = len(front), min(1, F.shape[1] - 1)
-    columns = transposed(take(front, sort_by_column(front, ZERO, indices(n))))
+    columns = _columns(front, _by_first_column(front))
     falling, most = np.empty(n), -np.inf  # minus the largest second objective from here on
     for j in range(n - 1, -1, -1):
         most = max(most, columns[second, j])
@@ -39,14 +56,16 @@ def lag_behind(F: Floats, front: Floats) -> Floats:
 
 
 @kernel
-def nearest_dominator(U: Floats, F: Floats, other_U: Floats, other_F: Floats) -> tuple[Ints, Floats]:
+def nearest_dominator(
+    U: Floats, F: Floats, other_U: Floats, other_F: Floats
+) -> tuple[Ints, Floats]:
     """The nearest other that dominates each row, and its distance; inf if there is none.
 
     Without variables, any dominator will do.
     """
     n, second = len(other_F), min(1, F.shape[1] - 1)
-    order = sort_by_column(other_F, ZERO, indices(n))
-    places, values = transposed(take(other_U, order)), transposed(take(other_F, order))
+    order = _by_first_column(other_F)
+    places, values = _columns(other_U, order), _columns(other_F, order)
     falling, best = np.empty(n), np.inf  # minus the least second objective up to here
     for j in range(n):
         best = min(best, values[second, j])

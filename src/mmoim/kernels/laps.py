@@ -77,4 +77,6 @@ def finish_laps(
                 centres[slot, d] += U[trials[row, j + 1], d] - U[centre, d]
         for d in range(U.shape[1]):
             is_behind = least > best_lag[slot]
-            centres[slot, d] = U[best[slot], d] if is_behind else min(max(centres[slot, d], 0.0), 1.0)
+            centres[slot, d] = (
+                U[best[slot], d] if is_behind else min(max(centres[slot, d], 0.0), 1.0)
+            )

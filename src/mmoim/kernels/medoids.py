@@ -21,7 +21,14 @@ from mmoim.kernels.sorting import group, take
 
 @kernel
 def _assign(
-    A: Floats, i: int, medoids: Floats, weight: float, owners: Ints, gaps: Floats, loss: Floats, scratch: Floats
+    A: Floats,
+    i: int,
+    medoids: Floats,
+    weight: float,
+    owners: Ints,
+    gaps: Floats,
+    loss: Floats,
+    scratch: Floats,
 ) -> float:
     """Find row i's nearest two medoids anew. Returns the change of its weighted distance."""
     before = gaps[0, i]
@@ -84,7 +91,10 @@ def improve_medoids(
             for s in range(2):
                 A, first, second = spaces[s], gaps[s, 0], gaps[s, 1]
                 for i in _rows_in_range(A, trial, centres[s], ranges[s], starts, rows, scratch):
-                    distance, share = np.sqrt(squared_distance(A, i, A, trial)), scale[s] * weight[s, i]
+                    distance, share = (
+                        np.sqrt(squared_distance(A, i, A, trial)),
+                        scale[s] * weight[s, i],
+                    )
                     gain += share * max(first[i] - distance, 0.0)
                     change[owners[s, 0, i]] -= share * max(second[i] - max(distance, first[i]), 0.0)
             least = change[0]
@@ -101,10 +111,16 @@ def improve_medoids(
                 for d in range(A.shape[1]):
                     medoids[s][d, best] = A[trial, d]
             for end in (gone, trial):
-                near = _rows_in_range(A, end, centres[s], ranges[s], starts, rows, scratch) if turn >= 0 else place
+                near = (
+                    _rows_in_range(A, end, centres[s], ranges[s], starts, rows, scratch)
+                    if turn >= 0
+                    else place
+                )
                 for i in near:
                     if turn < 0 or squared_distance(A, i, A, end) <= 1.000001 * gaps[s, 1, i] ** 2:
-                        totals[s] += _assign(A, i, medoids[s], weight[s, i], owners[s], gaps[s], loss[s], scratch)
+                        totals[s] += _assign(
+                            A, i, medoids[s], weight[s, i], owners[s], gaps[s], loss[s], scratch
+                        )
                         cell = labels[order[i]]
                         reach = np.sqrt(squared_distance(A, i, seeds[s], cell)) + gaps[s, 1, i]
                         ranges[s, cell] = max(ranges[s, cell], 1.000001 * reach**2)

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from mmoim.common.arrays import Bools, Floats, Ints
+from mmoim.common.arrays import Bools, Floats
 from mmoim.kernels.compiler import kernel
 from mmoim.kernels.distances import (
     position_of_least,
-    squared_distance,
     squared_distances,
     transposed,
 )
@@ -51,5 +50,3 @@ def thin(Z: Floats, badness: Floats, count: int, least_gap: float) -> Bools:
             if partner[i] == gone:
                 partner[i], gap[i] = _nearest(Z, i, columns, distances)
     return alive
-
-

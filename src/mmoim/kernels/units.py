@@ -42,5 +42,3 @@ def with_bounded_trade_offs(
             for m in range(n_obj):
                 mixed[i, u * n_obj + m] = scaled[i, m] + least_gain * total
     return mixed
-
-

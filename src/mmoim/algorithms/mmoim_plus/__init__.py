@@ -34,8 +34,8 @@ class MMOIMPlus(Algorithm):
     def start(self) -> None:
         task, design = self.task, self._design
         # Both grow with the budget, in multiples of 8 to fill a pool of workers.
-        n_generations = design.gens * max(len(task.space.free), 2)
-        self._generation = 8 * min(max(round(task.budget / n_generations / 8), 1), design.most)
+        n_generations = _GENERATIONS_PER_VARIABLE * max(len(task.space.free) - 1, 1)
+        self._generation = 8 * min(max(round(task.budget / n_generations / 8), 1), 32)
         first_sample = min(max(task.budget // 250, 12), 40)
         self._first_sample = 8 * max(min(first_sample, task.budget // 32), 1)
         self._front, self._errands = front, errands = Front(task, design), Errands(task, design)
@@ -54,7 +54,7 @@ class MMOIMPlus(Algorithm):
         self._has_news = False
         parents = np.concatenate([self._pool.ids, reserve.next_best, reserve.infeasible])
         if len(parents) < _LEAST_PARENTS:
-            self._scouts.sample(self._first_sample)
+            self._scouts.starts.sample(self._first_sample)
             return errands.depart()
         if (room := self._generation - errands.n_queued) > 0:
             self._hills.propose(int(np.ceil(design.probe_share * room)))
@@ -78,7 +78,7 @@ class MMOIMPlus(Algorithm):
         ended = errands.collect(ids)
         if len(ids) > 2 * (errands.n_returned - n_before):  # most come from outside the run
             pool.adopt(ids)
-        self._scouts.hear_samples(*ended[Purpose.SAMPLE])
+        self._scouts.starts.hear(*ended[Purpose.SAMPLE])
         optima = self._scouts.hear_trials(*ended[Purpose.TRIAL])
         pool.restore(*self._hills.hear(*ended[Purpose.PROBE]))
         for part in parts:
@@ -86,7 +86,7 @@ class MMOIMPlus(Algorithm):
             self._reserve.update(part, optima, pool.ids)
             optima = no_ids()
         if len(ids):
-            self._cloner.hear(*ended[Purpose.CLONE], pool.ids[pool.ids >= ids.min()])
+            self._cloner.hear(*ended[Purpose.CLONE], int(ids.min()))
 
     def solutions(self) -> Ints:
         if not len(self._front.ids):

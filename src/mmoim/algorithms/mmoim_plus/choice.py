@@ -7,8 +7,8 @@ from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.pool import NEGLIGIBLE_LAG, Pool
 from mmoim.common.arrays import Bools, Floats, Ints, middle
-from mmoim.kernels.distances import count_within, nearest_among, nearest_few
-from mmoim.kernels.lag import basin_depth, nearest_dominator
+from mmoim.kernels.distances import count_within, nearest_few
+from mmoim.kernels.lag import basin_depth, dominated_by, nearest_dominator
 from mmoim.kernels.medoids import improve_medoids
 from mmoim.kernels.subsets import thin
 
@@ -16,21 +16,26 @@ _CANDIDATES_PER_SOLUTION = 12
 _MOST_CANDIDATES = 5000
 _MOST_DISTANCES = 3 * 10**8
 _CROWD, _SURVEYED = 10, 64
-_MOST_WEIGHT = 3.0
-_TIGHT_BUDGET = 10  # evaluations per solution
+_MOST_ROOM_IN_A_SET, _MOST_ROOM_ON_THE_FRONT = 3.0, 10.0
+_DOMINATED_WEIGHT = 0.3
+_ON_THE_FRONT = 1e-3
+_PATIENT_SINCE = 0.5
+# With fewer evaluations per solution, leads fill the result; with half as many, they compete.
+_TIGHT_BUDGET = 10
 
 
 def choose(task: Task, front: Front, pool: Pool, heard: Ints, design: Design) -> Ints:
     heard = heard[task.history.violation[heard] == 0]
-    band = front.band(design.final_patience)
+    band = max(front.tolerance, min(front.gain(_PATIENT_SINCE), design.pool_band[1]))
     if front.is_point:  # whatever else is within the band lies on the slope of a member
         good = pool.ids[front.lag(pool.ids) <= band]
         good = good if len(good) else front.ids[:1]
     else:
         good = _candidates(task, front, pool, heard, band, design)
-    if len(good) > task.size and (len(heard) >= 5 * task.size or task.space.n_points < np.inf or not design.leads):
+    per_solution = np.inf if task.space.n_points < np.inf else len(heard) / task.size
+    if len(good) > task.size and per_solution >= _TIGHT_BUDGET / 2:
         return _representatives(task, front, good, design)
-    if len(heard) >= _TIGHT_BUDGET * task.size or task.space.n_points < np.inf:
+    if per_solution >= _TIGHT_BUDGET:
         return np.sort(good)
     # So few evaluations cannot tell where the sets are not: the best of the rest are leads.
     others = np.setdiff1d(heard, good)
@@ -43,24 +48,21 @@ def choose(task: Task, front: Front, pool: Pool, heard: Ints, design: Design) ->
 def _candidates(
     task: Task, front: Front, pool: Pool, heard: Ints, band: float, design: Design
 ) -> Ints:
-    """The pool, and the latest other points that would be admitted if there were room."""
-    U = task.history.U
-    count = min(design.candidates * max(task.size, 100), max(_MOST_CANDIDATES, 2 * task.size))
+    """The pool, the front, and the latest other points that the pool would admit if it had room."""
+    count = min(
+        _CANDIDATES_PER_SOLUTION * max(task.size, 100), max(_MOST_CANDIDATES, 2 * task.size)
+    )
     latest = heard[front.lag(heard) <= band][-2 * count :]
-    ends = front.ids[front.scaled(front.ids).argmin(axis=0)]
-    ids = np.unique(np.concatenate([pool.ids, ends, latest if len(latest) > count else np.concatenate([latest, front.ids])]))
-    lags = front.lag(ids)
-    ids, lags = ids[lags <= band], lags[lags <= band]
-    places, F = U.take(ids, axis=0), front.compared(ids)
-    reaches, rows = pool.reaches(places)[0], np.flatnonzero(lags > NEGLIGIBLE_LAG)
-    is_good = np.ones(len(ids), dtype=bool)
-    is_good[rows] = nearest_dominator(places[rows], F[rows], places, F)[1] >= reaches[rows]
-    rows = np.flatnonzero(is_good & (lags > design.tolerance))
-    is_good[rows] = _is_prominent(task, front, ids[rows], reaches[rows], heard, design)
+    ids = np.unique(np.concatenate([pool.ids[front.lag(pool.ids) <= band], latest]))
+    U, F, lags = task.history.U.take(ids, axis=0), front.compared(ids), front.lag(ids)
+    rows, is_good = np.flatnonzero(lags > NEGLIGIBLE_LAG), np.ones(len(ids), dtype=bool)
+    reaches = pool.reaches(U[rows])[0]
+    is_good[rows] = nearest_dominator(U[rows], F[rows], U, F)[1] >= reaches
+    is_local = is_good[rows] & (lags[rows] > design.tolerance)
+    rows, reaches = rows[is_local], reaches[is_local]
+    is_good[rows] = _is_prominent(task, front, ids[rows], reaches, heard, design)
     ids = ids[is_good]
-    is_kept = np.isin(ids, pool.ids) | np.isin(ids, ends)
-    is_kept[-count:] = True
-    return ids[is_kept]
+    return np.unique(np.concatenate([ids[-count:], ids[np.isin(ids, pool.ids)], front.ids]))
 
 
 def _is_prominent(
@@ -82,18 +84,28 @@ def _is_prominent(
 def _representatives(task: Task, front: Front, ids: Ints, design: Design) -> Ints:
     """The subset with the least IGDX and IGDF, were the candidates the true reference."""
     U, F, size = task.history.U.take(ids, axis=0), front.scaled(ids), task.size
-    weights = np.array([_room(U), _room(F)])
+    lags, compared = front.lag(ids), front.compared(ids)
+    weights = np.array([_room(U, _MOST_ROOM_IN_A_SET), np.zeros(len(ids))])
+    # Just past the edge of a set, only lucky points are undominated.
+    weights[0, dominated_by(compared, compared) & (lags < design.tolerance)] *= _DOMINATED_WEIGHT
+    if not front.is_point:
+        is_best = lags <= _ON_THE_FRONT
+        weights[1, is_best] = _room(F[is_best], _MOST_ROOM_ON_THE_FRONT)
     rng = np.random.default_rng(0)
     # Drawn by their room, the first medoids are already spread about evenly.
     chosen = np.argsort(rng.exponential(size=len(ids)) / weights[0])[: max(size, 2)]
-    trials = np.tile(rng.permutation(len(ids)), design.swap_passes)[: _MOST_DISTANCES // len(ids)]
-    improve_medoids(U, F, weights, chosen, trials, design.front_weight * (not front.is_point))
+    if design.swaps_medoids:
+        trials = rng.permutation(len(ids))[: _MOST_DISTANCES // len(ids)]
+        improve_medoids(U, F, weights, chosen, trials, design.front_weight)
     return np.sort(ids[chosen[:size]])
 
 
-def _room(points: Floats) -> Floats:
-    """The share of the space that each point stands for, which undoes uneven sampling."""
+def _room(points: Floats, most: float) -> Floats:
+    """The share of the space that each point stands for, which undoes uneven sampling.
+
+    It is at most `most` times the median, so that a stray stands for little.
+    """
     some = points[:: len(points) // _SURVEYED + 1].copy()
     crowd_edges = points[nearest_few(some, points, min(_CROWD, len(points)))[:, -1]]
     room = 1 / count_within(points, middle(np.linalg.norm(crowd_edges - some, axis=1)))
-    return np.minimum(room, _MOST_WEIGHT * middle(room))
+    return np.minimum(room, most * middle(room))

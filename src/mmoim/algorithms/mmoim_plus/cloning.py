@@ -7,16 +7,25 @@ from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.errands import Errands, Purpose
 from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.pool import Pool
-from mmoim.common.arrays import Floats, Ints, middle
+from mmoim.common.arrays import Floats, Ints, middle, no_ids
 from mmoim.kernels.breeding import N_CHANCES, Move, breed
-from mmoim.kernels.distances import count_within, nearest_gaps
-from mmoim.kernels.manifold import sample_along_sets
+from mmoim.kernels.distances import count_within, nearest_among, nearest_gaps
+from mmoim.kernels.manifold import MOST_NEIGHBOURS, sample_along_sets
 
-_SMALLEST_CROWD, _LARGEST_CROWD = 1.5, 30  # radii, in spacings
+_SMALLEST_CROWD, _LARGEST_CROWD = 1.5, 100  # radii, in spacings
 _PROMISE_LEFT = 0.85  # after each cloning
+_LEAST_WEIGHT = 0.02
 _SUCCESS_LEFT = 0.98  # of a move's record, after each use
 _LEAST_SHARE = 0.2  # of the mean, for a move without success
-_AT_THE_PARENT = 0.5
+_CREDIT_FOR_ENTERING = 0.1  # beside the promise of the new member
+_NO_MOVE = -1
+# Of so many front points, so many are parents; their share is whole at this distance from the pool.
+_FRONT_SURVEYED, _FRONT_PARENTS, _WIDE_HOLE = 100, 16, 0.1
+_POLISHED_PER_SOLUTION = 15
+_STILL_SINCE = 0.5
+# Samples of the manifold: the share at the parent's own trade-off, the deviation of the others, and
+# the most noise, both in units of the neighbours' own.
+_AT_THE_PARENT, _SHIFT, _NOISE = 0.5, 0.8, 1.5
 
 
 class Cloner:
@@ -30,72 +39,106 @@ class Cloner:
 
     def propose(self, n: int, parents: Ints, landmarks: Ints) -> None:
         """Send n clones of `parents`, which begin with the pool. Landmarks are local optima."""
-        task, rng, design, front = self._task, self._task.rng, self._design, self._front
+        task, rng, design, pool = self._task, self._task.rng, self._design, self._pool
+        leaders, leaders_share = self._leaders(parents)
+        parents = np.concatenate([parents, leaders])
         U = task.history.U.take(parents, axis=0)
-        is_pooled = len(self._pool.ids) >= len(parents) // 2
-        spacing = self._pool.spacing if is_pooled and self._pool.spacing else middle(nearest_gaps(U))
-        spacing = max(spacing, design.minsp * self._pool.spacing)
-        is_polishing = task.progress >= design.scouting_ends and (
-            front.gain(design.final_patience) <= design.tolerance
-        )
-        share = design.final_manifold_share if is_polishing else design.manifold_share
-        share *= min(len(self._pool.ids) / self._pool._capacity, 1) ** design.ramp
-        n_learnt = rng.binomial(n, share) * bool(len(front.ids)) * (task.space.n_points == np.inf)
-        rows = self._choose(n, U, spacing)
+        spacing = pool.spacing if pool.is_grown else max(pool.spacing, middle(nearest_gaps(U)))
+        rows = self._choose(n, U, spacing, len(leaders), leaders_share)
+        is_polishing, n_learnt = self._is_polishing(), 0
+        if len(pool.ids) and task.space.n_points == np.inf:
+            share = design.polishing_share if is_polishing else design.manifold_share
+            n_learnt = rng.binomial(n, share * min(len(pool.ids) / pool.capacity, 1))
         if n_learnt:
-            if is_polishing and len(self._pool.ids):  # evenly, for the final choice is among these
-                rows[:n_learnt] = rng.integers(len(self._pool.ids), size=n_learnt)
-            self._send(self._on_the_manifold(rows[:n_learnt], parents, U), np.full(n_learnt, -1))
-        if n > n_learnt:
-            rows = rows[n_learnt:]
-            shares = self._first_weights * (self._success + _LEAST_SHARE * self._success.mean())
-            moves = _drawn(shares + 1e-9 * self._first_weights, len(rows), rng)
+            # Polishing is even and without noise, for the final choice is among its points.
+            learnt = rng.integers(len(pool.ids), size=n_learnt) if is_polishing else rows[:n_learnt]
+            noise = 0.0 if is_polishing else _NOISE
+            self._send(
+                self._on_the_manifold(learnt, parents, U, noise), np.full(n_learnt, _NO_MOVE)
+            )
+        if len(rows := rows[n_learnt:]):
+            records = self._success + _LEAST_SHARE * self._success.mean() + 1e-9
+            moves = _drawn(self._first_weights * records, len(rows), rng)
             chances = rng.random((len(rows), N_CHANCES + U.shape[1]))
             optima = task.history.U.take(landmarks, axis=0) if len(landmarks) > 1 else U
             normal = rng.standard_normal((len(rows), U.shape[1]))
             self._send(breed(U, rows, moves, spacing, optima, chances, normal), moves)
 
-    def _choose(self, n: int, U: Floats, spacing: float) -> Ints:
+    def _is_polishing(self) -> bool:
+        task, design = self._task, self._design
+        return (
+            task.progress >= design.scouting_ends
+            and task.budget - task.spent <= _POLISHED_PER_SOLUTION * max(task.size, 100)
+            and self._front.gain(_STILL_SINCE) <= design.tolerance
+        )
+
+    def _leaders(self, parents: Ints) -> tuple[Ints, float]:
+        """The front's extremes, and its points that are furthest from any parent; and their share.
+
+        The pool is even among designs, so it can neglect parts of the front.
+        """
+        front, rng = self._front, self._task.rng
+        if not (self._pool.is_grown and self._design.front_share):
+            return no_ids(), 0.0
+        some = rng.integers(len(front.ids), size=_FRONT_SURVEYED)
+        holes = nearest_among(front.values[some], front.scaled(parents))[1]
+        widest = np.argsort(-holes, kind="stable")[:_FRONT_PARENTS]
+        rows = np.concatenate(
+            [some[widest], front.values.argmin(axis=0), front.values.argmax(axis=0)]
+        )
+        leaders = np.array(
+            sorted({*front.ids[rows].tolist()} - {*parents.tolist()}), dtype=np.int64
+        )
+        return leaders, self._design.front_share * min(holes[widest].mean() / _WIDE_HOLE, 1)
+
+    def _choose(self, n: int, U: Floats, spacing: float, n_leaders: int, share: float) -> Ints:
         """Rows of the parents: where they are sparse, where they are new, and where they are good."""
         design, pool, rng = self._design, self._pool, self._task.rng
-        weights = np.full(len(U), float(design.laggard_weight))
-        is_wanted = pool.lags <= max(self._front.tolerance, 2 * design.tolerance)
-        weights[: len(pool.ids)][is_wanted] = 1.0
-        weights[: len(pool.ids)] *= 1 + design.curiosity * pool.promise
+        excess = np.maximum(pool.lags - self._front.tolerance, 0) / design.halving_lag
+        weights, members = np.full(len(U), _LEAST_WEIGHT), slice(len(pool.ids))
+        weights[members] = np.maximum(1 / (1 + excess**2), _LEAST_WEIGHT)
+        weights[members] *= 1 + design.curiosity * pool.promise
         if design.favours_sparse:
             # Small radii find the gaps and ends of a set, and large ones the sets with few members.
-            radius = _SMALLEST_CROWD * (design.crowd / _SMALLEST_CROWD) ** rng.random()
+            radius = _SMALLEST_CROWD * (_LARGEST_CROWD / _SMALLEST_CROWD) ** rng.random()
             weights /= count_within(U, radius * spacing)
+        if n_leaders:
+            weights[-n_leaders:] = share * weights[:-n_leaders].sum() / n_leaders
         rows = _drawn(weights, n, rng)
-        pool.promise *= _PROMISE_LEFT ** np.bincount(rows, minlength=len(U))[: len(pool.ids)]
+        pool.promise *= _PROMISE_LEFT ** np.bincount(rows, minlength=len(U))[members]
         return rows
 
-    def _on_the_manifold(self, rows: Ints, parents: Ints, U: Floats) -> Floats:
+    def _on_the_manifold(self, rows: Ints, parents: Ints, U: Floats, noise: float) -> Floats:
         """Points of a curved model of each row's neighbours, as a function of their trade-off.
 
         At the parent's own trade-off, the better of the two dominates the other, however small the
         difference. That is what makes the sets precise.
         """
-        front, rng = self._front, self._task.rng
+        front, rng, n = self._front, self._task.rng, len(rows)
         F = front.scaled(parents)
-        n_axes = min(max(F.shape[1] - 1, 1), U.shape[1])
-        places = np.hstack([U, self._design.pool_weight * self._pool.stretch * F])
-        shifts = self._design.jitter * rng.standard_normal((len(rows), n_axes))
-        shifts[rng.random(len(rows)) < self._design.own * (not front.is_point)] = 0
-        coordinates = U if front.is_point else F
-        return sample_along_sets(U, places, coordinates, rows, rng.random(len(rows)), shifts, self._design.jump)
+        shifts = _SHIFT * rng.standard_normal((n, min(max(F.shape[1] - 1, 1), U.shape[1])))
+        if not front.is_point:
+            shifts[rng.random(n) < _AT_THE_PARENT] = 0
+        residuals = np.zeros((n, MOST_NEIGHBOURS))
+        if noise:
+            residuals = noise * rng.random((n, 1)) * rng.standard_normal(residuals.shape)
+        places, coordinates = self._pool.places(U, F), U if front.is_point else F
+        return sample_along_sets(U, places, coordinates, rows, rng.random(n), shifts, residuals)
 
     def _send(self, U: Floats, moves: Ints) -> None:
         space = self._task.space
         U = space.hop(U, 0.5 / len(space.free), self._task.rng)
         self._errands.send(U, Purpose.CLONE, moves)
 
-    def hear(self, ids: Ints, moves: Ints, admitted: Ints) -> None:
-        """Favour the moves whose clones have just entered the pool."""
-        ids, moves = ids[moves >= 0], moves[moves >= 0]
+    def hear(self, ids: Ints, moves: Ints, first_new_id: int) -> None:
+        """Favour the moves whose clones have just entered the pool, above all on new ground."""
+        pool, ids, moves = self._pool, ids[moves != _NO_MOVE], moves[moves != _NO_MOVE]
         if self._design.adapts_moves and len(moves):
-            has_entered = (ids[:, np.newaxis] == admitted) @ (self._design.base + self._pool.promise[len(self._pool.ids) - len(admitted):] if (self._pool.ids[len(self._pool.ids) - len(admitted):] == admitted).all() else np.ones(len(admitted)))
-            tries, wins = (np.bincount(moves, w, len(Move)) for w in (None, has_entered))
+            is_new = pool.ids >= first_new_id
+            credits = (ids[:, np.newaxis] == pool.ids[is_new]) * (
+                _CREDIT_FOR_ENTERING + pool.promise[is_new]
+            )
+            tries, wins = (np.bincount(moves, w, len(Move)) for w in (None, credits.sum(axis=1)))
             news = wins / np.maximum(tries, 1) - self._success
             self._success += (1 - _SUCCESS_LEFT**tries) * news
 

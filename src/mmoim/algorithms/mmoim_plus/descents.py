@@ -4,18 +4,53 @@ A descent begins with laps along the axes, which quickly find each variable's ow
 stop making progress, as in a rotated valley or on a ridge, it goes on with Gaussian steps.
 """
 
+import math
+
 import numpy as np
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.errands import LOST, Errands, Purpose
 from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.algorithms.mmoim_plus.gaussian import LONGEST_STEP, Gaussian, n_gaussian_trials
-from mmoim.common.arrays import Floats, Ints
+from mmoim.common.arrays import Bools, Floats, Ints
+from mmoim.kernels.evolution import adapt, draw
 from mmoim.kernels.laps import finish_laps, rate_trials
 
 _MOST_DESCENTS, _MOST_TRIALS_OUT = 128, 4096
-_SHORTEST_STEP = 1e-14
+_SHORTEST_STEP, _LONGEST_STEP = 1e-14, 0.3
+
+
+def _n_gaussian_trials(width: int) -> int:
+    return 4 + int(3 * math.log(width))
+
+
+class _Gaussian:
+    """A small evolution strategy that starts at `mean`, with a step for each variable."""
+
+    def __init__(self, mean: Floats, steps: Floats) -> None:
+        self._mean, self.step = mean.copy(), math.sqrt((steps**2).mean())
+        self._shape, self._path = np.diag(abs(steps) / self.step), np.zeros(len(mean))
+        self.n_trials = _n_gaussian_trials(len(mean))
+        weights = math.log((self.n_trials + 1) / 2) - np.log(np.arange(1, self.n_trials // 2 + 1))
+        self._weights = weights / weights.sum()
+        self._n_failures = 0
+
+    def propose(self, rng: np.random.Generator) -> Floats:
+        self._normal = rng.standard_normal((self.n_trials, len(self._mean)))
+        return draw(self._mean, self.step, self._shape, self._normal)
+
+    def learn(self, trials: Floats, order: Ints, best: Floats, has_improved: bool) -> None:
+        """`trials` are as evaluated, `order` ranks them, and `best` is the descent's best point."""
+        parents = order[: len(self._weights)]
+        factor = adapt(self._shape, self._path, self._normal[parents], self._weights)
+        self._mean, self.step = (
+            self._weights @ trials[parents],
+            min(self.step * factor, _LONGEST_STEP),
+        )
+        self._n_failures = 0 if has_improved else self._n_failures + 1
+        if self._n_failures > 1 + len(best) // 2:  # it has drifted out of a narrow basin
+            self._mean, self.step, self._n_failures = best.copy(), self.step / 2, 0
+            self._path[:] = 0
 
 
 class Descents:
@@ -24,6 +59,7 @@ class Descents:
     Attributes:
         start, best: The ids at which each began, and of its best point.
         lag: That of the best point.
+        idle: The rounds since that last fell by a tenth.
         spread: By how much its last two rounds of trials were worse than that.
     """
 
@@ -31,26 +67,26 @@ class Descents:
         self._task, self._front, self._errands, self._design = task, front, errands, design
         n_free, width = len(task.space.free), task.space.width
         self.lap = n_free + 1
-        self._most_trials = max(self.lap, n_gaussian_trials(width))
+        self._most_trials = max(self.lap, _n_gaussian_trials(width))
         count = min(_MOST_DESCENTS, _MOST_TRIALS_OUT // self._most_trials)
         self.is_active = np.zeros(count, dtype=bool)
-        self.start, self.best, self._milestone, self._idle, self._awaited = np.zeros((5, count), int)
+        self.start, self.best, self._milestone, self.idle, self._awaited = np.zeros((5, count), int)
         self.lag, self.spread, self._last_spread = np.zeros((3, count))
         self._trials = np.zeros((count, self._most_trials), dtype=np.int64)
         self._n_trials = np.zeros(count, dtype=np.int64)
         self._centres, self._steps = np.zeros((count, width)), np.zeros((count, n_free))
-        self._gaussians: dict[int, Gaussian] = {}
+        self._gaussians: dict[int, _Gaussian] = {}
 
     def launch(self, starts: Ints, steps: Floats) -> Ints:
         """Begin descents, for which there must be room. Returns their slots."""
         rng, slots = self._task.rng, np.flatnonzero(~self.is_active)[: len(starts)]
         self.is_active[slots] = True
         self.start[slots] = self.best[slots] = self._milestone[slots] = starts
-        self._idle[slots], self._last_spread[slots], self._n_trials[slots] = 0, np.inf, self.lap
+        self.idle[slots], self._last_spread[slots], self._n_trials[slots] = 0, np.inf, self.lap
         self._centres[slots] = self._task.history.U[starts]
         factors = rng.uniform(-1, 1, (len(slots), self.lap - 1))
         factors += np.copysign(0.5, factors)
-        self._steps[slots] = np.minimum(steps, LONGEST_STEP)[:, np.newaxis] * factors
+        self._steps[slots] = np.minimum(steps, _LONGEST_STEP)[:, np.newaxis] * factors
         return slots
 
     def ready(self) -> Ints:
@@ -95,18 +131,18 @@ class Descents:
         is_lapping = np.array([slot not in self._gaussians for slot in slots.tolist()])
         rate_trials(
             slots, points, lags, counts, is_lapping, self.best, self.lag, self._milestone,
-            self._idle, self.spread, self._last_spread,
+            self.idle, self.spread, self._last_spread,
         )  # fmt: skip
         finish_laps(
             slots[is_lapping], trials[is_lapping], lags[is_lapping], U, self.best, self.lag,
-            self._centres, self._steps, LONGEST_STEP,
+            self._centres, self._steps, _LONGEST_STEP,
         )  # fmt: skip
         for row in np.flatnonzero(~is_lapping).tolist():
             self._learn(int(slots[row]), trials[row, : counts[row]], lags[row])
         if self._task.space.is_continuous:
-            for slot in slots[is_lapping & (self._idle[slots] > self._design.idle_laps)].tolist():
-                self._gaussians[slot] = Gaussian(U[self.best[slot]], self._steps[slot])
-                self._idle[slot], self._n_trials[slot] = 0, self._gaussians[slot].n_trials
+            for slot in slots[is_lapping & (self.idle[slots] > self._design.idle_laps)].tolist():
+                self._gaussians[slot] = _Gaussian(U[self.best[slot]], self._steps[slot])
+                self.idle[slot], self._n_trials[slot] = 0, self._gaussians[slot].n_trials
         return slots
 
     def _learn(self, slot: int, trials: Ints, lags: Floats) -> None:
@@ -117,8 +153,8 @@ class Descents:
         gaussian.learn(U[trials], np.lexsort(keys), U[self.best[slot]], self.lag[slot] < lags[-2])
         self._steps[slot] = gaussian.step
 
-    def is_stuck(self, slots: Ints) -> np.typing.NDArray[np.bool_]:
-        is_idle = self._idle[slots] > 7 + 3 * self.lap
+    def is_stuck(self, slots: Ints) -> Bools:
+        is_idle = self.idle[slots] > 7 + 3 * self.lap
         return is_idle | (abs(self._steps[slots]).max(axis=1) < _SHORTEST_STEP)
 
     def retire(self, slots: Ints) -> None:

@@ -7,12 +7,12 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE, ordinary_ranges, typical_gaps
-from mmoim.common.arrays import Bools, Floats, Ints, no_ids
+from mmoim.common.arrays import Bools, Floats, Ints, middle, no_ids
 from mmoim.kernels.lag import dominated_by, lag_behind
-from mmoim.kernels.units import in_units, with_bounded_trade_offs
 from mmoim.kernels.subsets import thin
+from mmoim.kernels.units import in_units, with_bounded_trade_offs
 
-_CAPACITY = 400
+_CAPACITY = 1000
 _RECENT = 1000
 _GROWTH_BETWEEN_REVIEWS = 1.15
 _KEPT_OF_A_PAST_FRONT = 31
@@ -29,16 +29,17 @@ class Front:
     Attributes:
         is_point: The front has no extent. An objective's unit is then the typical gap between a
             point of the first sample and the best one.
+        values: The objectives of its points, in those units.
         recent: The latest feasible points.
     """
 
     def __init__(self, task: Task, design: Design) -> None:
-        self._history, self._design = task.history, design
+        self._history = task.history
         self.tolerance = design.tolerance if task.tolerance is None else task.tolerance
         # A finite space has no tails to creep along: each of its trade-offs is a real one.
         self._least_gain = _ROUNDING if task.space.n_points < np.inf else design.least_gain
         self.ids = self.recent = self._first = no_ids()
-        self.is_point = True
+        self.is_point, self.values = True, np.empty((0, 0))
         self._count = 0
         self._past: list[tuple[int, Ints]] = []
         self._margin_units = np.empty(0)
@@ -56,10 +57,14 @@ class Front:
         is_reviewed = not self._past or self._count > _GROWTH_BETWEEN_REVIEWS * self._past[-1][0]
         if is_reviewed:
             self._review_trade_offs(ids)
-        self.ids = ids[_undominated(self.compared(ids), 0 if is_reviewed else n_checked)]
+        ids = ids[_undominated(self.compared(ids), 0 if is_reviewed else n_checked)]
+        # In this order, every later search along the front has nothing to sort.
+        self.ids = ids[np.argsort(self._history.F[ids, 0], kind="stable")]
         self._measure_extent()
         if is_reviewed:
-            self._past.append((self._count, self.ids[:: len(self.ids) // _KEPT_OF_A_PAST_FRONT + 1]))
+            self._past.append(
+                (self._count, self.ids[:: len(self.ids) // _KEPT_OF_A_PAST_FRONT + 1])
+            )
 
     def _measure_margins(self) -> None:
         """Give each limit of each constraint a unit, so that all count alike."""
@@ -86,29 +91,23 @@ class Front:
         is_flat = extent <= (_POINT_LIKE * self._typical if len(self.ids) <= _FEW_POINTS else 0)
         self.is_point = bool(is_flat.all())
         self._unit = np.where(is_flat, self._typical, extent)
-        if self.is_point:  # equal optima are the pool's business
-            self.ids = self.ids[:_FEW_POINTS]
-        self._values = self.scaled(self.ids)
-        if len(self.ids) > 1.5 * self._design.front_capacity:
-            kept = thin(self._values, np.zeros(len(self.ids)), self._design.front_capacity, 0.0)
+        if not extent.any():  # equal optima are the pool's business
+            self.ids = self.ids[:1]
+        self.values = self.scaled(self.ids)
+        if len(self.ids) > 1.5 * _CAPACITY:
+            kept = thin(self.values, np.zeros(len(self.ids)), _CAPACITY, 0.0)
             kept[columns.argmin(axis=1)] = True
-            self.ids, self._values = self.ids[kept], self._values[kept]
+            self.ids, self.values = self.ids[kept], self.values[kept]
 
     def gain(self, since: float) -> float:
-        """The median lag of the front as it stood after a share of the evaluations so far."""
-        if not self._past:
-            return 0.0
-        q = self._design.qp if since == self._design.pool_patience else self._design.qf
-        then = bisect.bisect(self._past, since * self._count, key=lambda snapshot: snapshot[0])
-        lags = np.sort(self.lag(self._past[max(then - 1, 0)][1]))
-        return float(lags[int(len(lags) * q)] if q < 1 else lags.mean())
-
-    def band(self, since: float) -> float:
-        """The largest lag that is still of interest: the tolerance or, if larger, the `gain`.
+        """The median lag of the front as it stood after a share of the evaluations so far.
 
         A set that trails by less than the best one has lately gained may yet be its equal.
         """
-        return max(self.tolerance, self.gain(since))
+        if not self._past:
+            return 0.0
+        then = bisect.bisect(self._past, since * self._count, key=lambda snapshot: snapshot[0])
+        return middle(self.lag(self._past[max(then - 1, 0)][1]))
 
     def scaled(self, ids: Ints) -> Floats:
         """The objectives in the front's units."""
@@ -123,8 +122,8 @@ class Front:
         """How far behind the front each point lies, in its units."""
         lags = np.zeros(len(ids))
         if len(self.ids):
-            stride = len(self.ids) // _ROUGH_FRONT + 1
-            lags = lag_behind(self.scaled(ids), self._values[::stride].copy() if roughly else self._values)
+            front = self.values[:: len(self.ids) // _ROUGH_FRONT + 1] if roughly else self.values
+            lags = lag_behind(self.scaled(ids), np.ascontiguousarray(front))
         violation = self._history.violation[ids]
         if not violation.any():
             return lags
