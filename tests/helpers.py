@@ -18,7 +18,11 @@ needs_official_data = pytest.mark.skipif(
 
 def make_twins():
     """Two Pareto sets: x1 in [0, 1] at x2 = -1 and 1. A closure, so workers need no import."""
-    return lambda x: (x[0] ** 2 + (abs(x[1]) - 1) ** 2, (x[0] - 1) ** 2 + (abs(x[1]) - 1) ** 2)
+
+    def square(value):  # the same bits for a number and for an array, unlike a power
+        return value * value
+
+    return lambda x: (square(x[0]) + square(abs(x[1]) - 1), square(x[0] - 1) + square(abs(x[1]) - 1))
 
 
 twins = make_twins()

@@ -1,6 +1,6 @@
 """One generation of the matrix adaptation evolution strategy (Beyer and Sendhoff 2017).
 
-It learns what CMA-ES learns, but adapts the square root of the covariance and so decomposes nothing.
+It learns what CMA-ES learns, but adapts the covariance's square root, and so decomposes nothing.
 """
 
 import numpy as np

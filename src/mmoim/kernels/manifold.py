@@ -6,13 +6,61 @@ from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.breeding import log_uniform
 from mmoim.kernels.compiler import kernel
 from mmoim.kernels.distances import pop_nearest, squared_distance, squared_distances, transposed
-from mmoim.kernels.pca import fit_manifold
 
 _FEWEST, _MOST = 5.0, 16.0  # neighbours per axis
 _MOST_AXES_COUNTED = 3
 _DEPENDENT = 1e-3
+_POWER_ITERATIONS = 2
 _OTHER_SET = 3.0  # a neighbour so many times as far as the one before lies on another set
 MOST_NEIGHBOURS = int(_MOST * _MOST_AXES_COUNTED)
+
+
+@kernel
+def _regress(points: Floats, T: Floats, a: int, slopes: Floats) -> None:
+    for d in range(points.shape[1]):
+        slopes[d] = 0.0
+        for j in range(len(points)):
+            slopes[d] += T[j, a] * points[j, d] / len(points)
+
+
+@kernel
+def leading_components(points: Floats, T: Floats) -> None:
+    """Fill the first rows of T with the points' leading principal components, of deviation 1.
+
+    A few power iterations from the furthest point are exact enough. `points` is used up.
+    """
+    n, width = points.shape
+    axis = np.empty(width)
+    for d in range(width):
+        mean = 0.0
+        for j in range(n):
+            mean += points[j, d] / n
+        for j in range(n):
+            points[j, d] -= mean
+    for a in range(T.shape[1]):
+        furthest, most = 0, 0.0
+        for j in range(n):
+            size = 0.0
+            for d in range(width):
+                size += points[j, d] ** 2
+            if size > most:
+                furthest, most = j, size
+        for j in range(n):
+            T[j, a] = j == furthest
+        for _ in range(_POWER_ITERATIONS):
+            _regress(points, T, a, axis)
+            size = 0.0
+            for j in range(n):
+                T[j, a] = 0.0
+                for d in range(width):
+                    T[j, a] += points[j, d] * axis[d]
+                size += T[j, a] ** 2 / n
+            for j in range(n):
+                T[j, a] /= np.sqrt(size) + 1e-300
+        _regress(points, T, a, axis)
+        for j in range(n):
+            for d in range(width):
+                points[j, d] -= T[j, a] * axis[d]
 
 
 @kernel
@@ -85,15 +133,9 @@ def sample_along_sets(
             for d in range(width):
                 points[count, d] = coordinates[near[count], d]
             count, last = count + 1, gap
-        mean, axes, _, _ = fit_manifold(points[:count], n_axes)
+        leading_components(points[:count], T)
         for a in range(n_axes):
-            variance = 0.0
-            for j in range(count):
-                T[j, a] = 0.0
-                for d in range(width):
-                    T[j, a] += (points[j, d] - mean[d]) * axes[a, d]
-                variance += T[j, a] ** 2 / count
-            T[count, a] = T[0, a] + shifts[i, a] * np.sqrt(variance)
+            T[count, a] = T[0, a] + shifts[i, a]
         weights = fitted_weights(T[: count + 1], noise[i])
         for d in range(U.shape[1]):
             value = U[parent, d]

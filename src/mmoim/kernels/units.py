@@ -5,20 +5,26 @@ import numpy as np
 from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import kernel
 
-_HUGE = 1e30
+_HUGE, _LEAST_UNIT = 1e30, 1e-300
+
+
+@kernel
+def _shrunk(gap: float, unit: float) -> float:
+    """For a huge gap / unit: a far smaller value that keeps the order, so that none overflows."""
+    excess = np.log(min(abs(gap), 1e308)) - np.log(unit) - np.log(_HUGE)
+    return _HUGE * (1 + excess) * (1.0 if gap > 0 else -1.0)
 
 
 @kernel
 def in_units(F: Floats, ids: Ints, origin: Floats, unit: Floats) -> Floats:
-    """(F[ids] - origin) / unit. Huge values are drawn in, keeping their order, so none overflows."""
+    """(F[ids] - origin) / unit, but for huge values."""
     scaled = np.empty((len(ids), F.shape[1]))
-    for i in range(len(ids)):
-        for m in range(F.shape[1]):
-            gap = F[ids[i], m] - origin[m]
-            scaled[i, m] = gap / unit[m]
-            if abs(scaled[i, m]) > _HUGE:
-                excess = np.log(min(abs(gap), 1e308)) - np.log(unit[m]) - np.log(_HUGE)
-                scaled[i, m] = np.sign(gap) * _HUGE * (1 + excess)
+    for m in range(F.shape[1]):
+        zero, size = origin[m], max(unit[m], _LEAST_UNIT)
+        factor = 1 / size
+        for i in range(len(ids)):
+            gap = F[ids[i], m] - zero
+            scaled[i, m] = gap * factor if abs(gap * factor) <= _HUGE else _shrunk(gap, size)
     return scaled
 
 
@@ -32,13 +38,13 @@ def with_bounded_trade_offs(
     gives up, by every one of the units.
     """
     n_obj = F.shape[1]
-    mixed = np.empty((len(ids), len(units) * n_obj))
+    mixed, sums = np.empty((len(ids), len(units) * n_obj)), np.empty(len(ids))
     for u in range(len(units)):
         scaled = in_units(F, ids, origin, units[u])
-        for i in range(len(ids)):
-            total = 0.0
-            for m in range(n_obj):
-                total += scaled[i, m]
-            for m in range(n_obj):
-                mixed[i, u * n_obj + m] = scaled[i, m] + least_gain * total
+        for m in range(n_obj):
+            for i in range(len(ids)):
+                sums[i] = scaled[i, m] + (sums[i] if m else 0.0)
+        for m in range(n_obj):
+            for i in range(len(ids)):
+                mixed[i, u * n_obj + m] = scaled[i, m] + least_gain * sums[i]
     return mixed

@@ -52,9 +52,11 @@ def _candidates(
     count = min(
         _CANDIDATES_PER_SOLUTION * max(task.size, 100), max(_MOST_CANDIDATES, 2 * task.size)
     )
-    latest = heard[front.lag(heard) <= band][-2 * count :]
-    ids = np.unique(np.concatenate([pool.ids[front.lag(pool.ids) <= band], latest]))
-    U, F, lags = task.history.U.take(ids, axis=0), front.compared(ids), front.lag(ids)
+    ids = np.concatenate([heard, pool.ids])
+    lags = front.lag(ids)
+    rows = np.flatnonzero(lags <= band)[-2 * count :]
+    ids, first = np.unique(ids[rows], return_index=True)
+    U, F, lags = task.history.U.take(ids, axis=0), front.compared(ids), lags[rows[first]]
     rows, is_good = np.flatnonzero(lags > NEGLIGIBLE_LAG), np.ones(len(ids), dtype=bool)
     reaches = pool.reaches(U[rows])[0]
     is_good[rows] = nearest_dominator(U[rows], F[rows], U, F)[1] >= reaches

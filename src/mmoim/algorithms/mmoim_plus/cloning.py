@@ -21,6 +21,7 @@ _CREDIT_FOR_ENTERING = 0.1  # beside the promise of the new member
 _NO_MOVE = -1
 # Of so many front points, so many are parents; their share is whole at this distance from the pool.
 _FRONT_SURVEYED, _FRONT_PARENTS, _WIDE_HOLE = 100, 16, 0.1
+_PROPOSALS_PER_SURVEY = 4
 _POLISHED_PER_SOLUTION = 15
 _STILL_SINCE = 0.5
 # Samples of the manifold: the share at the parent's own trade-off, the deviation of the others, and
@@ -36,15 +37,18 @@ class Cloner:
         self._errands, self._design = errands, design
         self._first_weights = np.array(design.moves, dtype=np.float64)
         self._success = np.ones(len(design.moves))
+        self._leaders, self._leaders_share, self._n_proposals = no_ids(), 0.0, 0
 
     def propose(self, n: int, parents: Ints, landmarks: Ints) -> None:
         """Send n clones of `parents`, which begin with the pool. Landmarks are local optima."""
         task, rng, design, pool = self._task, self._task.rng, self._design, self._pool
-        leaders, leaders_share = self._leaders(parents)
-        parents = np.concatenate([parents, leaders])
+        if not self._n_proposals % _PROPOSALS_PER_SURVEY:
+            self._leaders, self._leaders_share = self._survey_front(parents)
+        self._n_proposals += 1
+        parents = np.concatenate([parents, self._leaders])
         U = task.history.U.take(parents, axis=0)
         spacing = pool.spacing if pool.is_grown else max(pool.spacing, middle(nearest_gaps(U)))
-        rows = self._choose(n, U, spacing, len(leaders), leaders_share)
+        rows = self._choose(n, U, spacing)
         is_polishing, n_learnt = self._is_polishing(), 0
         if len(pool.ids) and task.space.n_points == np.inf:
             share = design.polishing_share if is_polishing else design.manifold_share
@@ -65,6 +69,7 @@ class Cloner:
             self._send(breed(U, rows, moves, spacing, optima, chances, normal), moves)
 
     def _is_polishing(self) -> bool:
+        """Whether the run is near its end, with a front that stands still."""
         task, design = self._task, self._design
         return (
             task.progress >= design.scouting_ends
@@ -72,7 +77,7 @@ class Cloner:
             and self._front.gain(_STILL_SINCE) <= design.tolerance
         )
 
-    def _leaders(self, parents: Ints) -> tuple[Ints, float]:
+    def _survey_front(self, parents: Ints) -> tuple[Ints, float]:
         """The front's extremes, and its points that are furthest from any parent; and their share.
 
         The pool is even among designs, so it can neglect parts of the front.
@@ -91,8 +96,8 @@ class Cloner:
         )
         return leaders, self._design.front_share * min(holes[widest].mean() / _WIDE_HOLE, 1)
 
-    def _choose(self, n: int, U: Floats, spacing: float, n_leaders: int, share: float) -> Ints:
-        """Rows of the parents: where they are sparse, where they are new, and where they are good."""
+    def _choose(self, n: int, U: Floats, spacing: float) -> Ints:
+        """Rows of the parents, favouring those that are sparse, new and good."""
         design, pool, rng = self._design, self._pool, self._task.rng
         excess = np.maximum(pool.lags - self._front.tolerance, 0) / design.halving_lag
         weights, members = np.full(len(U), _LEAST_WEIGHT), slice(len(pool.ids))
@@ -102,8 +107,8 @@ class Cloner:
             # Small radii find the gaps and ends of a set, and large ones the sets with few members.
             radius = _SMALLEST_CROWD * (_LARGEST_CROWD / _SMALLEST_CROWD) ** rng.random()
             weights /= count_within(U, radius * spacing)
-        if n_leaders:
-            weights[-n_leaders:] = share * weights[:-n_leaders].sum() / n_leaders
+        if n_leaders := len(self._leaders):
+            weights[-n_leaders:] = self._leaders_share * weights[:-n_leaders].sum() / n_leaders
         rows = _drawn(weights, n, rng)
         pool.promise *= _PROMISE_LEFT ** np.bincount(rows, minlength=len(U))[members]
         return rows

@@ -39,10 +39,11 @@ class Front:
         # A finite space has no tails to creep along: each of its trade-offs is a real one.
         self._least_gain = _ROUNDING if task.space.n_points < np.inf else design.least_gain
         self.ids = self.recent = self._first = no_ids()
-        self.is_point, self.values = True, np.empty((0, 0))
+        self.is_point = True
+        self.values: Floats = np.empty((0, 0))
         self._count = 0
         self._past: list[tuple[int, Ints]] = []
-        self._margin_units = np.empty(0)
+        self._margin_units: Floats = np.empty(0)
 
     def update(self, ids: Ints) -> None:
         if len(self._first) < FIRST_SAMPLE:
@@ -63,7 +64,7 @@ class Front:
         self._measure_extent()
         if is_reviewed:
             self._past.append(
-                (self._count, self.ids[:: len(self.ids) // _KEPT_OF_A_PAST_FRONT + 1])
+                (self._count, self.ids[:: len(self.ids) // _KEPT_OF_A_PAST_FRONT + 1].copy())
             )
 
     def _measure_margins(self) -> None:

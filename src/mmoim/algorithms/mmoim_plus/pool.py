@@ -135,7 +135,7 @@ class Pool:
         return _Field(ids[rows], lags[rows], reaches, gaps, n_members, n_proven), promise
 
     def _beaten(self, field: _Field) -> Bools:
-        """Which points a better one beats within their reach. A hill may bring some of them back."""
+        """Which points a better one beats within their reach. A hill may bring some back."""
         front, is_beaten = self._front, np.zeros(len(field.ids), dtype=bool)
         recent = front.recent[max(len(front.recent) - self._design.witnesses, 0) :]
         witnesses = np.concatenate([field.ids, recent])
@@ -154,7 +154,7 @@ class Pool:
         return is_beaten
 
     def _appeal(self, field: _Field, rows: Ints, rivals: Ints, apart: Floats) -> None:
-        """Look for a hill where a loss might cost a whole set. Optima come first, newcomers last."""
+        """Look for a hill where a loss might cost a whole set; for optima first."""
         is_proven = rows < field.n_proven
         is_optimum, is_doubted = is_proven & (rows >= field.n_members), is_proven
         if self._front.is_point:  # a newcomer well away from the others may lie on a curved valley

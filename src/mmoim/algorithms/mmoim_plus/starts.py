@@ -103,7 +103,8 @@ class Starts:
             return 0
         places = U.take(pool.ids, axis=0)
         needs = lags / count_within(places, _LAGGARD_CROWD * pool.spacing)
-        chosen, latest = [], self._laggards
+        chosen: list[int] = []
+        latest = self._laggards
         while len(chosen) < count:
             if len(latest):
                 needs[nearest_among(places, U[latest])[1] <= _LAGGARDS_APART * pool.spacing] = 0

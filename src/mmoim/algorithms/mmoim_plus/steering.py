@@ -51,7 +51,7 @@ class Steering:
         return np.asarray((margins > 0).any(axis=(1, 2)))
 
     def steer(self, U: Floats) -> Floats:
-        """Each entry of a constraint must lie in [low, 0]. Equalities are aimed at in the middle."""
+        """Each entry of a constraint must lie in [low, 0]; an equality aims at the middle."""
         with np.errstate(all="ignore"):
             predicted, slopes, error = self._predict(U)
             excess = np.maximum(predicted, self._low - predicted)
