@@ -12,7 +12,7 @@ class Design:
     pool_band: tuple[float, float] = (0.03, 0.05)
     """The least and most lag that the pool admits, whatever the front has lately gained."""
 
-    scout_share: float = 0.5
+    scout_share: float = 0.6
     """Of each generation, while the front has an extent..."""
     point_scout_share: float = 0.7
     """...and while it is one point."""
@@ -21,7 +21,11 @@ class Design:
     samples_near_sets: bool = True
     picks_starts: bool = True
     """Descents start at the samples that are furthest from a better point."""
-    laggard_starts: float = 0.3
+    greedy_starts: float = 0.5
+    """How often good samples are preferred too."""
+    follows_leads: bool = True
+    """Clones that land far from the pool count as samples."""
+    laggard_starts: float = 0.2
     """Of the descents, those that start at a lagging member of the pool instead."""
     homing: float = 0.3
     """A descent that has cut its distance to a better known design to this share is given up."""
@@ -59,6 +63,6 @@ class Design:
     corrections: int = 4
     """How often a point that missed an equality is moved and evaluated again."""
 
-    front_weight: float = 0.15
+    front_weight: float = 0.1
     """In the final choice, how much an even front counts beside even sets."""
     swaps_medoids: bool = True

@@ -20,9 +20,10 @@ from mmoim.kernels.lag import nearest_dominator
 _REMEMBERED = 300
 _SAMPLE_SHARE = 0.2
 # A descent has settled when its trials differ by less than this, on a front and on a point...
-_FRONT_PRECISION, _POINT_PRECISION = 3e-3, 1e-13
+_FRONT_PRECISION, _POINT_PRECISION = 3e-4, 1e-13
 # ...or by less than this share of its lag per variable, outside the pool's band and inside it.
-_HOPELESS, _SETTLED = 0.4, 0.02
+_HOPELESS, _SETTLED = 0.6, 0.02
+_FAR_BEHIND = 0.15
 _ARRIVED = 0.005  # with so small a lag, one round without progress is enough
 
 
@@ -67,7 +68,7 @@ class Scouts:
 
     def _is_settled(self, slots: Ints) -> Bools:
         lags, spreads = self._descents.lag[slots], self._descents.spread[slots]
-        shares = np.where(lags > self._pool.band, _HOPELESS, _SETTLED) / len(self._task.space.free)
+        shares = np.where(lags > max(self._pool.band, _FAR_BEHIND), _HOPELESS, _SETTLED) / len(self._task.space.free)
         if self._front.is_point:  # the value of an optimum is then the answer, to its last digits
             shares[lags <= self._front.tolerance] /= 10
         precision = _POINT_PRECISION if self._front.is_point else _FRONT_PRECISION

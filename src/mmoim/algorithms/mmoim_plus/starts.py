@@ -13,8 +13,10 @@ from mmoim.kernels.lag import nearest_dominator
 
 _REMEMBERED, _LAGGARDS_REMEMBERED = 300, 50
 # Widths of boxes, as shares of the bounds. One over 1 stands for the whole space.
-_NARROWEST, _WIDEST = 1e-3, 30
+_NARROWEST, _WIDEST = 1e-3, 10
 _WIDTH_PER_TAG = 1e-6
+_GREED = 3  # how much more isolated the worst sample must be than the best, to rank with it
+_LEADS, _LEAD_LAG, _LEAD_WIDTH = 3, 1.0, 0.4
 _CHOSEN_AHEAD = 3
 _FIRST_STEP = 0.4  # of the distance to a better point
 _LEAST_STEP = 1e-9
@@ -56,6 +58,15 @@ class Starts:
         self._samples = np.concatenate([self._samples, ids[kept]])[-_REMEMBERED:]
         self._widths = np.concatenate([self._widths, tags[kept] * _WIDTH_PER_TAG])[-_REMEMBERED:]
 
+    def hear_clones(self, ids: Ints) -> None:
+        """Treat as samples the few clones that came fairly near the front, furthest from the pool."""
+        ids, U = ids[ids != LOST], self._task.history.U
+        if len(ids) and len(self._pool.ids) and self._design.follows_leads:
+            ids = ids[self._front.lag(ids, roughly=True) <= _LEAD_LAG]
+            gaps = nearest_among(U.take(ids, axis=0), U.take(self._pool.ids, axis=0))[1]
+            leads = ids[np.argsort(-gaps, kind="stable")[:_LEADS]]
+            self.hear(leads, np.full(len(leads), round(_LEAD_WIDTH / _WIDTH_PER_TAG)))
+
     def visit(self, ids: Ints) -> None:
         """Keep later descents away from these points."""
         self._visited = np.concatenate([self._visited, ids])[-_REMEMBERED:]
@@ -84,6 +95,10 @@ class Starts:
         lags[n:] = np.nextafter(lags[n:], -1)  # of equals, the one that is known wins
         apart = nearest_dominator(places[:n], lags[:n], places, lags)[1]
         isolation = apart / self._widths if self._design.picks_starts else np.arange(n)
+        # Among many basins, good samples lead to good ones; but a steep basin has only poor samples.
+        if self._task.rng.random() < self._design.greedy_starts:
+            ranks = np.argsort(np.argsort(lags[:n, 0], kind="stable"))
+            isolation = isolation / (1 + _GREED * ranks / max(n, 1))
         order = np.argsort(-isolation, kind="stable")
         chosen, others = order[:count], np.sort(order[count:])
         room = np.minimum(apart / np.sqrt(U.shape[1]), self._widths / 2)
