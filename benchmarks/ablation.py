@@ -3,87 +3,109 @@
 import dataclasses
 
 import numpy as np
-from common import solve
+from common import indicators, solve
+from ordinary import hypervolumes, our_front
 from pages import table
-from pymoo.problems import get_problem
+from situations import on_changed, on_coating
 from stored import over_seeds
 
 import mmoim
 from mmoim.algorithms import MMOIMPlus
 from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.indicators import igdf, igdx
+from mmoim.indicators import igdx
+from mmoim.kernels.breeding import Move
 from mmoim.study.presentation.statistics import geometric_mean
 
-MOVES = Design().moves
 VARIANTS = {
     "nothing": {},
+    "bounded trade-offs": {"least_gain": 1e-12},
     "scouts": {"scout_share": 0},
-    "picking their starts": {"picks_starts": False},
-    "their pattern moves": {"pattern_moves": False},
-    "patience with lagging sets": {"pool_patience": 1, "final_patience": 1},
-    "local optimality": {"neighbours": -1000, "radius": 1e-9, "prominence": 0},
-    "prominence": {"prominence": 0},
+    "samples near known sets": {"samples_near_sets": False},
+    "preferring good samples": {"greedy_starts": 0},
+    "starts at far clones": {"follows_leads": False},
+    "starts at laggards": {"laggard_starts": 0},
+    "giving up on known sets": {"homing": 0},
+    "Gaussian steps": {"idle_laps": 10**6},
+    "probing for hills": {"probe_share": 0},
+    "earlier evaluations as witnesses": {"witnesses": 0},
+    "the least gap early on": {"early_gap": 0},
     "cloning where sparse": {"favours_sparse": False},
+    "cloning where new": {"curiosity": 0},
+    "cloning where good": {"halving_lag": 1e100},
+    "front points as parents": {"front_share": 0},
+    "infeasible parents": {"n_infeasible": 0},
+    "the manifold": {"manifold_share": 0, "polishing_share": 0},
     "adapting the moves": {"adapts_moves": False},
-    **{f"move: {move}": {"moves": tuple(m for m in MOVES if m != move)} for move in MOVES},
-    "the final choice (the pool is returned)": None,
-    "medoid swaps": {"swap_passes": 0},
+    **{
+        f"move: {move.name.lower().replace('_', ' ')}": {
+            "moves": tuple(weight * (m != move) for m, weight in enumerate(Design().moves))
+        }
+        for move in Move
+    },
+    "medoid swaps": {"swaps_medoids": False},
 }
-GROUPS = {
-    "CEC": ("MMF1", "MMF2", "MMF9", "MMF14", "SYM_PART_rotated", "Omni_test"),
-    "local": ("MMF10", "MMF11", "IDMPM2T4_e"),
-    "IDMP": ("IDMPM2T3", "IDMPM3T1", "IDMPM3T4"),
-    "narrow": ("D6_K4_{}",),
-    "ZDT": ("zdt3",),
-}
-
-
-def narrowed(problem, seed):
-    """Make a generated problem's valleys up to a hundred times steeper one way than another."""
-    rng, landscape = np.random.default_rng(seed), problem.function
-    weights = np.geomspace(1, 100, problem.n_var)
-    curves = [dataclasses.replace(c, weights=rng.permutation(weights)) for c in landscape.curves]
-    problem.function = dataclasses.replace(landscape, curves=tuple(curves))
-    return problem
 
 
 @dataclasses.dataclass
 class Variant(MMOIMPlus):
-    changes: dict | None = None
+    changes: dict = dataclasses.field(default_factory=dict)
 
     @property
     def _design(self):
-        return Design(**self.changes or {})
-
-    def solutions(self):
-        return self.pool if self.changes is None else super().solutions()
+        return Design(**self.changes)
 
 
-def measure(name, algorithm, options, seed):
-    if name.startswith("zdt"):
-        problem = get_problem(name)
-        options = {"size": 100, "budget": 25_000, "seed": seed, "progress": False}
-        result = mmoim.minimize(problem, algorithm=algorithm, **options)
-        return igdf(result.F, problem.pareto_front())
-    problem = mmoim.get_problem(name.format(seed))
-    problem = narrowed(problem, seed) if "{}" in name else problem
-    return igdx(solve(problem, seed, algorithm, **options).X, problem.pareto_set())
+def on_benchmark(name, algorithm, seed):
+    return indicators(name, algorithm, {}, seed)[0]
+
+
+def on_tight_budget(name, algorithm, seed):
+    return indicators(name, algorithm, {"budget": 1000, "size": 100}, seed)[0]
+
+
+def on_narrowed(name, algorithm, seed):
+    """A generated problem whose valleys are up to a hundred times steeper one way than another."""
+    problem, rng = mmoim.get_problem(name.format(seed)), np.random.default_rng(seed)
+    weights, landscape = np.geomspace(1, 100, problem.n_var), problem.function
+    curves = [dataclasses.replace(c, weights=rng.permutation(weights)) for c in landscape.curves]
+    problem.function = dataclasses.replace(landscape, curves=tuple(curves))
+    return igdx(solve(problem, seed, algorithm).X, problem.pareto_set())
+
+
+def on_ordinary(name, algorithm, seed):
+    """The share of the reference box that is not dominated."""
+    front = our_front(name, algorithm, seed)
+    return 1 - hypervolumes(name, front[np.newaxis])[0][0] / 1.1 ** front.shape[1]
+
+
+def on_situation(name, algorithm, seed):
+    """One over the share of sets or families that are reached, with a floor."""
+    if name == "coating":
+        return 1 / max(np.mean(on_coating(algorithm, seed)[1:]), 0.1)
+    return 1 / max(on_changed("SYM_PART_rotated", name, algorithm, seed), 0.1)
+
+
+# The function that measures, its problems, and the seeds for each.
+GROUPS = {
+    "CEC": (on_benchmark, ("MMF2", "MMF7", "MMF11", "SYM_PART_rotated", "Omni_test"), 3),
+    "hidden": (on_benchmark, ("IDMPM3T4", "Polygon_M3_D4"), 3),
+    "narrow": (on_narrowed, ("D6_K4_{}",), 8),
+    "rugged": (on_ordinary, ("zdt4", "wfg3_3", "mw5"), 2),
+    "awkward": (on_situation, ("wide", "penalised", "coating"), 3),
+    "tight": (on_tight_budget, ("MMF1", "MMF8", "MMF11", "SYM_PART_rotated"), 8),
+}
 
 
 def ablation():
-    """IGDX (for ZDT, IGDF) without each part of MMOIM+, over that of the whole"""
-    columns = [(names, {}, (9 if g == "ZDT" else 18) // len(names)) for g, names in GROUPS.items()]
-    columns.append((GROUPS["CEC"] + GROUPS["local"], {"budget": 1000, "size": 100}, 12))
-    scores = {
-        variant: [
-            geometric_mean(over_seeds(measure, [(n, Variant(changes), options) for n in names], k))
-            for names, options, k in columns
-        ]
-        for variant, changes in VARIANTS.items()
-    }
-    whole = scores.pop("nothing")
-    rows = [[name, *(f"{r:.2f}" for r in np.divide(row, whole))] for name, row in scores.items()]
-    return {"ablation": table(["without", *GROUPS, "tight"], rows)}
+    """each group's figure without a part of MMOIM+, over that of the whole"""
+    figures = {}
+    for group, (measure, names, n_seeds) in GROUPS.items():
+        cases = [(name, Variant(changes)) for changes in VARIANTS.values() for name in names]
+        runs = over_seeds(measure, cases, n_seeds).reshape(len(VARIANTS), -1)
+        figures[group] = [geometric_mean(row) / geometric_mean(runs[0]) for row in runs]
+    rows = zip(VARIANTS, *figures.values(), strict=True)
+    rows = [[name, *(f"{ratio:.2f}" for ratio in ratios)] for name, *ratios in rows]
+    return {"ablation": table(["without", *GROUPS], rows[1:])}
 
 
 PARTS = (ablation,)

@@ -10,7 +10,7 @@ from stored import over_seeds
 import mmoim
 
 SIZE, BUDGET = 100, 25_000
-# The ideal and nadir points. Those of MW are taken from the runs.
+# The ideal and nadir points. Those of the other MW problems are taken from the runs.
 CORNERS = {
     **dict.fromkeys(("zdt1", "zdt2", "zdt4"), ((0, 0), (1, 1))),
     "zdt3": ((0, -0.773), (0.852, 1)),
@@ -19,9 +19,10 @@ CORNERS = {
     **dict.fromkeys(("dtlz2", "dtlz3", "dtlz4"), (0, 1)),
     **dict.fromkeys(("dtlz5", "dtlz6"), (0, (0.707, 0.707, 1))),
     "dtlz7": ((0, 0, 2.614), (0.86, 0.86, 6)),
+    "mw5": (0, 1),
     **{f"wfg{i}_{m}": (0, (2, 4, 6)[:m]) for m in (2, 3) for i in range(1, 10)},
 }
-NAMES = (*sorted(CORNERS), *(f"mw{i}" for i in range(1, 15)))
+NAMES = (*sorted(CORNERS.keys() - {"mw5"}), *(f"mw{i}" for i in range(1, 15)))
 
 
 def ordinary_problem(name):
@@ -49,8 +50,11 @@ def nsga2_front(name, seed):
 def hypervolumes(name, *fronts):
     """For each array of fronts, their hypervolumes up to 1.1, with the true front spanning 1."""
     found = np.concatenate(fronts).reshape(-1, fronts[0].shape[2])
-    best = moocore.filter_dominated(found[np.isfinite(found[:, 0])])
-    ideal, nadir = map(np.array, CORNERS.get(name, (best.min(axis=0), best.max(axis=0))))
+    if name in CORNERS:
+        ideal, nadir = map(np.array, CORNERS[name])
+    else:
+        best = moocore.filter_dominated(found[np.isfinite(found[:, 0])])
+        ideal, nadir = best.min(axis=0), best.max(axis=0)
 
     def volume(F):
         F = np.nan_to_num((F - ideal) / (nadir - ideal), nan=2)

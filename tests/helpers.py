@@ -22,7 +22,10 @@ def make_twins():
     def square(value):  # the same bits for a number and for an array, unlike a power
         return value * value
 
-    return lambda x: (square(x[0]) + square(abs(x[1]) - 1), square(x[0] - 1) + square(abs(x[1]) - 1))
+    return lambda x: (
+        square(x[0]) + square(abs(x[1]) - 1),
+        square(x[0] - 1) + square(abs(x[1]) - 1),
+    )
 
 
 twins = make_twins()

@@ -18,6 +18,7 @@ from mmoim.algorithms.mmoim_plus.scouts import Scouts
 from mmoim.common.arrays import Floats, Ints, no_ids
 
 _GENERATIONS_PER_VARIABLE = 40
+_MORE_FOR_A_POINT = 6  # whose descents go on to the last digits
 _LEAST_PARENTS = 4
 _HEARD_AT_ONCE = 256
 _HEARD_PER_SOLUTION = 100
@@ -33,9 +34,7 @@ class MMOIMPlus(Algorithm):
 
     def start(self) -> None:
         task, design = self.task, self._design
-        # Both grow with the budget, in multiples of 8 to fill a pool of workers.
-        n_generations = _GENERATIONS_PER_VARIABLE * max(len(task.space.free) - 1, 1)
-        self._generation = 8 * min(max(round(task.budget / n_generations / 8), 1), 32)
+        # It grows with the budget, as a generation does.
         first_sample = min(max(task.budget // 250, 12), 40)
         self._first_sample = 8 * max(min(first_sample, task.budget // 32), 1)
         self._front, self._errands = front, errands = Front(task, design), Errands(task, design)
@@ -56,13 +55,20 @@ class MMOIMPlus(Algorithm):
         if len(parents) < _LEAST_PARENTS:
             self._scouts.starts.sample(self._first_sample)
             return errands.depart()
-        if (room := self._generation - errands.n_queued) > 0:
+        generation = self._generation_size()
+        if (room := generation - errands.n_queued) > 0:
             self._hills.propose(int(np.ceil(design.probe_share * room)))
-            share = design.point_scout_share if self._front.is_point else design.scout_share
-            self._scouts.propose(share * room, self.task.progress < design.scouting_ends)
-        if (room := self._generation - errands.n_queued) > 0:
+            self._scouts.propose(room)
+        if (room := generation - errands.n_queued) > 0:
             self._cloner.propose(room, parents, self._scouts.ends)
         return errands.depart()
+
+    def _generation_size(self) -> int:
+        """A multiple of 8, to fill a pool of workers, that leaves a descent enough generations."""
+        n_generations = _GENERATIONS_PER_VARIABLE * max(len(self.task.space.free) - 1, 1)
+        if self._front.is_point and len(self._front.ids):
+            n_generations *= _MORE_FOR_A_POINT
+        return 8 * min(max(round(self.task.budget / n_generations / 8), 1), 32)
 
     def tell(self, ids: Ints) -> None:
         self._heard.append(ids)
@@ -79,7 +85,7 @@ class MMOIMPlus(Algorithm):
         if len(ids) > 2 * (errands.n_returned - n_before):  # most come from outside the run
             pool.adopt(ids)
         self._scouts.starts.hear(*ended[Purpose.SAMPLE])
-        if self.task.progress < self._design.scouting_ends:
+        if self._scouts.may_start:
             self._scouts.starts.hear_clones(ended[Purpose.CLONE][0])
         optima = self._scouts.hear_trials(*ended[Purpose.TRIAL])
         pool.restore(*self._hills.hear(*ended[Purpose.PROBE]))

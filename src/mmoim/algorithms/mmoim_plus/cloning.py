@@ -52,14 +52,17 @@ class Cloner:
         is_polishing, n_learnt = self._is_polishing(), 0
         if len(pool.ids) and task.space.n_points == np.inf:
             share = design.polishing_share if is_polishing else design.manifold_share
-            n_learnt = rng.binomial(n, share * min(len(pool.ids) / pool.capacity, 1))
+            fill = min(len(pool.ids) / pool.capacity, 1)
+            n_learnt = rng.binomial(n, share * (1 if self._front.is_point else fill))
         if n_learnt:
             # Polishing is even and without noise, for the final choice is among its points.
-            learnt = rng.integers(len(pool.ids), size=n_learnt) if is_polishing else rows[:n_learnt]
+            is_even = is_polishing and not self._front.is_point
+            learnt = rng.integers(len(pool.ids), size=n_learnt) if is_even else rows[:n_learnt]
             noise = 0.0 if is_polishing else _NOISE
-            self._send(
-                self._on_the_manifold(learnt, parents, U, noise), np.full(n_learnt, _NO_MOVE)
-            )
+            # Beside a valley of equal optima, the other parents lie in basins of their own.
+            models = pool.ids if self._front.is_point else parents
+            children = self._on_the_manifold(learnt % len(models), models, noise)
+            self._send(children, np.full(n_learnt, _NO_MOVE))
         if len(rows := rows[n_learnt:]):
             records = self._success + _LEAST_SHARE * self._success.mean() + 1e-9
             moves = _drawn(self._first_weights * records, len(rows), rng)
@@ -113,14 +116,14 @@ class Cloner:
         pool.promise *= _PROMISE_LEFT ** np.bincount(rows, minlength=len(U))[members]
         return rows
 
-    def _on_the_manifold(self, rows: Ints, parents: Ints, U: Floats, noise: float) -> Floats:
+    def _on_the_manifold(self, rows: Ints, parents: Ints, noise: float) -> Floats:
         """Points of a curved model of each row's neighbours, as a function of their trade-off.
 
         At the parent's own trade-off, the better of the two dominates the other, however small the
         difference. That is what makes the sets precise.
         """
         front, rng, n = self._front, self._task.rng, len(rows)
-        F = front.scaled(parents)
+        U, F = self._task.history.U.take(parents, axis=0), front.scaled(parents)
         shifts = _SHIFT * rng.standard_normal((n, min(max(F.shape[1] - 1, 1), U.shape[1])))
         if not front.is_point:
             shifts[rng.random(n) < _AT_THE_PARENT] = 0

@@ -57,6 +57,7 @@ class Descents:
     """A table with one slot per descent.
 
     Attributes:
+        is_refining: It has settled, and goes on only for the last digits.
         start, best: The ids at which each began, and of its best point.
         lag: That of the best point.
         idle: The rounds since that last fell by a tenth.
@@ -67,12 +68,12 @@ class Descents:
         self._task, self._front, self._errands, self._design = task, front, errands, design
         n_free, width = len(task.space.free), task.space.width
         self.lap = n_free + 1
-        self._most_trials = max(self.lap, _n_gaussian_trials(width))
-        count = min(_MOST_DESCENTS, _MOST_TRIALS_OUT // self._most_trials)
-        self.is_active = np.zeros(count, dtype=bool)
+        self.most_trials = max(self.lap, _n_gaussian_trials(width))
+        count = min(_MOST_DESCENTS, _MOST_TRIALS_OUT // self.most_trials)
+        self.is_active, self.is_refining = np.zeros((2, count), dtype=bool)
         self.start, self.best, self._milestone, self.idle, self._awaited = np.zeros((5, count), int)
         self.lag, self.spread, self._last_spread = np.zeros((3, count))
-        self._trials = np.zeros((count, self._most_trials), dtype=np.int64)
+        self._trials = np.zeros((count, self.most_trials), dtype=np.int64)
         self._n_trials = np.zeros(count, dtype=np.int64)
         self._centres, self._steps = np.zeros((count, width)), np.zeros((count, n_free))
         self._gaussians: dict[int, _Gaussian] = {}
@@ -113,12 +114,12 @@ class Descents:
         return self._task.space.shift(centres, offsets.reshape(len(centres), -1), self._task.rng)
 
     def _send(self, U: Floats, slots: Ints) -> None:
-        tags = slots[:, np.newaxis] * self._most_trials + np.arange(len(U) // len(slots))
+        tags = slots[:, np.newaxis] * self.most_trials + np.arange(len(U) // len(slots))
         self._errands.send(U, Purpose.TRIAL, tags.ravel())
 
     def hear(self, ids: Ints, tags: Ints) -> Ints:
         """Advance the descents whose trials are all back. Returns their slots."""
-        front, U, owners = self._front, self._task.history.U, tags // self._most_trials
+        front, U, owners = self._front, self._task.history.U, tags // self.most_trials
         self._trials.flat[tags] = np.where(ids == LOST, self.best[owners], ids)
         heard = np.bincount(owners, minlength=len(self._awaited))
         self._awaited -= heard
@@ -158,6 +159,6 @@ class Descents:
         return is_idle | (abs(self._steps[slots]).max(axis=1) < _SHORTEST_STEP)
 
     def retire(self, slots: Ints) -> None:
-        self.is_active[slots] = False
+        self.is_active[slots] = self.is_refining[slots] = False
         for slot in slots.tolist():
             self._gaussians.pop(slot, None)

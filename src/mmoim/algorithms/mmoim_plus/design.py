@@ -17,7 +17,9 @@ class Design:
     point_scout_share: float = 0.7
     """...and while it is one point."""
     scouting_ends: float = 0.7
-    """After this share of the budget, no new descent starts."""
+    """After this share of the budget, no new descent starts..."""
+    point_scouting_ends: float = 0.9
+    """...and the same where the front is one point."""
     samples_near_sets: bool = True
     picks_starts: bool = True
     """Descents start at the samples that are furthest from a better point."""

@@ -84,7 +84,8 @@ class Front:
         self._origin = best = F[ids].min(axis=0)
         first, recent = F[self._first], F[self.recent[::-4]]
         self._typical = typical_gaps(first, best)
-        self._trade_off_units = np.array([ordinary_ranges(first, best), typical_gaps(recent, best)])
+        ranges = ordinary_ranges(first, best)
+        self._trade_off_units = np.array([ranges, np.minimum(typical_gaps(recent, best), ranges)])
 
     def _measure_extent(self) -> None:
         columns = self._history.F.take(self.ids, axis=0).T.copy()

@@ -8,7 +8,8 @@ FIRST_SAMPLE = 100
 """So many evaluations at the start of a run show what ordinary values look like."""
 
 _LEAST_JUMP = np.log(10)
-_JUMP_OVER_USUAL = 15
+_JUMP_OVER_USUAL = 10
+_LEAST_ORDINARY = 4
 _USUAL_STEPS = 10
 
 
@@ -31,8 +32,9 @@ def ordinary_ranges(F: Floats, best: Floats) -> Floats:
     ranges = np.ones(len(best))
     for m, gaps in enumerate(map(_gaps, F.T, best)):
         heights = np.log(gaps)
-        last = np.arange(max(len(gaps) // 4, _USUAL_STEPS), len(gaps) - 1)
-        usual = (heights[last] - heights[last - _USUAL_STEPS]) / _USUAL_STEPS
+        last = np.arange(_LEAST_ORDINARY - 1, len(gaps) - 1)
+        n_steps = np.minimum(last, _USUAL_STEPS)
+        usual = (heights[last] - heights[last - n_steps]) / n_steps
         rises = heights[last + 1] - heights[last]
         before_jump = last[rises > np.maximum(_JUMP_OVER_USUAL * usual, _LEAST_JUMP)]
         if len(gaps):

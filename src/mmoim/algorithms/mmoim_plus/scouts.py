@@ -19,12 +19,11 @@ from mmoim.kernels.lag import nearest_dominator
 
 _REMEMBERED = 300
 _SAMPLE_SHARE = 0.2
-# A descent has settled when its trials differ by less than this, on a front and on a point...
-_FRONT_PRECISION, _POINT_PRECISION = 3e-4, 1e-13
-# ...or by less than this share of its lag per variable, outside the pool's band and inside it.
-_HOPELESS, _SETTLED = 0.6, 0.02
-_FAR_BEHIND = 0.15
+# A descent has settled when its trials differ by less than a share of its lag per variable: the
+# first share if it is far behind, else the second. Differences under the precision never count.
+_HOPELESS, _SETTLED, _FAR_BEHIND, _PRECISION = 0.6, 0.02, 0.15, 3e-4
 _ARRIVED = 0.005  # with so small a lag, one round without progress is enough
+_EXACT_SHARE, _LAST_DIGITS = 1e-4, 1e-13
 
 
 class Scouts:
@@ -36,22 +35,37 @@ class Scouts:
         self._task, self._front, self._pool, self._design = task, front, pool, design
         self._descents = Descents(task, front, errands, design)
         self.starts = Starts(task, front, pool, errands, design)
-        self.ends = no_ids()
-        self._debt = 0.0
+        self.ends = self._final = no_ids()
+        self._quota = self._debt = 0.0
 
-    def propose(self, quota: float, may_start: bool) -> None:
-        """Send about `quota` points: the trials of the descents, and samples for later ones."""
-        descents, rng = self._descents, self._task.rng
+    @property
+    def may_start(self) -> bool:
+        design = self._design
+        end = design.point_scouting_ends if self._front.is_point else design.scouting_ends
+        return self._task.progress < end
+
+    def propose(self, room: int) -> None:
+        """Send a share of `room`: the trials of the descents, and samples for later ones."""
+        descents, design, rng, may_start = (
+            self._descents,
+            self._design,
+            self._task.rng,
+            self.may_start,
+        )
+        quota = room * (design.point_scout_share if self._front.is_point else design.scout_share)
+        self._quota = quota
         if n_samples := int(_SAMPLE_SHARE * quota + rng.random()) * may_start:
             self.starts.sample(n_samples)
-        room, ready = quota - n_samples - self._debt, descents.ready()
-        missing = min(math.ceil(room / descents.lap) - len(ready), int((~descents.is_active).sum()))
+        quota, ready = quota - n_samples - self._debt, descents.ready()
+        missing = min(
+            math.ceil(quota / descents.lap) - len(ready), int((~descents.is_active).sum())
+        )
         if may_start and missing > 0:
             launched = descents.launch(
                 *self.starts.take(missing, descents.best[descents.is_active])
             )
             ready = np.concatenate([ready, launched])
-        self._debt = max(descents.propose(ready, room) - room, 0.0)
+        self._debt = max(descents.propose(ready, quota) - quota, 0.0)
 
     def hear_trials(self, ids: Ints, tags: Ints) -> Ints:
         """Advance the descents. Returns the optima in which some have ended."""
@@ -60,30 +74,52 @@ class Scouts:
             return no_ids()
         is_known = self._is_homing(slots)
         has_ended = is_known | self._is_settled(slots) | descents.is_stuck(slots)
+        ends, is_new = descents.best[slots[has_ended]], ~is_known[has_ended]
+        is_final = descents.is_refining[slots] | (descents.lag[slots] > self._front.tolerance)
+        self._final = np.concatenate([self._final, ends[is_new & is_final[has_ended]]])[
+            -_REMEMBERED:
+        ]
         descents.retire(slots[has_ended])
-        ends = descents.best[slots[has_ended]]
         self.starts.visit(ends)
         self.ends = np.concatenate([self.ends, ends])[-_REMEMBERED:]
-        return ends[~is_known[has_ended]]
+        return ends[is_new]
 
     def _is_settled(self, slots: Ints) -> Bools:
-        lags, spreads = self._descents.lag[slots], self._descents.spread[slots]
-        shares = np.where(lags > max(self._pool.band, _FAR_BEHIND), _HOPELESS, _SETTLED) / len(self._task.space.free)
-        if self._front.is_point:  # the value of an optimum is then the answer, to its last digits
-            shares[lags <= self._front.tolerance] /= 10
-        precision = _POINT_PRECISION if self._front.is_point else _FRONT_PRECISION
-        is_settled = spreads <= np.maximum(shares * lags, precision)
-        if self._front.is_point:
-            return is_settled
-        return is_settled | ((lags <= _ARRIVED) & (self._descents.idle[slots] > 0))
+        """Which descents' trials differ too little, beside their lag, to promise any real gain."""
+        descents = self._descents
+        lags, spreads = descents.lag[slots], descents.spread[slots]
+        shares = np.where(lags > max(self._pool.band, _FAR_BEHIND), _HOPELESS, _SETTLED)
+        is_settled = spreads <= np.maximum(shares * lags / len(self._task.space.free), _PRECISION)
+        is_settled |= (lags <= _ARRIVED) & (descents.idle[slots] > 0)
+        return self._is_refined(slots, is_settled) if self._front.is_point else is_settled
+
+    def _is_refined(self, slots: Ints, is_settled: Bools) -> Bools:
+        """Where the front is a point, an optimum's value is the answer, to its last digits.
+
+        Half of the trials may go to those. Other descents end, or a valley of equal optima
+        would take the whole budget for a few of its points.
+        """
+        descents = self._descents
+        lags, spreads = descents.lag[slots], descents.spread[slots]
+        room = max(int(self._quota / 2 / descents.most_trials), 1) - int(descents.is_refining.sum())
+        is_due = is_settled & (lags <= self._front.tolerance) & ~descents.is_refining[slots]
+        descents.is_refining[slots[is_due][: max(room, 0)]] = True
+        is_exact = spreads <= np.maximum(_EXACT_SHARE * lags, _LAST_DIGITS)
+        return np.where(descents.is_refining[slots], is_exact, is_settled)
 
     def _is_homing(self, slots: Ints) -> Bools:
-        """Which descents have come most of the way to a better member of the pool."""
-        pool, descents, U = self._pool, self._descents, self._task.history.U
-        if not len(pool.ids):
+        """Which descents have come most of the way to a better design that is known.
+
+        Where the front is a point, only an optimum that needs no more refining is known.
+        """
+        known, lags = self._pool.ids, self._pool.lags
+        if self._front.is_point:
+            known, lags = self._final, self._front.lag(self._final)
+        if not len(known):
             return np.zeros(len(slots), dtype=bool)
-        members, lags = U.take(pool.ids, axis=0), pool.lags.reshape(-1, 1)
-        at = U.take(descents.best[slots], axis=0)
-        nearest, apart = nearest_dominator(at, descents.lag[slots].reshape(-1, 1), members, lags)
-        way = U.take(descents.start[slots], axis=0) - members[nearest]
+        descents, U = self._descents, self._task.history.U
+        places, at = U.take(known, axis=0), U.take(descents.best[slots], axis=0)
+        own_lags = descents.lag[slots].reshape(-1, 1)
+        nearest, apart = nearest_dominator(at, own_lags, places, lags.reshape(-1, 1))
+        way = U.take(descents.start[slots], axis=0) - places[nearest]
         return apart < self._design.homing * np.sqrt(np.einsum("nd,nd->n", way, way))
