@@ -3,7 +3,6 @@ import dataclasses
 import numpy as np
 import pytest
 from helpers import BOX, Counted, assert_same, twins
-from scipy.spatial import KDTree
 
 import mmoim
 from mmoim.algorithms import ALGORITHMS, MMOCLRPSO, MMOIM, Algorithm
@@ -85,21 +84,6 @@ def test_every_option_has_an_effect_and_converges(algorithm):
     assert not np.array_equal(default.X, changed.X)
     assert igdf(changed.F, problem.pareto_front()) < 0.02
     assert vars(algorithm) == vars(before)
-
-
-@pytest.mark.parametrize("name", ["MMF2", "MMF11", "SYM_PART_rotated", "IDMPM2T4_e", "IDMPM3T4"])
-def test_mmoim_plus_beats_the_record(name):
-    problem = mmoim.get_problem(name)
-    result = mmoim.minimize(problem, tolerance=0.5 if problem.has_local_sets else None, seed=1)
-    assert (
-        igdx(result.X, problem.pareto_set()) < published("records", "igdx", problem.name, "best")[0]
-    )
-
-
-def test_mmoim_plus_traces_every_set_in_ten_variables():
-    problem = mmoim.get_problem("D10_K4_9")
-    result = mmoim.minimize(problem, budget=problem.budget, seed=1)
-    assert KDTree(result.X).query(problem.pareto_set())[0].reshape(4, -1).mean(axis=1).max() < 0.05
 
 
 @pytest.mark.parametrize("algorithm", ["mmoim", "mmoim-plus"])

@@ -1,10 +1,11 @@
+import itertools
 import json
 
 import numpy as np
 import pytest
 from helpers import SHARED, needs_official_data
 from numpy.testing import assert_allclose
-from scipy.spatial import KDTree
+from scipy.spatial import Delaunay, KDTree
 from scipy.spatial.distance import cdist
 
 import mmoim
@@ -87,3 +88,24 @@ def test_indicators_by_hand():
 def test_indicators_refuse_bad_points(points, message):
     with pytest.raises(ValueError, match=message):
         indicators.igdx(points, [(0, 0)])
+
+
+@pytest.mark.parametrize(("n_obj", "n_var"), [(3, 2), (4, 10), (6, 4)])
+def test_polygons_follow_their_definition(n_obj, n_var):
+    problem = mmoim.get_problem(f"polygon-m{n_obj}-d{n_var}")
+    angles = 2 * np.pi * np.arange(1, n_obj + 1) / n_obj
+    corners = np.column_stack([np.sin(angles), np.cos(angles)])
+    polygons = [corners + centre for centre in itertools.product((0, 5), repeat=2)]
+    X = np.random.default_rng(0).uniform(-9, 9, (50, n_var))
+    nearest = np.min([cdist(X, np.tile(polygon, n_var // 2)) for polygon in polygons], axis=0)
+    np.testing.assert_allclose(problem.evaluate(X), nearest)
+    grid = np.array(list(itertools.product(np.linspace(-2, 10, 100), repeat=2)))
+    inside = np.any([Delaunay(polygon).find_simplex(grid) >= 0 for polygon in polygons], axis=0)
+    reference = problem.pareto_set()
+    assert sorted(reference.tolist()) == np.tile(grid[inside], n_var // 2).tolist()
+    assert (problem.budget, problem.bounds[0].tolist()) == (5000 * n_var, [-100, 100])
+
+
+def test_a_polygon_needs_an_even_number_of_variables():
+    with pytest.raises(ValueError, match="even number of variables, got 5"):
+        mmoim.get_problem("Polygon_M3_D5")

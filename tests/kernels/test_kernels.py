@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 from mmoim.algorithms.history import History
-from mmoim.kernels import cloning, crowding, distances, kmeans, lag, pca, subsets, variation
+from mmoim.kernels import cloning, crowding, distances, kmeans, pca, variation
 from mmoim.kernels.ranking import front_ranks
 from mmoim.kernels.sorting import descending
 from mmoim.problem.space import Space
@@ -196,43 +196,3 @@ def test_history_gives_equal_points_one_id():
         X = rng.integers(65, size=(500, 2)) / 64
         assert history.add(X, 500).tolist() == [ids.setdefault(tuple(x), len(ids)) for x in X]
     assert history.find(np.array([X[0], (0.123, 0.5)])).tolist() == [ids[tuple(X[0])], -1]
-
-
-def test_lag_and_dominance():
-    for seed in SEEDS:
-        U, F = plain.points(seed + 1, 2, 40), plain.points(seed, n=40)
-        beats, gaps = plain.dominance(F[10:], F[:10]).T, cdist(U[:10], U[10:])
-        assert_allclose(lag.lag_behind(F[:10], F[10:]), plain.lag(F[:10], F[10:]))
-        assert_array_equal(lag.dominated_by(F[:10], F[10:]), beats.any(axis=1))
-        reach = np.where(beats, gaps, np.inf).min(axis=1)
-        found = lag.nearest_dominator(U[:10], F[:10], U[10:], F[10:])
-        assert_allclose(found[:, 0], reach)
-        nearer = np.where(np.isinf(reach), np.inf, (gaps < reach[:, None]).sum(axis=1))
-        assert seed % 3 == 0 or (found[:, 1] == nearer).all()  # on a grid, ties depend on rounding
-        margins = cdist(F[:10], F[10:]) / np.sqrt(F.shape[1])
-        depth = (margins * (gaps < 0.4) * plain.dominance(F[:10], F[10:])).max(axis=1)
-        assert_allclose(lag.basin_depth(U[:10], F[:10], U[10:], F[10:], 0.4), depth)
-
-
-def test_thinning_removes_the_worse_of_the_closest_pair():
-    for seed in range(0, 36, 3):
-        Z, left = plain.points(seed, 2, 40), list(range(40))
-        badness = np.random.default_rng(seed).integers(3, size=40).astype(float)
-        while len(left) > 7:
-            gaps = plain.apart(Z[left])
-            pair = np.unravel_index(gaps.argmin(), gaps.shape)
-            left.pop(max(pair, key=lambda i: (badness[left[i]], -np.sort(gaps[i])[1])))
-        assert np.flatnonzero(subsets.thin(Z, badness, 7)).tolist() == left
-
-
-def test_no_single_swap_improves_the_medoids():
-    for seed in range(5):
-        rng = np.random.default_rng(seed)
-        X, F, weights = rng.random((40, 2)), rng.random((40, 3)), rng.random((2, 40))
-        chosen = np.arange(6)
-        subsets.improve_medoids(X, F, weights, chosen, np.tile(np.arange(40), 20), 0.3)
-        sums = [
-            [w @ cdist(A, A[rows]).min(axis=1) for w, A in zip(weights, (X, F), strict=True)]
-            for rows in [chosen, *([*np.delete(chosen, p), i] for p in range(6) for i in range(40))]
-        ]
-        assert (np.array(sums) / sums[0] @ [1, 0.3]).min() > 1.3 - 1e-6

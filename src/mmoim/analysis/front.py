@@ -2,18 +2,22 @@
 
 import numpy as np
 
+from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE, typical_gaps
 from mmoim.analysis.record import Record
 from mmoim.common.arrays import Floats, extent
 
 
 def front_scale(record: Record) -> Floats:
-    """The front's extent in each objective; where it is flat, that of nearly all evaluations."""
+    """The front's extent in each objective; where it is flat, the search's typical gap."""
     spread = np.ptp(record.F[record.nondominated], axis=0)
     if spread.all():
         return spread
     F = record.evaluations.F * record.problem.signs
-    fallback = extent(np.nanquantile(F, [0, 1 if record.stop_reason == "given" else 0.9], axis=0))
-    return np.where(spread > 0, spread, fallback)
+    if record.stop_reason == "given":  # there is no random sample among them
+        return np.where(spread > 0, spread, extent(F))
+    first = F[np.isfinite(F).all(axis=1)][:FIRST_SAMPLE]
+    best = (record.F * record.problem.signs).min(axis=0)
+    return np.where(spread > 0, spread, typical_gaps(first, best))
 
 
 def front_units(record: Record) -> Floats:

@@ -10,7 +10,6 @@ from mmoim.kernels.distances import pop_nearest, squared_distances, transposed
 
 N_CHANCES = 4
 _SHORTEST_STEP, _LONGEST_STEP = 0.15, 4.0  # in spacings
-_LONGEST_SINGLE_STEP = 0.5  # as a share of the range
 
 
 class Move(IntEnum):
@@ -20,11 +19,9 @@ class Move(IntEnum):
     """Differential evolution, within a neighbourhood of any size."""
     STEP = 2
     """A random step about as long as the spacing."""
-    ONE_VARIABLE = 3
-    """A step of any length in one variable."""
-    CROSSOVER = 4
+    CROSSOVER = 3
     """Half of the variables from any other parent."""
-    LANDMARK = 5
+    LANDMARK = 4
     """One variable takes a local optimum's value, or moves by the distance between two optima."""
 
 
@@ -63,7 +60,6 @@ def breed(
         x, r, move = children[i], chances[i], moves[i]
         for d in range(width):
             x[d] = U[parent, d]
-        one = int(r[3] * width)
         if move <= Move.DIFFERENCE:
             squared_distances(U, parent, columns, distances)
         if move == Move.LINE:
@@ -81,14 +77,11 @@ def breed(
             length = spacing * log_uniform(_SHORTEST_STEP, _LONGEST_STEP, r[0]) / np.sqrt(width)
             for d in range(width):
                 x[d] += length * normal[i, d]
-        elif move == Move.ONE_VARIABLE:
-            shortest = min(max(_SHORTEST_STEP * spacing, 1e-12), 0.01)
-            x[one] += log_uniform(shortest, _LONGEST_SINGLE_STEP, r[0]) * normal[i, 0]
         elif move == Move.CROSSOVER:
             for d in range(width):
                 x[d] = U[int(r[0] * n), d] if r[N_CHANCES + d] < 0.5 else x[d]
         else:
-            a, b = int(r[1] * len(landmarks)), int(r[2] * len(landmarks))
+            a, b, one = int(r[1] * len(landmarks)), int(r[2] * len(landmarks)), int(r[3] * width)
             x[one] = landmarks[a, one] + (x[one] - landmarks[b, one] if r[0] < 0.5 else 0.0)
         for d in range(width):
             x[d] = min(max(x[d], 0.0), 1.0)

@@ -5,32 +5,44 @@ import numpy as np
 from mmoim.common.arrays import Bools, Floats
 from mmoim.kernels.compiler import kernel
 
-_MOST_SWEEPS = 300
+_MOST_SWEEPS, _MOST_DOUBLINGS = 300, 10
 _CONVERGED = 1e-13
 
 
 @kernel
+def _value_after(change: float, free: Floats, scale: Floats, box: Floats, a: Floats) -> float:
+    """a @ x, if the multiplier of the constraint a changed by so much."""
+    value = 0.0
+    for d in range(len(a)):
+        value += a[d] * min(max(free[d] - change * a[d] * scale[d] ** 2, box[0, d]), box[1, d])
+    return value
+
+
+@kernel
 def _project(x: Floats, scale: Floats, box: Floats, A: Floats, limits: Floats) -> None:
-    """Hildreth's method: raise one constraint's multiplier at a time, with x kept in the box."""
+    """Hildreth's method: improve one constraint's multiplier at a time, with x kept in the box."""
     free, multipliers = x.copy(), np.zeros(len(A))
     for _ in range(_MOST_SWEEPS):
         is_moving = False
         for k in range(len(A)):
-            value = size = inner = whole = 0.0
+            value = size = slope = 0.0
             for d in range(len(x)):
                 value += A[k, d] * x[d]
                 size += abs(A[k, d] * x[d])
-                whole += (A[k, d] * scale[d]) ** 2
-                inner += (A[k, d] * scale[d]) ** 2 * (box[0, d] <= free[d] <= box[1, d])
-            # Variables that are held by the box do not move, so the others must move further.
-            slope = max(inner, 0.1 * whole)
+                slope += (A[k, d] * scale[d]) ** 2
             if slope == 0:
                 continue
             released = value + multipliers[k] * slope
-            excess = released - min(max(released, limits[0, k]), limits[1, k])
-            change = excess / slope - multipliers[k]
-            multipliers[k] += change
+            target = min(max(released, limits[0, k]), limits[1, k])
+            change = (released - target) / slope - multipliers[k]
             is_moving |= abs(change) * slope > _CONVERGED * size
+            # Variables that the box holds do not move, so the step may fall far short.
+            for _ in range(_MOST_DOUBLINGS):
+                left = _value_after(2 * change, free, scale, box, A[k]) - target
+                if left * change <= 0 or (multipliers[k] + 2 * change) * (released - target) <= 0:
+                    break
+                change *= 2
+            multipliers[k] += change
             for d in range(len(x)):
                 free[d] -= change * A[k, d] * scale[d] ** 2
                 x[d] = min(max(free[d], box[0, d]), box[1, d])

@@ -20,7 +20,7 @@ from mmoim.common.arrays import Floats, Ints, no_ids
 _GENERATIONS_PER_VARIABLE = 40
 _MORE_FOR_A_POINT = 6  # whose descents go on to the last digits
 _LEAST_PARENTS = 4
-_HEARD_AT_ONCE = 256
+_HEARD_AT_ONCE = 512  # also the largest generation
 _HEARD_PER_SOLUTION = 100
 
 
@@ -68,7 +68,7 @@ class MMOIMPlus(Algorithm):
         n_generations = _GENERATIONS_PER_VARIABLE * max(len(self.task.space.free) - 1, 1)
         if self._front.is_point and len(self._front.ids):
             n_generations *= _MORE_FOR_A_POINT
-        return 8 * min(max(round(self.task.budget / n_generations / 8), 1), 32)
+        return 8 * min(max(round(self.task.budget / n_generations / 8), 1), _HEARD_AT_ONCE // 8)
 
     def tell(self, ids: Ints) -> None:
         self._heard.append(ids)

@@ -43,7 +43,7 @@ class Design:
     early_gap: float = 2.0
     """How far apart members must be at first, as a share of the front per member."""
 
-    moves: tuple[float, ...] = (1, 1, 1, 2, 1, 1)
+    moves: tuple[float, ...] = (1, 1, 1, 1, 1)
     """The first weight of each `kernels.breeding.Move`."""
     adapts_moves: bool = True
     manifold_share: float = 0.3

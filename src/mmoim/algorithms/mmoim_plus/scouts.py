@@ -22,7 +22,7 @@ _SAMPLE_SHARE = 0.2
 # A descent has settled when its trials differ by less than a share of its lag per variable: the
 # first share if it is far behind, else the second. Differences under the precision never count.
 _HOPELESS, _SETTLED, _FAR_BEHIND, _PRECISION = 0.6, 0.02, 0.15, 3e-4
-_ARRIVED = 0.005  # with so small a lag, one round without progress is enough
+_ARRIVED = 0.003  # with so small a lag, one round without progress is enough
 _EXACT_SHARE, _LAST_DIGITS = 1e-4, 1e-13
 
 

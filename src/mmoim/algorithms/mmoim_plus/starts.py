@@ -59,7 +59,7 @@ class Starts:
         self._widths = np.concatenate([self._widths, tags[kept] * _WIDTH_PER_TAG])[-_REMEMBERED:]
 
     def hear_clones(self, ids: Ints) -> None:
-        """Treat as samples the few clones that came fairly near the front, furthest from the pool."""
+        """Take as samples the clones furthest from the pool, if they are not far behind."""
         ids, U = ids[ids != LOST], self._task.history.U
         if len(ids) and len(self._pool.ids) and self._design.follows_leads:
             ids = ids[self._front.lag(ids, roughly=True) <= _LEAD_LAG]
@@ -95,7 +95,7 @@ class Starts:
         lags[n:] = np.nextafter(lags[n:], -1)  # of equals, the one that is known wins
         apart = nearest_dominator(places[:n], lags[:n], places, lags)[1]
         isolation = apart / self._widths if self._design.picks_starts else np.arange(n)
-        # Among many basins, good samples lead to good ones; but a steep basin has only poor samples.
+        # Good samples lead to good basins, but a steep basin has only poor ones.
         if self._task.rng.random() < self._design.greedy_starts:
             ranks = np.argsort(np.argsort(lags[:n, 0], kind="stable"))
             isolation = isolation / (1 + _GREED * ranks / max(n, 1))
