@@ -6,8 +6,10 @@ import time
 import ablation
 import accuracy
 import against_peers
+import ordinary
 import paper
 import records
+import situations
 import speed
 from pages import write_figures
 from stored import OPTIONS, ROOT
@@ -15,7 +17,7 @@ from stored import OPTIONS, ROOT
 # A part returns {name of a slot in the manual: its Markdown}.
 PARTS = {
     part.__name__: part
-    for module in (records, accuracy, against_peers, ablation, paper, speed)
+    for module in (records, accuracy, situations, ordinary, against_peers, ablation, paper, speed)
     for part in module.PARTS
 }
 

@@ -2,6 +2,8 @@
 
 import moocore
 import numpy as np
+from common import OURS
+from pages import table
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
@@ -73,3 +75,24 @@ def median_hypervolumes(names, algorithm, n_seeds):
         for name, *fronts in zip(group, ours, theirs, strict=True):
             medians[name] = np.median(hypervolumes(name, *fronts), axis=1)
     return np.array([medians[name] for name in names])
+
+
+def ordinary():
+    """median hypervolume over NSGA-II's on ZDT, DTLZ, WFG and MW; 5 seeds"""
+    ours, theirs = median_hypervolumes(NAMES, OURS, 5).T
+    # Where NSGA-II never enters the reference box, there is no ratio.
+    ratios = {n: a / b for n, a, b in zip(NAMES, ours, theirs, strict=True) if b > 0}
+    rows = []
+    for suite in ("zdt", "dtlz", "wfg", "mw"):
+        own = {name: ratio for name, ratio in ratios.items() if name.startswith(suite)}
+        worst, values = min(own, key=own.get), np.array([*own.values()])
+        count = f"{(values >= 0.97).sum()} of {len(own)}"
+        rows.append([suite.upper(), np.median(values), count, f"{own[worst]:.2f} ({worst})"])
+    others = [f"{n}: {a:.2f}" for n, a in zip(NAMES, ours, strict=True) if n not in ratios]
+    return {
+        "ordinary": table(["suite", "median ratio", "at least 0.97", "worst"], rows),
+        "ordinary-without-ratio": ", ".join(others) or "none",
+    }
+
+
+PARTS = (ordinary,)

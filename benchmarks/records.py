@@ -1,16 +1,21 @@
 """IGDX beside the best published figures."""
 
 import numpy as np
-from common import CEC, OURS, in_print, means
+from common import CEC, OURS, in_print, means, problem_and_references, solve
 from pages import table
+from scipy.spatial import KDTree
+from stored import over_seeds
 
 import mmoim
 from mmoim.algorithms import CPDEA, HREA, MMOEADC
 from mmoim.benchmarks import SUITES
+from mmoim.benchmarks.polygon import CENTRES
+from mmoim.indicators import igdx
 from mmoim.study import read_study
 from mmoim.study.presentation.statistics import geometric_mean
 
 RECORD_SUITES = ("cec2019", "idmp")
+POLYGONS = [f"Polygon_M{m}_D{d}" for m in (3, 4) for d in (4, 8, 10, 20)]
 
 
 def over_the_record(names, algorithm, n_seeds):
@@ -40,6 +45,32 @@ def records():
         "records-held": f"{n_held} of {len(rows)}",
         "records-igdf": f"{geometric_mean(fronts):.2f}",
         "records-igdf-worse": f"{np.sum(fronts > 1)} of them, by up to {fronts.max() - 1:.0%}",
+    }
+
+
+def on_polygons(name, algorithm, seed):
+    """IGDX, and whether each of the four polygons holds a solution close to its centre."""
+    problem, (pareto_set, _) = problem_and_references(name)
+    X, lift = solve(problem, seed, algorithm).X, problem.n_var // 2
+    to_centres = KDTree(X).query(np.tile(CENTRES, lift))[0]
+    return igdx(X, pareto_set), to_centres.max() < 0.5 * np.sqrt(lift)
+
+
+def polygon_runs(names, n_seeds):
+    """Each problem's record, our mean IGDX, and the share of runs that reach all four sets."""
+    runs = over_seeds(on_polygons, [(name, OURS) for name in names], n_seeds)
+    return in_print("records", "igdx", names, "best"), *runs.mean(axis=1).T
+
+
+def polygons():
+    """MMOIM+ over the records of the polygon problems; 10 seeds"""
+    best, ours, reached = polygon_runs(POLYGONS, 10)
+    rows = zip(POLYGONS, best, ours, ours / best, (f"{r:.0%}" for r in reached), strict=True)
+    return {
+        "polygons": table(
+            ["problem", "record", "MMOIM+", "ratio", "runs with all four sets"], rows
+        ),
+        "records-polygons": f"{geometric_mean(ours / best):.2f}",
     }
 
 
@@ -75,4 +106,4 @@ def record_holders():
     }
 
 
-PARTS = (records, rivals, record_holders)
+PARTS = (records, polygons, rivals, record_holders)

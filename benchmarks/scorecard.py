@@ -9,9 +9,10 @@ import time
 from pathlib import Path
 
 from accuracy import on_generated
-from against_peers import nsga2_on_pymoo, ours_on_pymoo
 from common import CEC, OURS, in_print, means
-from records import over_the_record
+from ordinary import median_hypervolumes
+from records import over_the_record, polygon_runs
+from situations import on_coating, shares_reached
 from stored import OPTIONS, over_seeds
 
 from mmoim.benchmarks import SUITES
@@ -42,14 +43,33 @@ def tight_budget():
     return geometric_mean(means(CEC, OURS, 3, budget=1000, size=100)["igdx"] / best)
 
 
-def pymoo():
-    """IGDF over NSGA-II's"""
-    names = ("zdt1", "zdt3", "dtlz2", "bnh")
-    ours = over_seeds(ours_on_pymoo, [(name, OURS) for name in names], 2)[..., 0]
-    return geometric_mean(ours / over_seeds(nsga2_on_pymoo, [(name,) for name in names], 2))
+def polygons():
+    """IGDX over the record"""
+    best, ours, _ = polygon_runs(["Polygon_M3_D4", "Polygon_M4_D4", "Polygon_M3_D10"], 3)
+    return geometric_mean(ours / best)
 
 
-FAMILIES = {family.__name__: family for family in (cec, idmp, generated, tight_budget, pymoo)}
+def awkward():
+    """sets missed with wide bounds, exponentiation or a penalty, in percent"""
+    return 100 * (1 - shares_reached(2).mean())
+
+
+def coating():
+    """families missed, in percent"""
+    return 100 * (1 - over_seeds(on_coating, [(OURS,)], 24)[..., 1:].mean())
+
+
+def ordinary():
+    """NSGA-II's hypervolume over ours, on the problems that are hardest for us"""
+    names = ("zdt4", "dtlz1", "wfg1_2", "wfg3_3", "mw2")
+    ours, theirs = median_hypervolumes(names, OURS, 3).T
+    return geometric_mean(theirs / ours)
+
+
+FAMILIES = {
+    family.__name__: family
+    for family in (cec, idmp, polygons, generated, tight_budget, awkward, coating, ordinary)
+}
 
 
 def main():

@@ -1,12 +1,16 @@
 """Problems as users pose them: generous bounds, awkward objectives, and a real coating."""
 
 import numpy as np
+from common import OURS
+from pages import table
 from scipy.spatial import KDTree
+from stored import over_seeds
 
 import mmoim
 from mmoim.indicators import hypervolume
 
-CHANGES = ("none", "wide", "exponentiated", "penalised")
+CHANGES = ("wide", "exponentiated", "penalised")
+NAMES = ("SYM_PART_rotated", "README", "D5_K3_{}", "D5_K5_{}")
 
 
 def _twins(X):
@@ -59,6 +63,19 @@ def on_changed(name, change, algorithm, seed):
     return share_reached(sets, result.X)
 
 
+def shares_reached(n_seeds):
+    """(problems, changes): the mean share of the sets."""
+    cases = [(name, change, OURS) for name in NAMES for change in CHANGES]
+    return over_seeds(on_changed, cases, n_seeds).mean(axis=1).reshape(len(NAMES), -1)
+
+
+def awkward():
+    """sets reached with wide bounds, an exponentiated objective or a penalty; 10 seeds"""
+    rows = zip(NAMES, shares_reached(10), strict=True)
+    rows = [[name.removesuffix("_{}"), *(f"{s:.0%}" for s in shares)] for name, shares in rows]
+    return {"awkward": table(["problem", *CHANGES], rows)}
+
+
 INDICES = (1.38, 2.10, 1.38, 2.10)
 WAVELENGTHS = np.array([450, 500, 550, 600, 650, 1064])
 COATING_IDEAL, COATING_NADIR = np.array([(0.0712, 0.0059), (1.469, 10.28)])
@@ -91,7 +108,20 @@ def on_coating(algorithm, seed):
         reflectances, [(5, 300)] * 4, batch=True, algorithm=algorithm, **options
     )
     F = (result.F - COATING_IDEAL) / (COATING_NADIR - COATING_IDEAL)
+    # Lags are taken against the run's own front, and a family is known by one of its members.
     gap = 1 - hypervolume(F, (1.1, 1.1)) / COATING_HYPERVOLUME
     best = F[result.nondominated & (F < 1.1).all(axis=1)]
     lags = np.sqrt(((F[:, np.newaxis] - best).clip(min=0) ** 2).mean(axis=2)).min(axis=1)
     return gap, *(KDTree(result.X[lags <= 0.035]).query(FAMILIES)[0] <= 0.1 * 295)
+
+
+def coating():
+    """the four families of an antireflection coating, at 20,000 evaluations; 20 seeds"""
+    (runs,) = over_seeds(on_coating, [(OURS,)], 20)
+    return {
+        "coating-families": f"{runs[:, 1:].all(axis=1).sum()} of {len(runs)}",
+        "coating-gap": f"{np.median(runs[:, 0]):.3f}",
+    }
+
+
+PARTS = (awkward, coating)

@@ -42,7 +42,9 @@ class Starts:
         """
         task, rng, known = self._task, self._task.rng, self._pool.ids
         U, widths = task.sample(n), np.ones(n)
-        if len(known) and self._design.samples_near_sets:
+        # A pool that is still small says nothing yet about the size of its sets.
+        is_outlined = self._pool.is_grown or (self._front.is_point and len(known) > 0)
+        if is_outlined and self._design.samples_near_sets:
             places = task.history.U.take(known, axis=0)
             centre = places[rng.integers(len(known))]
             offsets = np.sort(((places - centre) ** 2).mean(axis=1))
@@ -61,7 +63,7 @@ class Starts:
     def hear_clones(self, ids: Ints) -> None:
         """Take as samples the clones furthest from the pool, if they are not far behind."""
         ids, U = ids[ids != LOST], self._task.history.U
-        if len(ids) and len(self._pool.ids) and self._design.follows_leads:
+        if len(ids) and self._pool.is_grown and self._design.follows_leads:
             ids = ids[self._front.lag(ids, roughly=True) <= _LEAD_LAG]
             gaps = nearest_among(U.take(ids, axis=0), U.take(self._pool.ids, axis=0))[1]
             leads = ids[np.argsort(-gaps, kind="stable")[:_LEADS]]
