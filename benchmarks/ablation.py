@@ -22,7 +22,7 @@ VARIANTS = {
     "scouts": {"scout_share": 0},
     "samples near known sets": {"samples_near_sets": False},
     "preferring good samples": {"greedy_starts": 0},
-    "starts at far clones": {"follows_leads": False},
+    "starts at far clones": {"starts_at_far_clones": False},
     "starts at laggards": {"laggard_starts": 0},
     "giving up on known sets": {"homing": 0},
     "Gaussian steps": {"idle_laps": 10**6},

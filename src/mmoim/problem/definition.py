@@ -135,6 +135,7 @@ class Problem:
         return values.reshape(-1)
 
     def with_computed_constraints(self, X: Floats, returned: Floats) -> Floats:
+        """The outputs of `measure`."""
         return self.measure(X, returned).outputs
 
     def measure(self, X: Floats, returned: Floats | None = None) -> Measured:

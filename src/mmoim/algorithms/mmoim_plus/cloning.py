@@ -91,12 +91,9 @@ class Cloner:
         some = rng.integers(len(front.ids), size=_FRONT_SURVEYED)
         holes = nearest_among(front.values[some], front.scaled(parents))[1]
         widest = np.argsort(-holes, kind="stable")[:_FRONT_PARENTS]
-        rows = np.concatenate(
-            [some[widest], front.values.argmin(axis=0), front.values.argmax(axis=0)]
-        )
-        leaders = np.array(
-            sorted({*front.ids[rows].tolist()} - {*parents.tolist()}), dtype=np.int64
-        )
+        extremes = [*front.values.argmin(axis=0), *front.values.argmax(axis=0)]
+        candidates = {*front.ids[[*some[widest], *extremes]].tolist()}
+        leaders = np.array(sorted(candidates - {*parents.tolist()}), dtype=np.int64)
         return leaders, self._design.front_share * min(holes[widest].mean() / _WIDE_HOLE, 1)
 
     def _choose(self, n: int, U: Floats, spacing: float) -> Ints:

@@ -25,7 +25,7 @@ class Design:
     """Descents start at the samples that are furthest from a better point."""
     greedy_starts: float = 0.5
     """How often good samples are preferred too."""
-    follows_leads: bool = True
+    starts_at_far_clones: bool = True
     """Clones that land far from the pool count as samples."""
     laggard_starts: float = 0.2
     """Of the descents, those that start at a lagging member of the pool instead."""

@@ -20,6 +20,7 @@ _ROUGH_FRONT = 60
 # So few points, spanning so little of the typical gap, are one point that is still being refined.
 _FEW_POINTS, _POINT_LIKE = 10, 1e-3
 _ROUNDING = 1e-12
+_LEAST_TOLERANCE = 1e-9  # equal optima differ in their last digits
 _INFEASIBLE = 1e100  # times its violation, an infeasible point's lag: behind any feasible one
 
 
@@ -35,7 +36,8 @@ class Front:
 
     def __init__(self, task: Task, design: Design) -> None:
         self._history = task.history
-        self.tolerance = design.tolerance if task.tolerance is None else task.tolerance
+        tolerance = design.tolerance if task.tolerance is None else task.tolerance
+        self.tolerance = max(tolerance, _LEAST_TOLERANCE)
         # A finite space has no tails to creep along: each of its trade-offs is a real one.
         self._least_gain = _ROUNDING if task.space.n_points < np.inf else design.least_gain
         self.ids = self.recent = self._first = no_ids()
@@ -63,9 +65,8 @@ class Front:
         self.ids = ids[np.argsort(self._history.F[ids, 0], kind="stable")]
         self._measure_extent()
         if is_reviewed:
-            self._past.append(
-                (self._count, self.ids[:: len(self.ids) // _KEPT_OF_A_PAST_FRONT + 1].copy())
-            )
+            stride = len(self.ids) // _KEPT_OF_A_PAST_FRONT + 1
+            self._past.append((self._count, self.ids[::stride].copy()))
 
     def _measure_margins(self) -> None:
         """Give each limit of each constraint a unit, so that all count alike."""

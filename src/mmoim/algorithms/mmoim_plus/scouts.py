@@ -46,25 +46,17 @@ class Scouts:
 
     def propose(self, room: int) -> None:
         """Send a share of `room`: the trials of the descents, and samples for later ones."""
-        descents, design, rng, may_start = (
-            self._descents,
-            self._design,
-            self._task.rng,
-            self.may_start,
-        )
-        quota = room * (design.point_scout_share if self._front.is_point else design.scout_share)
-        self._quota = quota
-        if n_samples := int(_SAMPLE_SHARE * quota + rng.random()) * may_start:
+        descents, design, may_start = self._descents, self._design, self.may_start
+        share = design.point_scout_share if self._front.is_point else design.scout_share
+        self._quota = share * room
+        if n_samples := int(_SAMPLE_SHARE * self._quota + self._task.rng.random()) * may_start:
             self.starts.sample(n_samples)
-        quota, ready = quota - n_samples - self._debt, descents.ready()
-        missing = min(
-            math.ceil(quota / descents.lap) - len(ready), int((~descents.is_active).sum())
-        )
+        quota, ready = self._quota - n_samples - self._debt, descents.ready()
+        n_vacant = int((~descents.is_active).sum())
+        missing = min(math.ceil(quota / descents.lap) - len(ready), n_vacant)
         if may_start and missing > 0:
-            launched = descents.launch(
-                *self.starts.take(missing, descents.best[descents.is_active])
-            )
-            ready = np.concatenate([ready, launched])
+            starts, steps = self.starts.take(missing, descents.best[descents.is_active])
+            ready = np.concatenate([ready, descents.launch(starts, steps)])
         self._debt = max(descents.propose(ready, quota) - quota, 0.0)
 
     def hear_trials(self, ids: Ints, tags: Ints) -> Ints:
@@ -76,9 +68,8 @@ class Scouts:
         has_ended = is_known | self._is_settled(slots) | descents.is_stuck(slots)
         ends, is_new = descents.best[slots[has_ended]], ~is_known[has_ended]
         is_final = descents.is_refining[slots] | (descents.lag[slots] > self._front.tolerance)
-        self._final = np.concatenate([self._final, ends[is_new & is_final[has_ended]]])[
-            -_REMEMBERED:
-        ]
+        final = ends[is_new & is_final[has_ended]]
+        self._final = np.concatenate([self._final, final])[-_REMEMBERED:]
         descents.retire(slots[has_ended])
         self.starts.visit(ends)
         self.ends = np.concatenate([self.ends, ends])[-_REMEMBERED:]

@@ -16,7 +16,8 @@ _REMEMBERED, _LAGGARDS_REMEMBERED = 300, 50
 _NARROWEST, _WIDEST = 1e-3, 10
 _WIDTH_PER_TAG = 1e-6
 _GREED = 3  # how much more isolated the worst sample must be than the best, to rank with it
-_LEADS, _LEAD_LAG, _LEAD_WIDTH = 3, 1.0, 0.4
+# Per generation, so many clones within this lag count as samples from a box of this width.
+_FAR_CLONES, _FAR_LAG, _FAR_WIDTH = 3, 1.0, 0.4
 _CHOSEN_AHEAD = 3
 _FIRST_STEP = 0.4  # of the distance to a better point
 _LEAST_STEP = 1e-9
@@ -63,11 +64,11 @@ class Starts:
     def hear_clones(self, ids: Ints) -> None:
         """Take as samples the clones furthest from the pool, if they are not far behind."""
         ids, U = ids[ids != LOST], self._task.history.U
-        if len(ids) and self._pool.is_grown and self._design.follows_leads:
-            ids = ids[self._front.lag(ids, roughly=True) <= _LEAD_LAG]
+        if len(ids) and self._pool.is_grown and self._design.starts_at_far_clones:
+            ids = ids[self._front.lag(ids, roughly=True) <= _FAR_LAG]
             gaps = nearest_among(U.take(ids, axis=0), U.take(self._pool.ids, axis=0))[1]
-            leads = ids[np.argsort(-gaps, kind="stable")[:_LEADS]]
-            self.hear(leads, np.full(len(leads), round(_LEAD_WIDTH / _WIDTH_PER_TAG)))
+            far = ids[np.argsort(-gaps, kind="stable")[:_FAR_CLONES]]
+            self.hear(far, np.full(len(far), round(_FAR_WIDTH / _WIDTH_PER_TAG)))
 
     def visit(self, ids: Ints) -> None:
         """Keep later descents away from these points."""
