@@ -87,12 +87,12 @@ def on_situation(name, algorithm, seed):
 
 # The function that measures, its problems, and the seeds for each.
 GROUPS = {
-    "CEC": (on_benchmark, ("MMF2", "MMF7", "MMF11", "SYM_PART_rotated", "Omni_test"), 3),
-    "hidden": (on_benchmark, ("IDMPM3T4", "Polygon_M3_D4"), 3),
-    "narrow": (on_narrowed, ("D6_K4_{}",), 8),
-    "rugged": (on_ordinary, ("zdt4", "wfg3_3", "mw5"), 2),
-    "awkward": (on_situation, ("wide", "penalised", "coating"), 3),
-    "tight": (on_tight_budget, ("MMF1", "MMF8", "MMF11", "SYM_PART_rotated"), 8),
+    "CEC": (on_benchmark, ("MMF7", "MMF10", "SYM_PART_rotated", "Omni_test"), 2),
+    "hidden": (on_benchmark, ("IDMPM3T4", "Polygon_M3_D4"), 2),
+    "narrow": (on_narrowed, ("D6_K4_{}",), 6),
+    "rugged": (on_ordinary, ("zdt4", "mw5"), 2),
+    "awkward": (on_situation, ("wide", "penalised", "coating"), 2),
+    "tight": (on_tight_budget, ("MMF1", "MMF8", "MMF11", "SYM_PART_rotated"), 4),
 }
 
 

@@ -8,18 +8,16 @@ import accuracy
 import against_peers
 import ordinary
 import paper
+import picture
 import records
 import situations
 import speed
 from pages import write_figures
 from stored import OPTIONS, ROOT
 
+MODULES = (records, accuracy, situations, ordinary, against_peers, ablation, picture, paper, speed)
 # A part returns {name of a slot in the manual: its Markdown}.
-PARTS = {
-    part.__name__: part
-    for module in (records, accuracy, situations, ordinary, against_peers, ablation, paper, speed)
-    for part in module.PARTS
-}
+PARTS = {part.__name__: part for module in MODULES for part in module.PARTS}
 
 
 def main():

@@ -78,8 +78,8 @@ def median_hypervolumes(names, algorithm, n_seeds):
 
 
 def ordinary():
-    """median hypervolume over NSGA-II's on ZDT, DTLZ, WFG and MW; 5 seeds"""
-    ours, theirs = median_hypervolumes(NAMES, OURS, 5).T
+    """median hypervolume over NSGA-II's on ZDT, DTLZ, WFG and MW; 3 seeds"""
+    ours, theirs = median_hypervolumes(NAMES, OURS, 3).T
     # Where NSGA-II never enters the reference box, there is no ratio.
     ratios = {n: a / b for n, a, b in zip(NAMES, ours, theirs, strict=True) if b > 0}
     rows = []

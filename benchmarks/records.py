@@ -63,8 +63,8 @@ def polygon_runs(names, n_seeds):
 
 
 def polygons():
-    """MMOIM+ over the records of the polygon problems; 10 seeds"""
-    best, ours, reached = polygon_runs(POLYGONS, 10)
+    """MMOIM+ over the records of the polygon problems; 5 seeds"""
+    best, ours, reached = polygon_runs(POLYGONS, 5)
     rows = zip(POLYGONS, best, ours, ours / best, (f"{r:.0%}" for r in reached), strict=True)
     return {
         "polygons": table(

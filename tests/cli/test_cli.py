@@ -225,3 +225,14 @@ def test_kernels_run_where_no_cache_can_be_written():
         text=True,
     )
     assert ended.stdout == "[0 1 2]\nNullCache\n"
+
+
+def test_a_program_may_answer_with_only_a_broken_constraint(tmp_path):
+    def answer(text):
+        program = (sys.executable, "-c", f"print({text!r})")
+        stress = (mmoim.Constraint("stress", at_most=5),)
+        return Command(program, tmp_path, ("mass", "stress"), constraints=stress)({"x": 1})
+
+    assert answer('{"stress": 9}') == pytest.approx([float("nan"), 9], nan_ok=True)
+    with pytest.raises(CommandError, match="needs a finite number for each of mass, stress"):
+        answer('{"mass": null, "stress": 4}')

@@ -16,9 +16,9 @@ from mmoim.study import load_study
 STORED = Path(__file__).parent / "stored"
 
 
-def stored(kind, folder, variant=""):
+def stored(kind, folder, variant="", version=1):
     with contextlib.closing(sqlite3.connect(folder / f"{kind}.sqlite")) as connection:
-        connection.executescript((STORED / f"{kind}-1{variant}.sql").read_text())
+        connection.executescript((STORED / f"{kind}-{version}{variant}.sql").read_text())
     return folder
 
 
@@ -68,6 +68,7 @@ def test_an_unfinished_run_with_scipy_constraints_resumes_and_repeats_nothing(tm
     result = mmoim.minimize(function, BOX, constraints=limits, directory=tmp_path)
     assert (result.n_evals, len(function.points)) == (400, 400 - len(before))
     assert rows(tmp_path)[: len(before)] == before
+    np.testing.assert_array_equal(mmoim.load(tmp_path).evaluations.G, result.evaluations.G)
     assert set(np.sign(result.X[:, 1])) == {-1, 1} and result.X[:, 0].min() >= 0.25
 
 
@@ -85,3 +86,19 @@ def test_points_that_were_handed_out_are_still_awaited(tmp_path):
 def test_the_command_line_reports_on_them(tmp_path, kind):
     assert cli("report", stored(kind, tmp_path)).returncode == 0
     assert "<table>" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_reading_a_run_of_format_1_does_not_migrate_it(tmp_path):
+    before = (stored("run", tmp_path) / "run.sqlite").read_bytes()
+    mmoim.load(tmp_path)
+    assert (tmp_path / "run.sqlite").read_bytes() == before
+
+
+def test_a_run_of_format_2_opens_with_its_infeasible_designs(tmp_path):
+    before = rows(stored("run", tmp_path, version=2))
+    evaluations = mmoim.load(tmp_path).evaluations
+    assert evaluations.G[:, 0].tolist() == [outputs[-1] for _, outputs in before]
+    is_bare = [len(outputs) == 1 for _, outputs in before]
+    assert np.isnan(evaluations.F[:, 0]).tolist() == is_bare and 0 < sum(is_bare) < len(before)
+    result = mmoim.minimize(twins, BOX, constraints=lambda x: x[0], budget=60, directory=tmp_path)
+    assert result.evaluations.X[: len(before)].tolist() == [x for x, _ in before]

@@ -54,7 +54,8 @@ def minimize(
         batch: The function takes an (n, D) array and returns (n, M).
         constraints: For a function, constraints as in `Problem`.
         tolerance: How far behind the best front, as a share of its extent, a locally optimal
-            set may lie and still be wanted. The default is 0.01.
+            set may lie and still be wanted. The default is 0.01. Where the front is one point, it
+            is a share of the gap between the best value and a good random one.
         workers: The number of local processes that evaluate.
         executor: Any `concurrent.futures` executor, or a Dask client, in place of `workers`.
         batch_size: Points evaluated per round. The default is one generation.

@@ -12,7 +12,7 @@ from mmoim.kernels.lag import basin_depth, dominated_by, nearest_dominator
 from mmoim.kernels.medoids import improve_medoids
 from mmoim.kernels.subsets import thin
 
-_CANDIDATES_PER_SOLUTION = 12
+_CANDIDATES_PER_SOLUTION = 15
 _MOST_CANDIDATES = 5000
 _MOST_DISTANCES = 3 * 10**8
 _CROWD, _SURVEYED = 10, 64

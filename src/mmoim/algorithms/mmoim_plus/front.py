@@ -12,7 +12,7 @@ from mmoim.kernels.lag import dominated_by, lag_behind
 from mmoim.kernels.subsets import thin
 from mmoim.kernels.units import in_units, with_bounded_trade_offs
 
-_CAPACITY = 1000
+_CAPACITY, _MOST_DIMENSIONS = 1000, 2  # per dimension of the front, up to so many
 _RECENT = 1000
 _GROWTH_BETWEEN_REVIEWS = 1.15
 _KEPT_OF_A_PAST_FRONT = 31
@@ -97,8 +97,9 @@ class Front:
         if not extent.any():  # equal optima are the pool's business
             self.ids = self.ids[:1]
         self.values = self.scaled(self.ids)
-        if len(self.ids) > 1.5 * _CAPACITY:
-            kept = thin(self.values, np.zeros(len(self.ids)), _CAPACITY, 0.0)
+        capacity = _CAPACITY * min(max(len(extent) - 1, 1), _MOST_DIMENSIONS)
+        if len(self.ids) > 1.5 * capacity:
+            kept = thin(self.values, np.zeros(len(self.ids)), capacity, 0.0)
             kept[columns.argmin(axis=1)] = True
             self.ids, self.values = self.ids[kept], self.values[kept]
 

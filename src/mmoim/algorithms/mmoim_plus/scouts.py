@@ -23,6 +23,7 @@ _SAMPLE_SHARE = 0.2
 # first share if it is far behind, else the second. Differences under the precision never count.
 _HOPELESS, _SETTLED, _FAR_BEHIND, _PRECISION = 0.6, 0.02, 0.15, 3e-4
 _ARRIVED = 0.003  # with so small a lag, one round without progress is enough
+_HOME = 16  # spacings of the pool
 _EXACT_SHARE, _LAST_DIGITS = 1e-4, 1e-13
 
 
@@ -113,4 +114,6 @@ class Scouts:
         own_lags = descents.lag[slots].reshape(-1, 1)
         nearest, apart = nearest_dominator(at, own_lags, places, lags.reshape(-1, 1))
         way = U.take(descents.start[slots], axis=0) - places[nearest]
-        return apart < self._design.homing * np.sqrt(np.einsum("nd,nd->n", way, way))
+        has_come_far = apart < self._design.homing * np.sqrt(np.einsum("nd,nd->n", way, way))
+        # From far away, sets that lie close together look like one.
+        return has_come_far & ((apart < _HOME * self._pool.spacing) | self._front.is_point)
