@@ -136,6 +136,11 @@ def test_a_front_that_starts_as_one_point_opens_up():
     assert result.feasible and result.F[:, 0].min() < 0.05 and result.F[:, 0].max() > 0.9
 
 
+def test_a_concave_front_does_not_stay_in_its_corner():
+    result = mmoim.minimize(get_problem("zdt2"), size=100, budget=25_000, seed=2)
+    assert np.ptp(result.F[:, 0]) > 0.9
+
+
 def test_a_local_set_is_found_among_outside_evaluations_alone():
     problem = mmoim.get_problem("MMF11")
     X = np.random.default_rng(0).uniform(0.1, 1.1, (6000, 2))

@@ -19,6 +19,7 @@ from mmoim.common.arrays import Floats, Ints, no_ids
 
 _GENERATIONS_PER_VARIABLE = 40
 _MORE_FOR_A_POINT = 6  # whose descents go on to the last digits
+_OPEN_BY = 0.2  # after this share of the budget, a front of one point is suspect
 _LEAST_PARENTS = 4
 _HEARD_AT_ONCE = 512  # also the largest generation
 _HEARD_PER_SOLUTION = 100
@@ -60,8 +61,18 @@ class MMOIMPlus(Algorithm):
             self._hills.propose(int(np.ceil(design.probe_share * room)))
             self._scouts.propose(room)
         if (room := generation - errands.n_queued) > 0:
-            self._cloner.propose(room, parents, self._scouts.ends)
+            self._cloner.propose(room, parents, self._landmarks())
         return errands.depart()
+
+    def _landmarks(self) -> Ints:
+        """The ends of descents and, if the front may have collapsed, some of the first sample.
+
+        On a concave front every descent can end in one corner, and only other values lead out.
+        """
+        task, ends = self.task, self._scouts.ends
+        if self._front.is_point and task.history.F.shape[1] > 1 and task.progress > _OPEN_BY:
+            return np.concatenate([ends, self._heard[0][: len(ends) + 1]])
+        return ends
 
     def _generation_size(self) -> int:
         """A multiple of 8, to fill a pool of workers, that leaves a descent enough generations."""
