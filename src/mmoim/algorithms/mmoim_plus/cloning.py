@@ -27,6 +27,7 @@ _STILL_SINCE = 0.5
 # Samples of the manifold: the share at the parent's own trade-off, the deviation of the others, and
 # the most noise, both in units of the neighbours' own.
 _AT_THE_PARENT, _SHIFT, _NOISE = 0.5, 0.8, 1.5
+_SCREENED = 16  # samples of a valley, per one that is evaluated
 
 
 class Cloner:
@@ -55,13 +56,13 @@ class Cloner:
             fill = min(len(pool.ids) / pool.capacity, 1)
             n_learnt = rng.binomial(n, share * (1 if self._front.is_point else fill))
         if n_learnt:
-            # Polishing is even and without noise, for the final choice is among its points.
-            is_even = is_polishing and not self._front.is_point
-            learnt = rng.integers(len(pool.ids), size=n_learnt) if is_even else rows[:n_learnt]
-            noise = 0.0 if is_polishing else _NOISE
-            # Beside a valley of equal optima, the other parents lie in basins of their own.
-            models = pool.ids if self._front.is_point else parents
-            children = self._on_the_manifold(learnt % len(models), models, noise)
+            if self._front.is_point:
+                children = self._along_valleys(n_learnt)
+            elif is_polishing:  # evenly and without noise, for the final choice is among these
+                members = rng.integers(len(pool.ids), size=n_learnt)
+                children = self._on_the_manifold(members, parents, 0.0)
+            else:
+                children = self._on_the_manifold(rows[:n_learnt], parents, _NOISE)
             self._send(children, np.full(n_learnt, _NO_MOVE))
         if len(rows := rows[n_learnt:]):
             records = self._success + _LEAST_SHARE * self._success.mean() + 1e-9
@@ -112,6 +113,16 @@ class Cloner:
         rows = _drawn(weights, n, rng)
         pool.promise *= _PROMISE_LEFT ** np.bincount(rows, minlength=len(U))[members]
         return rows
+
+    def _along_valleys(self, n: int) -> Floats:
+        """Of several times as many samples of the pool's manifold, the furthest from the pool.
+
+        No trade-off pulls the points of a valley apart, so its gaps and ends must be aimed at.
+        """
+        members, rng = self._pool.ids, self._task.rng
+        U = self._on_the_manifold(rng.integers(len(members), size=_SCREENED * n), members, 0.0)
+        gaps = nearest_among(U, self._task.history.U.take(members, axis=0))[1]
+        return U[np.argsort(-gaps, kind="stable")[:n]]
 
     def _on_the_manifold(self, rows: Ints, parents: Ints, noise: float) -> Floats:
         """Points of a curved model of each row's neighbours, as a function of their trade-off.

@@ -158,7 +158,7 @@ class Pool:
         is_proven = rows < field.n_proven
         is_optimum, is_doubted = is_proven & (rows >= field.n_members), is_proven
         if self._front.is_point:  # a newcomer well away from the others may lie on a curved valley
-            is_doubted = is_proven | (field.gaps[rows] > max(self.spacing / 4, _RESOLUTION))
+            is_doubted = (is_proven | (field.gaps[rows] > self.spacing / 4)) & (apart > _RESOLUTION)
         elif len(self.ids) >= self.capacity:
             is_doubted = is_optimum | (is_proven & (apart > _NEAR * self.spacing))
         if is_doubted.any():
