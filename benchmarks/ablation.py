@@ -19,10 +19,9 @@ from mmoim.study.presentation.statistics import geometric_mean
 VARIANTS = {
     "nothing": {},
     "bounded trade-offs": {"least_gain": 1e-12},
-    "scouts": {"scout_share": 0},
+    "scouts": {"scout_share": 0, "early_scout_share": 0},
     "samples near known sets": {"samples_near_sets": False},
     "preferring good samples": {"greedy_starts": 0},
-    "starts at far clones": {"starts_at_far_clones": False},
     "starts at laggards": {"laggard_starts": 0},
     "giving up on known sets": {"homing": 0},
     "Gaussian steps": {"idle_laps": 10**6},
@@ -31,7 +30,6 @@ VARIANTS = {
     "the least gap early on": {"early_gap": 0},
     "cloning where sparse": {"favours_sparse": False},
     "cloning where new": {"curiosity": 0},
-    "cloning where good": {"halving_lag": 1e100},
     "front points as parents": {"front_share": 0},
     "infeasible parents": {"n_infeasible": 0},
     "the manifold": {"manifold_share": 0, "polishing_share": 0},
@@ -79,10 +77,12 @@ def on_ordinary(name, algorithm, seed):
 
 
 def on_situation(name, algorithm, seed):
-    """One over the share of sets or families that are reached, with a floor."""
-    if name == "coating":
-        return 1 / max(np.mean(on_coating(algorithm, seed)[1:]), 0.1)
+    """One over the share of sets that are reached, with a floor."""
     return 1 / max(on_changed("SYM_PART_rotated", name, algorithm, seed), 0.1)
+
+
+def coating_gap(_, algorithm, seed):
+    return max(on_coating(algorithm, seed)[0], 1e-3)
 
 
 # The function that measures, its problems, and the seeds for each.
@@ -90,8 +90,10 @@ GROUPS = {
     "CEC": (on_benchmark, ("MMF7", "MMF10", "SYM_PART_rotated", "Omni_test"), 2),
     "hidden": (on_benchmark, ("IDMPM3T4", "Polygon_M3_D4"), 2),
     "narrow": (on_narrowed, ("D6_K4_{}",), 6),
-    "rugged": (on_ordinary, ("zdt4", "mw5"), 2),
-    "awkward": (on_situation, ("wide", "penalised", "coating"), 2),
+    "rugged": (on_ordinary, ("zdt4",), 3),
+    "constrained": (on_ordinary, ("mw5",), 3),
+    "awkward": (on_situation, ("wide", "penalised"), 2),
+    "coating": (coating_gap, ("coating",), 8),
     "tight": (on_tight_budget, ("MMF1", "MMF8", "MMF11", "SYM_PART_rotated"), 4),
 }
 

@@ -34,6 +34,7 @@ class Ledger:
         """Infeasible points of which only constrained quantities are known."""
         self._G = np.empty((0, len(problem.constraints)))
         self._unheard: list[Ints] = []
+        self._best, self._worst = np.array([np.inf]), np.array([-np.inf])
 
     @property
     def spent(self) -> int:
@@ -93,7 +94,11 @@ class Ledger:
         if not self.has_objectives:
             self._shape_objectives(n_obj)
         if n_obj:
-            history.F[ids] = outputs[:, :n_obj] * self._signs
+            history.F[ids] = F = outputs[:, :n_obj] * self._signs
+            self._best = np.minimum(self._best, F.min(axis=0))
+            self._worst = np.maximum(self._worst, F.max(axis=0))
+            if not self.has_objectives:  # those that came before must not look ahead of it
+                history.F[list(self._without_objectives)] = self._penalty()
         else:
             self._without_objectives.update(ids.tolist())
         history.violation[ids] = 0.0
@@ -166,11 +171,14 @@ class Ledger:
         """Give the unheard points that lack objectives values that are worse than any seen."""
         if not self.has_objectives or not (self.errors or self._without_objectives):
             return
-        ids, is_valued = self.unheard(), self._is_valued()
-        if len(lacking := ids[~is_valued[ids]]):
-            F = self.history.F[: self.history.count][is_valued]
-            with np.errstate(over="ignore"):
-                self.history.F[lacking] = np.nan_to_num(F.max(axis=0) + np.ptp(F, axis=0) + 1)
+        lacking = [
+            i for i in self.unheard().tolist() if i in self.errors or i in self._without_objectives
+        ]
+        self.history.F[lacking] = self._penalty()
+
+    def _penalty(self) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.asarray(np.nan_to_num(self._worst + (self._worst - self._best) + 1))
 
     def _is_valued(self) -> Bools:
         """Which points have objectives."""

@@ -96,8 +96,6 @@ class MMOIMPlus(Algorithm):
         if len(ids) > 2 * (errands.n_returned - n_before):  # most come from outside the run
             pool.adopt(ids)
         self._scouts.starts.hear(*ended[Purpose.SAMPLE])
-        if self._scouts.may_start:
-            self._scouts.starts.hear_clones(ended[Purpose.CLONE][0])
         optima = self._scouts.hear_trials(*ended[Purpose.TRIAL])
         pool.restore(*self._hills.hear(*ended[Purpose.PROBE]))
         for part in parts:

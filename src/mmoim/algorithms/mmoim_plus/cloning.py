@@ -98,12 +98,10 @@ class Cloner:
         return leaders, self._design.front_share * min(holes[widest].mean() / _WIDE_HOLE, 1)
 
     def _choose(self, n: int, U: Floats, spacing: float) -> Ints:
-        """Rows of the parents, favouring those that are sparse, new and good."""
+        """Rows of the parents, favouring those that are sparse and new."""
         design, pool, rng = self._design, self._pool, self._task.rng
-        excess = np.maximum(pool.lags - self._front.tolerance, 0) / design.halving_lag
         weights, members = np.full(len(U), _LEAST_WEIGHT), slice(len(pool.ids))
-        weights[members] = np.maximum(1 / (1 + excess**2), _LEAST_WEIGHT)
-        weights[members] *= 1 + design.curiosity * pool.promise
+        weights[members] = 1 + design.curiosity * pool.promise
         if design.favours_sparse:
             # Small radii find the gaps and ends of a set, and large ones the sets with few members.
             radius = _SMALLEST_CROWD * (_LARGEST_CROWD / _SMALLEST_CROWD) ** rng.random()

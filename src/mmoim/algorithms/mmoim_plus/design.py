@@ -12,10 +12,10 @@ class Design:
     pool_band: tuple[float, float] = (0.03, 0.05)
     """The least and most lag that the pool admits, whatever the front has lately gained."""
 
-    scout_share: float = 0.6
-    """Of each generation, while the front has an extent..."""
-    point_scout_share: float = 0.7
-    """...and while it is one point."""
+    scout_share: float = 0.65
+    """Of each generation, once the pool outlines some sets..."""
+    early_scout_share: float = 0.75
+    """...and before that, or while the front is one point."""
     scouting_ends: float = 0.7
     """After this share of the budget, no new descent starts..."""
     point_scouting_ends: float = 0.9
@@ -25,8 +25,6 @@ class Design:
     """Descents start at the samples that are furthest from a better point."""
     greedy_starts: float = 0.5
     """How often good samples are preferred too."""
-    starts_at_far_clones: bool = True
-    """Clones that land far from the pool count as samples."""
     laggard_starts: float = 0.2
     """Of the descents, those that start at a lagging member of the pool instead."""
     homing: float = 0.3
@@ -53,8 +51,6 @@ class Design:
     favours_sparse: bool = True
     curiosity: float = 10.0
     """How much more often a member that opened new ground is cloned."""
-    halving_lag: float = 0.1
-    """A member that is this far outside the tolerance is cloned half as often."""
     front_share: float = 0.6
     """The most clones of front points that the pool lacks, per clone of the other parents."""
     n_infeasible: int = 40

@@ -48,7 +48,7 @@ class Scouts:
     def propose(self, room: int) -> None:
         """Send a share of `room`: the trials of the descents, and samples for later ones."""
         descents, design, may_start = self._descents, self._design, self.may_start
-        share = design.point_scout_share if self._front.is_point else design.scout_share
+        share = design.scout_share if self._pool.is_grown else design.early_scout_share
         self._quota = share * room
         if n_samples := int(_SAMPLE_SHARE * self._quota + self._task.rng.random()) * may_start:
             self.starts.sample(n_samples)

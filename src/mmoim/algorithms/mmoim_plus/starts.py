@@ -16,8 +16,6 @@ _REMEMBERED, _LAGGARDS_REMEMBERED = 300, 50
 _NARROWEST, _WIDEST = 1e-3, 10
 _WIDTH_PER_TAG = 1e-6
 _GREED = 3  # how much more isolated the worst sample must be than the best, to rank with it
-# Per generation, so many clones within this lag count as samples from a box of this width.
-_FAR_CLONES, _FAR_LAG, _FAR_WIDTH = 3, 1.0, 0.4
 _CHOSEN_AHEAD = 3
 _FIRST_STEP = 0.4  # of the distance to a better point
 _LEAST_STEP = 1e-9
@@ -60,15 +58,6 @@ class Starts:
         kept = (ids != LOST) & np.isfinite(self._task.history.violation[ids])
         self._samples = np.concatenate([self._samples, ids[kept]])[-_REMEMBERED:]
         self._widths = np.concatenate([self._widths, tags[kept] * _WIDTH_PER_TAG])[-_REMEMBERED:]
-
-    def hear_clones(self, ids: Ints) -> None:
-        """Take as samples the clones furthest from the pool, if they are not far behind."""
-        ids, U = ids[ids != LOST], self._task.history.U
-        if len(ids) and self._pool.is_grown and self._design.starts_at_far_clones:
-            ids = ids[self._front.lag(ids, roughly=True) <= _FAR_LAG]
-            gaps = nearest_among(U.take(ids, axis=0), U.take(self._pool.ids, axis=0))[1]
-            far = ids[np.argsort(-gaps, kind="stable")[:_FAR_CLONES]]
-            self.hear(far, np.full(len(far), round(_FAR_WIDTH / _WIDTH_PER_TAG)))
 
     def visit(self, ids: Ints) -> None:
         """Keep later descents away from these points."""
