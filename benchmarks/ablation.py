@@ -19,6 +19,8 @@ from mmoim.study.presentation.statistics import geometric_mean
 VARIANTS = {
     "nothing": {},
     "bounded trade-offs": {"least_gain": 1e-12},
+    "ignoring tails": {"ignores_tails": False},
+    "ignoring free variables": {"ignores_free": False},
     "scouts": {"scout_share": 0, "early_scout_share": 0},
     "samples near known sets": {"samples_near_sets": False},
     "preferring good samples": {"greedy_starts": 0},
@@ -81,6 +83,16 @@ def on_situation(name, algorithm, seed):
     return 1 / max(on_changed("SYM_PART_rotated", name, algorithm, seed), 0.1)
 
 
+def with_idle_variables(name, algorithm, seed):
+    problem = mmoim.get_problem(name)
+    options = {"batch": True, "size": 200, "budget": 10_000, "seed": seed, "progress": False}
+    bounds = [*problem.bounds, *[(0, 1)] * 6]
+    result = mmoim.minimize(
+        lambda X: problem.function(X[:, :2]), bounds, algorithm=algorithm, **options
+    )
+    return igdx(result.X[:, :2], problem.pareto_set())
+
+
 def coating_gap(_, algorithm, seed):
     return max(on_coating(algorithm, seed)[0], 1e-3)
 
@@ -94,6 +106,7 @@ GROUPS = {
     "constrained": (on_ordinary, ("mw5",), 3),
     "awkward": (on_situation, ("wide", "penalised"), 2),
     "coating": (coating_gap, ("coating",), 8),
+    "idle": (with_idle_variables, ("MMF1", "SYM_PART_rotated"), 2),
     "tight": (on_tight_budget, ("MMF1", "MMF8", "MMF11", "SYM_PART_rotated"), 4),
 }
 

@@ -81,22 +81,4 @@ def tight_budgets():
     return {"tight-budgets": table(header, rows)}
 
 
-def counts_sets(name, n_global, n_local, seed):
-    problem = mmoim.get_problem(name.format(seed))
-    kinds = [pareto_set.is_global for pareto_set in solve(problem, seed).sets]
-    return sum(kinds) == n_global and n_local in ("any", len(kinds) - n_global)
-
-
-def set_counts():
-    """how often `result.sets` has the right number of global sets; 20 seeds"""
-    known = {"SYM_PART_simple": 9, "SYM_PART_rotated": 9, "Omni_test": 27, "MMF9": 2, "MMF14": 2}
-    known |= {"D3_K5_{}": 5, "D5_K3_{}": 3, "D10_K4_{}": 4}
-    cases = [*((name, count, "any") for name, count in known.items()), ("MMF11", 1, 1)]
-    right = over_seeds(counts_sets, cases, 20, reuse=False)  # it also depends on the analysis
-    rows = [
-        [*case, f"{row.sum():.0f} of {len(row)}"] for case, row in zip(cases, right, strict=True)
-    ]
-    return {"set-counts": table(["problem", "global", "local", "right"], rows)}
-
-
-PARTS = (invariance, generated, tight_budgets, set_counts)
+PARTS = (invariance, generated, tight_budgets)

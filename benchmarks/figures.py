@@ -14,8 +14,10 @@ import situations
 import speed
 from pages import write_figures
 from stored import OPTIONS, ROOT
+from users import answers, pictures
 
 MODULES = (records, accuracy, situations, ordinary, against_peers, ablation, picture, paper, speed)
+MODULES += (answers, pictures)
 # A part returns {name of a slot in the manual: its Markdown}.
 PARTS = {part.__name__: part for module in MODULES for part in module.PARTS}
 
@@ -30,10 +32,12 @@ def main():
     parser.add_argument("parts", nargs="*", metavar="PART", help="by default, all")
     parser.add_argument("--fresh", action="store_true", help="reuse no stored run")
     parser.add_argument("--seeds", type=int, help="at most so many; prints, and writes no page")
+    parser.add_argument("--first-seed", type=int, default=1, help="with --seeds")
     arguments = parser.parse_args()
     if wrong := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown part {wrong.pop()!r}; choose from {', '.join(PARTS)}")
     OPTIONS.is_fresh, OPTIONS.most_seeds = arguments.fresh, arguments.seeds
+    OPTIONS.first_seed = arguments.first_seed if arguments.seeds else 1
     for name in arguments.parts or PARTS:
         start = time.monotonic()
         figures = PARTS[name]()

@@ -14,6 +14,7 @@ from ordinary import median_hypervolumes
 from records import over_the_record, polygon_runs
 from situations import on_coating, shares_reached
 from stored import OPTIONS, over_seeds
+from users.answers import KNOWN, shares_right
 
 from mmoim.benchmarks import SUITES
 from mmoim.study.presentation.statistics import geometric_mean
@@ -66,9 +67,24 @@ def ordinary():
     return geometric_mean(theirs / ours)
 
 
+def answers():
+    """wrong counts of sets and of alternatives, in percent"""
+    return 100 - 50 * sum(shares_right(KNOWN, "none", 2))
+
+
 FAMILIES = {
     family.__name__: family
-    for family in (cec, idmp, polygons, generated, tight_budget, awkward, coating, ordinary)
+    for family in (
+        cec,
+        idmp,
+        polygons,
+        generated,
+        tight_budget,
+        awkward,
+        coating,
+        ordinary,
+        answers,
+    )
 }
 
 

@@ -124,4 +124,29 @@ def coating():
     }
 
 
+# Deck joints 0 to 3, chord joints 4 to 6. A bar is two joints and which of the three areas it has.
+_BARS = np.array(
+    [(0, 1, 0), (1, 2, 0), (2, 3, 0), (4, 5, 1), (5, 6, 1)]
+    + [(4 + i, i + side, 2) for i in range(3) for side in (0, 1)]
+)
+FOOTBRIDGE_BOUNDS = [(-4, 4)] * 3 + [(5, 40)] * 3
+
+
+def mass_and_sag(X):
+    """The footbridge of examples/footbridge.py by statics, many times faster than anastruct."""
+    joints = np.zeros((len(X), 7, 2))
+    joints[..., 0], joints[:, 4:, 1] = (0, 4, 8, 12, 2, 6, 10), X[:, :3]
+    spans = joints[:, _BARS[:, 1]] - joints[:, _BARS[:, 0]]
+    lengths, areas = np.linalg.norm(spans, axis=2), X[:, 3 + _BARS[:, 2]] * 1e-4
+    ends = np.eye(7)[_BARS[:, 0]] - np.eye(7)[_BARS[:, 1]]
+    balance = np.einsum("bj,nbd->njdb", ends, spans / lengths[..., None]).reshape(-1, 14, 11)
+    free = np.setdiff1d(np.arange(14), (0, 1, 7))
+    # The bars' forces under a unit load on each of the two inner deck joints.
+    forces = np.linalg.solve(
+        balance[:, free] + 1e-14 * np.eye(11), np.eye(14)[free][None, :, [3, 5]]
+    )
+    sags = np.einsum("nbk,nb->nk", forces, 50e3 * forces.sum(axis=2) * lengths / (210e9 * areas))
+    return np.column_stack([7850 * (areas * lengths).sum(axis=1), 1e3 * abs(sags).max(axis=1)])
+
+
 PARTS = (awkward, coating)

@@ -1,3 +1,4 @@
+import importlib
 import re
 import runpy
 
@@ -66,6 +67,20 @@ def test_the_known_answers_of_the_map_and_of_pooling():
     assert feasible.reshape(-1, 4).any(axis=1).sum() == 135_814
     best = grid[feasible][moocore.is_nondominated(outputs[feasible, :2].round(9), keep_weakly=True)]
     assert pooling["score"](best, pooling["known_answer"]()) == 6
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "counts"),
+    [("coating", "reflectances", (3, 4)), ("footbridge", "mass_and_sag", (2,))],
+)
+def test_an_example_on_a_real_simulator(name, formula, counts, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    result = runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")["result"]
+    assert sum(s.is_global for s in result.sets) in counts and (tmp_path / f"{name}.png").exists()
+    # The benchmarks use faster formulas for the same physics.
+    quick = getattr(importlib.import_module("situations"), formula)
+    assert quick(result.X) == pytest.approx(result.F, rel=1e-3, abs=1e-9)
 
 
 def test_the_external_example(tmp_path):

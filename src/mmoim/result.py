@@ -42,7 +42,7 @@ class Result(Findings):
         Args:
             target: Wanted objective values, in order or by name (some may be left out). By
                 default, those of the knee.
-            where: Limits on variables: {"x2": (None, 5), "material": ["steel", "oak"]}.
+            where: Limits on variables or outputs: {"mass": (None, 5), "wood": ["ash", "oak"]}.
             within: How much worse than the best match a design may be, as a share of the front's
                 extent. By default a set qualifies if it spans that part of the front.
         """

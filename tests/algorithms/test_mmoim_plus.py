@@ -148,3 +148,14 @@ def test_a_local_set_is_found_among_outside_evaluations_alone():
         levels = optimizer.result().X[:, 1]
     shares = [np.mean(abs(levels - level) < 0.05) for level in (0.25, 0.75)]
     assert min(shares) > 0.3 and sum(shares) > 0.9
+
+
+def test_values_that_explode_do_not_collapse_the_front():
+    problem = mmoim.get_problem("MMF1_e")
+
+    def exploding(X):
+        F = problem.function(X)
+        return F[:, 0], np.exp(F[:, 1].clip(max=700))
+
+    result = mmoim.minimize(exploding, problem.bounds, batch=True, seed=1)
+    assert mmoim.indicators.igdx(result.X, problem.pareto_set()) < 0.5

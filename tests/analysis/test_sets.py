@@ -20,7 +20,7 @@ def segments(starts, counts, width=2, noise=0.002):
         ("Omni_test", 27),
         ("MMF9", 2),
         ("MMF14", 2),
-        ("MMF1", 1),
+        ("MMF1", 2),
         ("D5_K4_2", 4),
     ],
 )
@@ -74,7 +74,7 @@ def test_uneven_sets_among_strays(width):
 def test_a_gap_does_not_split_a_set_and_coverage_shows_a_short_one():
     X, F = segments([0.2, 0.8], [200, 200])
     kept = np.where(X[:, 1] < 0.5, abs(F[:, 0] - 0.5) > 0.06, F[:, 0] < 0.4)
-    whole, short = mmoim.analyze(X[kept], F[kept]).sets[::-1]
+    whole, short = mmoim.analyze(X[kept], F[kept]).sets
     assert whole.coverage > 0.95 and 0.4 < short.coverage < 0.7
 
 

@@ -143,7 +143,7 @@ def test_each_move_does_what_it_says():
     def steps(move):
         chances, normal = rng.random((n, breeding.N_CHANCES + 3)), rng.standard_normal((n, 3))
         moves = np.full(n, move.value)
-        return breeding.breed(U, parents, moves, 0.01, landmarks, chances, normal) - U[parents]
+        return breeding.breed(U, U, parents, moves, 0.01, landmarks, chances, normal) - U[parents]
 
     for move in (breeding.Move.LINE, breeding.Move.DIFFERENCE):
         along = steps(move)

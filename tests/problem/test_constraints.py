@@ -187,3 +187,16 @@ def test_constraints_of_very_different_scales_all_count():
     problem = Problem(function, [(0, 1)] * 6, objectives=2, constraints=["large", "small"])
     result = mmoim.minimize(problem, budget=3000, seed=1)
     assert result.feasible and result.F.min(axis=0).max() < 0.62
+
+
+@pytest.mark.parametrize("objectives", [None, {"f1": "min", "f2": "min"}])
+def test_a_limit_on_an_objective(objectives, tmp_path):
+    limit = [mmoim.Constraint("f1", at_most=0.25)]
+    problem = mmoim.Problem(
+        lambda x: (x[0] ** 2, (x[0] - 1) ** 2), [(-2, 2)], objectives=objectives, constraints=limit
+    )
+    result = mmoim.minimize(problem, budget=1000, seed=1, directory=tmp_path)
+    assert 0.24 < result.F[:, 0].max() <= 0.25 and (result.G[:, 0] == result.F[:, 0]).all()
+    assert mmoim.load(tmp_path).to_pandas().columns.tolist() == ["x1", "f1", "f2", "set"]
+    again = mmoim.Optimizer(problem, initial=result.to_csv(tmp_path / "earlier.csv")).result()
+    assert again.evaluations.G.tolist() == result.G.tolist()

@@ -164,3 +164,24 @@ def test_ten_thousand_solutions(open_report):
     rows = click(open_report(result), 0.25, 0.75)
     assert sorted(result.labels[rows]) == [1, 2]
     assert result.F[rows, 0] == pytest.approx([0.25, 0.25], abs=0.02)
+
+
+def test_the_page_offers_what_python_does_and_starts_with_the_cautions(open_report):
+    result = mmoim.minimize("MMF8", budget=400, size=60, seed=1)
+    page = open_report(result)
+    assert page.locator("section").first.inner_text().count(result.cautions[0]) == 1
+    for row, F in enumerate(result.F):
+        page.evaluate(
+            "row => { document.getElementById('objective')"
+            ".emit('plotly_click', { points: [{ customdata: row }] }) }",
+            row,
+        )
+        assert shown_rows(page) == result.alternatives(F).rows.tolist()
+
+
+def test_many_sets_differ_in_colour_and_are_numbered():
+    result = mmoim.minimize("Omni_test", seed=1)
+    for kind in ("sets", "parallel"):
+        designs, _, strips = result.plot(kind=kind).axes
+        assert {str(n) for n in range(1, 28)} <= {text.get_text().strip() for text in designs.texts}
+        assert len({tuple(dots.get_facecolor()[0]) for dots in strips.collections}) == 27

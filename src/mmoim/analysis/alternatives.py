@@ -4,56 +4,65 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial.distance import cdist
 
 from mmoim.analysis.findings import Findings
-from mmoim.analysis.front import front_scale
 from mmoim.analysis.sets import ParetoSet, spacing_on_front
-from mmoim.common.arrays import Bools, Floats, Ints
+from mmoim.analysis.survey import survey_of
+from mmoim.common.arrays import Bools, Floats, Ints, thinned
 from mmoim.common.validation import finite_matrix, mapping, number, unknown
 from mmoim.problem.variables import Categorical
 
+_LEAST_SLACK, _ROUNDING = 0.02, 1e-9
+_MOST_IN_A_TREE = 150
+
 
 def set_slacks(findings: Findings) -> list[float]:
-    """For each set, how far a trade-off that it offers may be from its nearest point."""
-    scale = front_scale(findings)
-    return [_slack(findings, s, s.F / scale) for s in findings.sets]
+    """By label, how far a trade-off that a set offers may be from its nearest point, in ranks."""
+    return [_ROUNDING, *(_slack(findings, pareto_set) for pareto_set in findings.sets)]
 
 
-def _slack(findings: Findings, pareto_set: ParetoSet, F: Floats) -> float:
-    behind = 0.0 if pareto_set.is_global else 2 * pareto_set.lag * np.sqrt(F.shape[1])
+def _slack(findings: Findings, pareto_set: ParetoSet) -> float:
+    own = survey_of(findings).solutions.take(pareto_set.rows)
+    behind = 2 * np.median(own.lags) * np.sqrt(own.ranks.shape[1])
     if findings.problem.space.n_points < np.inf:  # there is nothing between its points
-        return behind + 1e-9
-    return behind + max(spacing_on_front(F), 0.01)
+        return float(behind * (not pareto_set.is_global)) + _ROUNDING
+    ranks = np.unique(own.ranks, axis=0)
+    some = thinned(ranks, _MOST_IN_A_TREE)
+    widest_hole = minimum_spanning_tree(cdist(some, some)).max()
+    return float(behind + max(spacing_on_front(ranks), widest_hole / 2, _LEAST_SLACK))
 
 
 def find_alternatives(
     findings: Findings, target: Any, where: Mapping[str, Any], within: float | None
 ) -> Ints:
-    """The row of the nearest design in each set that offers the target, the closest first."""
-    if not len(findings.X):
-        raise ValueError("this result has no solutions")
+    """The row of the nearest design in each set that offers the target, the closest first.
+
+    assets/run.js follows the same rule.
+    """
+    front = survey_of(findings).front
     wanted, allowed = _target(findings, target), _allowed(findings, where)
-    offsets = (findings.F - wanted) / front_scale(findings)
-    distances = np.sqrt(np.nansum(offsets**2, axis=1))
-    # A target off the front stands for the nearest trade-off that exists.
-    closest = distances.min()
-    slacks = (
-        set_slacks(findings)
-        if within is None
-        else [number("within", within, 0)] * len(findings.sets)
-    )
-    nearest = np.where(np.isnan(wanted), 0, offsets[distances.argmin()])
-    from_nearest = np.sqrt(np.nansum((offsets - nearest) ** 2, axis=1)) if closest else distances
+    is_named = ~np.isnan(wanted)
+    if within is None:
+        in_units, slacks = front.ranked, set_slacks(findings)
+    else:
+        in_units, slacks = (
+            front.scaled,
+            [_ROUNDING, *[number("within", within, 0)] * len(findings.sets)],
+        )
+    values = in_units(findings.F)
+    offsets = (values - in_units(np.nan_to_num(wanted)[np.newaxis]))[:, is_named]
+    distances = np.linalg.norm(offsets, axis=1)
     # Of designs that match the named objectives alike, take the best in the others.
-    rest = np.where(np.isnan(wanted), findings.F * findings.problem.signs, 0).sum(axis=1)
-    rows = []
-    for pareto_set, slack in zip(findings.sets, slacks, strict=True):
-        offering = pareto_set.rows[
-            allowed[pareto_set.rows] & (from_nearest[pareto_set.rows] <= slack)
-        ]
-        if len(offering):
-            rows.append(offering[np.lexsort((rest[offering], distances[offering]))[0]])
-    return np.array(sorted(rows, key=lambda row: distances[row]), dtype=np.int64)
+    order = np.lexsort((values[:, ~is_named].sum(axis=1), distances))
+    # A target off the front stands for the nearest trade-off that exists.
+    from_nearest = np.linalg.norm(offsets - offsets[order[0]], axis=1)
+    labels, limits = findings.labels, np.array(slacks)
+    order = order[(allowed & (from_nearest <= limits[labels]))[order]]
+    rows = order[np.sort(np.unique(labels[order], return_index=True)[1])]
+    # A stray is offered only if no set is.
+    return rows[labels[rows] > 0] if labels[rows].any() else rows
 
 
 def _target(findings: Findings, target: Any) -> Floats:
@@ -74,25 +83,33 @@ def _target(findings: Findings, target: Any) -> Floats:
 
 
 def _allowed(findings: Findings, where: Mapping[str, Any]) -> Bools:
-    space, allowed = findings.problem.space, np.ones(len(findings.X), dtype=bool)
+    columns = _columns(findings)
+    variables, allowed = findings.problem.space.variables, np.ones(len(findings.X), dtype=bool)
     for name, limit in mapping("where", where).items():
-        if name not in space.variables:
-            raise ValueError(unknown("variable", name, space.names))
-        variable, column = space.variables[name], findings.X[:, space.names.index(name)]
+        if name not in columns:
+            raise ValueError(unknown("variable or output", name, list(columns)))
         is_several = isinstance(limit, list | tuple | set | np.ndarray)
-        if isinstance(variable, Categorical):
-            allowed &= np.isin(
-                column, [variable.code(c) for c in (limit if is_several else [limit])]
-            )
-            continue
-        if isinstance(limit, set):
-            allowed &= np.isin(column, list(limit))
-            continue
-        if is_several and len(limit) != 2:
-            raise ValueError(f"the limit on {name!r} must be (low, high), got {limit!r}")
-        low, high = limit if is_several else (limit, limit)
-        low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
-        if not low <= high:
-            raise ValueError(f"the limit on {name!r} is reversed: {limit!r}")
-        allowed &= (low <= column) & (column <= high)
+        if isinstance(variable := variables.get(name), Categorical):
+            codes = [variable.code(choice) for choice in (limit if is_several else [limit])]
+            allowed &= np.isin(columns[name], codes)
+        elif isinstance(limit, set):
+            allowed &= np.isin(columns[name], list(limit))
+        else:
+            low, high = _range(name, limit if is_several else (limit, limit))
+            allowed &= (low <= columns[name]) & (columns[name] <= high)
     return allowed
+
+
+def _columns(findings: Findings) -> dict[str, Floats]:
+    names = [*findings.problem.space.names, *findings.problem.output_names]
+    return dict(zip(names, [*findings.X.T, *findings.F.T, *findings.G.T], strict=True))
+
+
+def _range(name: str, limit: Any) -> tuple[float, float]:
+    if len(limit) != 2:
+        raise ValueError(f"the limit on {name!r} must be (low, high), got {limit!r}")
+    low = -np.inf if limit[0] is None else float(limit[0])
+    high = np.inf if limit[1] is None else float(limit[1])
+    if not low <= high:
+        raise ValueError(f"the limit on {name!r} is reversed: {limit!r}")
+    return low, high

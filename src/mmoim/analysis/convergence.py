@@ -4,7 +4,7 @@ import moocore
 import numpy as np
 
 from mmoim.analysis.dominance import nondominated
-from mmoim.analysis.front import front_scale
+from mmoim.analysis.front import BestFront
 from mmoim.analysis.record import Record
 from mmoim.common.arrays import Floats, Ints
 
@@ -25,7 +25,7 @@ def convergence(record: Record, steps: int = 60) -> tuple[Ints, Floats]:
     if not usable.any() or not record.feasible:
         return counts, np.zeros(len(counts))
     final = record.F * problem.signs
-    F = (F - final[record.nondominated].max(axis=0)) / front_scale(record) - 0.1
+    F = (F - final[record.nondominated].max(axis=0)) / BestFront(record).scale - 0.1
     usable &= (F < 0).all(axis=1)
     front, volumes = F[:0], []
     for start, stop in zip([0, *counts], counts, strict=False):

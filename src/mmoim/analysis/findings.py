@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from mmoim.analysis.cautions import find_cautions
 from mmoim.analysis.front import knee
 from mmoim.analysis.record import Record
 from mmoim.analysis.sets import ParetoSet, find_sets
+from mmoim.analysis.survey import survey_of
 from mmoim.common.arrays import Ints
 from mmoim.common.errors import import_extra
 
@@ -16,8 +18,8 @@ from mmoim.common.errors import import_extra
 class Findings(Record):
     @cached_property
     def sets(self) -> list[ParetoSet]:
-        """The distinct Pareto sets: the global ones first, then by how far behind they lie."""
-        return find_sets(self)
+        """The distinct Pareto sets: global ones first, those that offer most before the others."""
+        return find_sets(self) if len(self.X) else []
 
     @cached_property
     def labels(self) -> Ints:
@@ -30,7 +32,23 @@ class Findings(Record):
     @cached_property
     def knee(self) -> int:
         """The row of a suggested compromise, where the front bulges furthest towards the ideal."""
-        return knee(self)
+        return knee(self, survey_of(self).front)
+
+    @cached_property
+    def importance(self) -> dict[str, float]:
+        """How much each variable matters near the solutions, from 0 to 1.
+
+        A small value is the share of the front by which the variable's whole range moves the
+        objectives. It is 1 where nothing is known.
+        """
+        names = self.problem.space.names
+        effects = survey_of(self).effects if len(self.X) else np.full(len(names), np.inf)
+        return dict(zip(names, np.tanh(effects).tolist(), strict=True))
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """Why this answer may be incomplete, and what to do. Empty if there is no reason."""
+        return find_cautions(self, self.sets)
 
     def to_pandas(self) -> Any:
         """The variables, objectives, constraints and set of each solution, as a DataFrame."""
@@ -38,7 +56,7 @@ class Findings(Record):
 
     def columns(self) -> list[str]:
         """The header of `rows`."""
-        names = [*self.problem.space.names, *self.problem.output_names]
+        names = list(dict.fromkeys([*self.problem.space.names, *self.problem.output_names]))
         set_column = "set"
         while set_column in names:
             set_column += "_"
@@ -46,6 +64,8 @@ class Findings(Record):
 
     def rows(self) -> Iterator[list[Any]]:
         """Each solution as plain Python values."""
-        outputs = np.hstack([self.F, self.G]).tolist()
+        problem = self.problem
+        own = [c.name not in problem.objectives for c in problem.constraints]
+        outputs = np.hstack([self.F, self.G[:, own]]).tolist()
         for design, values, label in zip(self.designs, outputs, self.labels.tolist(), strict=True):
             yield [*design.values(), *values, label]

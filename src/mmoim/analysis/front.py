@@ -1,38 +1,92 @@
-"""The scale and the knee of a record's front."""
+"""A record's best front: the units that it gives the objectives, its tails and its knee."""
 
 import numpy as np
 
-from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE, typical_gaps
+from mmoim.algorithms.mmoim_plus.scales import (
+    FIRST_SAMPLE,
+    flat_objectives,
+    quartile_gaps,
+    typical_gaps,
+    without_tails,
+)
 from mmoim.analysis.record import Record
-from mmoim.common.arrays import Floats, extent
+from mmoim.common.arrays import Floats, extent, thinned
+from mmoim.kernels.lag import lag_behind
+from mmoim.kernels.units import in_units
+
+_MOST_POINTS = 5000
+_MOST_KNOTS = 200
+_PRECISION = 1e-6  # of given optima, whose differences may be all that there is to measure them by
+_LEAST_BULGE, _NEAR_AN_END = 0.02, 0.8
 
 
-def front_scale(record: Record) -> Floats:
-    """The front's extent in each objective; where it is flat, the search's typical gap."""
-    spread = np.ptp(record.F[record.nondominated], axis=0)
-    if spread.all():
-        return spread
-    F = record.evaluations.F * record.problem.signs
-    if record.stop_reason == "given":  # there is no random sample among them
-        return np.where(spread > 0, spread, extent(F))
-    first = F[np.isfinite(F).all(axis=1)][:FIRST_SAMPLE]
-    best = (record.F * record.problem.signs).min(axis=0)
-    return np.where(spread > 0, spread, typical_gaps(first, best))
+class BestFront:
+    """The non-dominated solutions of a record that has some.
+
+    Attributes:
+        is_point: It has no extent, as with one objective or objectives that agree.
+        scale: Its extent in each objective; where it is flat, the search's typical gap.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._signs = record.problem.signs
+        best = np.unique(record.F[record.nondominated] * self._signs, axis=0)
+        self._ideal = ideal = best.min(axis=0)
+        F = record.evaluations.F * self._signs
+        if record.stop_reason == "given":  # there is no random sample among them
+            typical = np.maximum(extent(F), _PRECISION * np.maximum(abs(ideal), 1))
+            is_ordinary = without_tails(best, quartile_gaps(best, ideal))
+        else:
+            typical = typical_gaps(F[np.isfinite(F).all(axis=1)][:FIRST_SAMPLE], ideal)
+            is_ordinary = without_tails(best, typical)
+        spread = best[is_ordinary].max(axis=0) - ideal
+        is_flat = flat_objectives(spread, typical, len(best))
+        self.is_point, self.scale = bool(is_flat.all()), np.where(is_flat, typical, spread)
+        self.points = self.scaled(thinned(best, _MOST_POINTS) * self._signs)
+        self._knots = [
+            np.array([0.0, 1.0]) if flat else _quantiles(column)
+            for flat, column in zip(is_flat, self.points.T, strict=True)
+        ]
+        self.ranked_points = self._ranks(self.points)
+
+    def scaled(self, F: Floats) -> Floats:
+        """Finite objectives in the user's signs, minimised and scaled so the front spans [0, 1]."""
+        return in_units(F * self._signs, np.arange(len(F)), self._ideal, self.scale)
+
+    def ranked(self, F: Floats) -> Floats:
+        """The same, with each objective stretched until the front's values are evenly spread.
+
+        In these units no tail is steep or flat, and an objective may as well be its logarithm.
+        """
+        return self._ranks(self.scaled(F))
+
+    def _ranks(self, scaled: Floats) -> Floats:
+        inside = [
+            np.interp(column, knots, np.linspace(0, 1, len(knots)))
+            for column, knots in zip(scaled.T, self._knots, strict=True)
+        ]
+        ends = np.array([knots[-1] for knots in self._knots])
+        return np.column_stack(inside) + (scaled - scaled.clip(0, ends)) / ends
+
+    def lags(self, F: Floats) -> Floats:
+        return lag_behind(self.scaled(F), self.points)
+
+    def ranked_lags(self, ranks: Floats) -> Floats:
+        return lag_behind(ranks, self.ranked_points)
 
 
-def front_units(record: Record) -> Floats:
-    """The objectives, minimised and scaled so that the front spans [0, 1]."""
-    F = record.F * record.problem.signs
-    return (F - F[record.nondominated].min(axis=0)) / front_scale(record)
+def _quantiles(values: Floats) -> Floats:
+    values = np.unique(np.concatenate([[0.0, 1.0], values]))
+    return values[np.linspace(0, len(values) - 1, min(len(values), _MOST_KNOTS)).astype(np.int64)]
 
 
-def knee(record: Record) -> int:
+def knee(record: Record, front: BestFront) -> int:
     """The row with the least sum of scaled objectives; on a front without a bulge, the middle."""
-    if not len(record.X):
-        raise ValueError("this result has no solutions")
     rows = np.flatnonzero(record.nondominated)
-    scaled = front_units(record)[rows]
+    scaled = front.scaled(record.F[rows])
     sums = scaled.sum(axis=1)
-    extremes = sums[np.concatenate([scaled.argmin(axis=0), scaled.argmax(axis=0)])]
-    has_bulge = sums.min() < extremes.min() - 0.02
+    ends = np.minimum(scaled, 1).sum(axis=1)[[*scaled.argmin(axis=0), *scaled.argmax(axis=0)]]
+    has_bulge = (
+        sums.min() < ends.min() - _LEAST_BULGE and scaled[sums.argmin()].max() < _NEAR_AN_END
+    )
     return int(rows[(sums if has_bulge else scaled.max(axis=1)).argmin()])

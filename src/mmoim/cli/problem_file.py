@@ -66,8 +66,9 @@ def _function(data: dict[str, Any], folder: Path, workspace: Path, problem: Prob
     if data.get("batch"):
         raise ValueError("batch goes with a Python objective; a command gets one point at a time")
     keep = flag("keep_folders", data.get("keep_folders", False))
-    arguments, names = resolve_arguments(data["command"], folder), tuple(problem.output_names)
-    return Command(arguments, workspace.absolute(), names, keep, problem.constraints)
+    arguments, returned = resolve_arguments(data["command"], folder), problem.returned_constraints
+    names = (*problem.objectives, *(c.name for c in returned))
+    return Command(arguments, workspace.absolute(), names, keep, returned)
 
 
 def _variable(name: str, item: Any) -> Variable:

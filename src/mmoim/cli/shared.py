@@ -87,8 +87,12 @@ def present_run(result: "Result", directory: Path, as_json: bool) -> None:
                 },
                 "n_solutions": len(result.X),
                 "indicators": scores,
+                "importance": result.importance,
+                "cautions": result.cautions,
                 "sets": [
-                    {"n_points": len(s), **{f: getattr(s, f) for f in fields}} for s in result.sets
+                    {"n_points": len(s), "typical": result.problem.space.named(result.X[s.typical])}
+                    | {f: getattr(s, f) for f in fields}
+                    for s in result.sets
                 ],
                 "files": list(map(str, files)),
             }

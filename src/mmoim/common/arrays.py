@@ -1,6 +1,6 @@
 """Names for the array types that the package passes around."""
 
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
+Value = TypeVar("Value", bound=np.generic)
 
 
 def no_ids() -> Ints:
@@ -33,3 +34,8 @@ def distinct(ids: Ints) -> Ints:
 def middle(values: Floats) -> float:
     """The upper median, many times faster than NumPy's median on a small array."""
     return float(np.sort(values, axis=None)[values.size // 2])
+
+
+def thinned(rows: NDArray[Value], most: int) -> NDArray[Value]:
+    """At most so many rows, at even steps from the first."""
+    return np.ascontiguousarray(rows[:: max(-(-len(rows) // most), 1)])

@@ -31,7 +31,10 @@ def read_points(
     }
     words = [str(choice) for variable in categories.values() for choice in variable.choices]
     table = read_table(path, [*space.names, *problem.output_names], words)
-    inputs, outputs = _columns(table, space.names, _output_names(table, problem))
+    wanted = _output_names(table, problem)
+    names = list(dict.fromkeys(wanted))  # a limit on an objective has no column of its own
+    inputs, outputs = _columns(table, space.names, names)
+    outputs = [outputs[names.index(name)] for name in wanted if outputs]
 
     numeric = [j for j in range(problem.n_var) if j not in categories]
     X = np.empty((len(table.rows), problem.n_var))

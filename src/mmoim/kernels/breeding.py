@@ -46,6 +46,7 @@ def _best_of_a_draw(distances: Floats, rank: float, chance: float) -> int:
 @kernel
 def breed(
     U: Floats,
+    places: Floats,
     parents: Ints,
     moves: Ints,
     spacing: float,
@@ -53,15 +54,18 @@ def breed(
     chances: Floats,
     normal: Floats,
 ) -> Floats:
-    """A child of each parent row of U. A row of `chances` has N_CHANCES + width uniform numbers."""
+    """A child of each parent row of U. Neighbours are the nearest `places`.
+
+    A row of `chances` has N_CHANCES + width uniform numbers.
+    """
     n, width = U.shape
-    columns, distances, children = transposed(U), np.empty(n), np.empty((len(parents), width))
+    columns, distances, children = transposed(places), np.empty(n), np.empty((len(parents), width))
     for i, parent in enumerate(parents):
         x, r, move = children[i], chances[i], moves[i]
         for d in range(width):
             x[d] = U[parent, d]
         if move <= Move.DIFFERENCE:
-            squared_distances(U, parent, columns, distances)
+            squared_distances(places, parent, columns, distances)
         if move == Move.LINE:
             other = parent
             for _ in range(min(2 + int(r[0] * log_uniform(2.0, 6.0, r[1])), n)):

@@ -50,6 +50,7 @@ class Problem:
         objectives: A count, a list of names, or {name: "min" or "max"}. If left out, whatever
             `function` returns is minimised.
         constraints: `Constraint`s, SciPy's constraints, or functions that are feasible at <= 0.
+            A `Constraint` with the name of an objective limits that objective.
         batch: `function` takes an (n, D) array, with categories as indices, and returns (n, M).
         name: Shown in reports. A run directory refuses a problem of another name.
     """
@@ -77,8 +78,18 @@ class Problem:
         self.objectives = _objectives(objectives)
         self.constraints = as_constraints(constraints, self.n_var)
         self._takes_dicts = variables is not None
-        self._returned = [c.name for c in self.constraints if c.function is None]
-        _check_names([*self.space.names, *self.objectives, *(c.name for c in self.constraints)])
+        # There are two objectives at least, if they are not declared.
+        limitable = list(self.objectives or _objectives(2))
+        self._limited = {
+            c.name: limitable.index(c.name)
+            for c in self.constraints
+            if c.name in limitable and c.function is None
+        }
+        others = [c for c in self.constraints if c.name not in self._limited]
+        self.returned_constraints = tuple(c for c in others if c.function is None)
+        """Those whose quantities the function returns after the objectives."""
+        self._returned = [c.name for c in self.returned_constraints]
+        _check_names([*self.space.names, *self.objectives, *(c.name for c in others)])
 
     @property
     def n_var(self) -> int:
@@ -149,13 +160,15 @@ class Problem:
         columns, margins = [returned[:, :n_obj]], []
         for constraint in self.constraints:
             if constraint.function is None:
-                columns.append(next(others))
+                limited = self._limited.get(constraint.name)
+                columns.append(next(others) if limited is None else columns[0][:, [limited]])
                 margins.append(margins_of([constraint], columns[-1]))
             else:
                 quantities, entries = zip(*(self.probe(constraint, x) for x in X), strict=True)
                 columns.append(np.array(quantities)[:, np.newaxis])
                 margins.append(_stacked(entries))
-        return Measured(np.hstack(columns), np.hstack(margins))
+        has_functions = any(c.function for c in self.constraints)
+        return Measured(np.hstack(columns), np.hstack(margins) if has_functions else None)
 
     def probe(self, constraint: Constraint, x: Floats) -> tuple[float, Floats]:
         """`Constraint.measure` at one row of X."""
@@ -202,7 +215,7 @@ class Problem:
 
     def _nothing(self, n: int) -> Floats:
         """Stands for what the function did not return at n points."""
-        return np.full((n, (self.n_obj or 1) + len(self._returned)), np.nan)
+        return np.full((n, (self.n_obj or 1 + bool(self._limited)) + len(self._returned)), np.nan)
 
     def _argument(self, x: Floats) -> Any:
         return self.space.named(x) if self._takes_dicts and not self.batch else x.copy()
@@ -223,8 +236,7 @@ class Problem:
         """Whether one point's values, of which some are None, show it to be infeasible."""
         if not all(value is None or isinstance(value, numbers.Real) for value in values):
             return False
-        returned = [c for c in self.constraints if c.function is None]
-        return bool(is_answer(returned, real_numbers([values]))[0])
+        return bool(is_answer(self.returned_constraints, real_numbers([values]))[0])
 
     def _read_batch(self, output: Any, n: int) -> Floats:
         # A tuple or dict holds one column per output; this is never ambiguous, even for n == M.

@@ -49,6 +49,9 @@ class Space:
             self.width = self._blocks[int(j)].stop
         whole_number("the number of variables and categories", self.width, 1, 5 * limits.VARIABLES)
         self.span = np.concatenate([self._length, np.ones(self.width - len(self._axes))])
+        one_hots = [[j] * (block.stop - block.start) for j, block in self._blocks.items()]
+        self.owners = np.concatenate([self._axes, *one_hots])
+        """The variable that each column of U belongs to."""
         self.is_real = np.zeros(self.width, dtype=bool)
         """Which columns of U are those of real variables."""
         self.is_real[: len(self._axes)] = ~self.discrete[self._axes]

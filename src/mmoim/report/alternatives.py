@@ -1,12 +1,15 @@
 """The designs that offer one trade-off, as users see them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from mmoim.analysis.findings import Findings
 from mmoim.common.arrays import Floats, Ints
 from mmoim.report.display import Display, solutions_display
+from mmoim.report.summary import free_note, free_variables
 
 _DIFFERENT = 0.05
 
@@ -31,6 +34,7 @@ class Alternatives(Sequence[Alternative]):
     Attributes:
         rows, X, F, designs: The designs, as in the result.
         differences: {variable: spread among the designs as a share of its range}, largest first.
+            It is 0 for a variable that hardly matters.
     """
 
     def __init__(self, findings: Findings, rows: Ints) -> None:
@@ -38,8 +42,10 @@ class Alternatives(Sequence[Alternative]):
         self._findings, self.rows = findings, rows
         self.X, self.F = findings.X[rows], findings.F[rows]
         self.designs = [space.named(x) for x in self.X]
-        spreads = space.spreads(self.X).tolist() if len(rows) else [0.0] * len(space.names)
-        self.differences = dict(sorted(zip(space.names, spreads, strict=True), key=lambda p: -p[1]))
+        spreads = space.spreads(self.X) if len(rows) else np.zeros(len(space.names))
+        spreads[free_variables(findings)] = 0
+        pairs = zip(space.names, spreads.tolist(), strict=True)
+        self.differences = dict(sorted(pairs, key=lambda pair: -pair[1]))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -64,7 +70,10 @@ class Alternatives(Sequence[Alternative]):
         title += "" if self._findings.feasible else ". None of them is feasible"
         labels = self._findings.labels[self.rows].tolist()
         outputs = dict(zip(self._findings.problem.objectives, self.F.T.tolist(), strict=True))
-        return solutions_display(title, labels, outputs, self.designs, list(self.differences))
+        free = {self._findings.problem.space.names[j] for j in free_variables(self._findings)}
+        telling = [name for name in self.differences if name not in free]
+        table = solutions_display(title, labels, outputs, self.designs, telling)
+        return replace(table, notes=[*free_note(self._findings), *table.notes])
 
     def __repr__(self) -> str:
         return self._display().text()

@@ -10,19 +10,32 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from mmoim.analysis.convergence import convergence
 from mmoim.analysis.findings import Findings
+from mmoim.analysis.survey import survey_of
 from mmoim.benchmarks import Benchmark
 from mmoim.common.arrays import Floats, extent
 from mmoim.common.validation import look_up
 from mmoim.problem.variables import Categorical, Integer, Variable
 from mmoim.report.display import short
-from mmoim.report.style import REFERENCE, colour, finish, literal, marker, new_axes, save, scatter
-from mmoim.report.summary import headline, standing, telling_variables
+from mmoim.report.style import (
+    REFERENCE,
+    colour,
+    dashes,
+    finish,
+    literal,
+    marker,
+    new_axes,
+    save,
+    scatter,
+)
+from mmoim.report.summary import free_note, headline, standing, telling_variables
 
 _MOST_PARALLEL_AXES = 12
 _MOST_LEGEND_SETS = 30
+_FEW_SETS, _MOST_NUMBERED = 7, 60
 
 
 class _NotebookFigure(Figure):
@@ -85,12 +98,19 @@ def _views(findings: Findings) -> tuple[_View, _View]:
 def _sets(findings: Findings, parallel: bool) -> Figure:
     views = _views(findings)
     widths = [max(4.8, 0.75 * len(view.names)) for view in views]
+    # On the front, equivalent sets lie on top of each other.
+    has_strips = _is_numbered(findings) and not survey_of(findings).front.is_point
+    widths += [3.0] * has_strips
     entries = [
         (s.number, f"set {s.number}" + f", {standing(findings, s)}".removesuffix(", global"))
         for s in findings.sets
     ]
     entries = entries[:_MOST_LEGEND_SETS] + [(0, "stray")] * bool((findings.labels == 0).any())
-    handles = [Line2D([], [], linestyle="", marker=marker(n), color=colour(n)) for n, _ in entries]
+    has_lines = parallel or max(len(view.names) for view in views) > 3
+    handles = [
+        Line2D([], [], linestyle=dashes(n) * has_lines, marker=marker(n), color=colour(n))
+        for n, _ in entries
+    ]
     words = [text for _, text in entries]
     if views[0].reference is not None:
         handles, words = (
@@ -101,7 +121,7 @@ def _sets(findings: Findings, parallel: bool) -> Figure:
     figure = _NotebookFigure(
         figsize=(sum(widths) + 1.3 * legend_columns, 4.8), layout="constrained"
     )
-    grid = figure.add_gridspec(1, 2, width_ratios=widths, wspace=0.06)
+    grid = figure.add_gridspec(1, len(widths), width_ratios=widths, wspace=0.06)
     for place, view in enumerate(views):
         if len(view.names) > 3 or (parallel and len(view.names) > 1):
             axes = figure.add_subplot(grid[place])
@@ -109,6 +129,10 @@ def _sets(findings: Findings, parallel: bool) -> Figure:
         else:
             axes = _scatter(figure, grid[place], view, findings)
         axes.set_title(view.title, fontsize=11)
+    if has_strips:
+        _strips(figure.add_subplot(grid[2]), views[1].names[0], findings)
+    for note in free_note(findings):
+        figure.supxlabel(literal(note), fontsize=9)
     figure.legend(
         handles, words, loc="outside right center", ncols=legend_columns, frameon=False, fontsize=9
     )
@@ -117,6 +141,25 @@ def _sets(findings: Findings, parallel: bool) -> Figure:
         literal(f"{name}: {headline(findings)}" if name else headline(findings)), fontsize=12
     )
     return figure
+
+
+def _is_numbered(findings: Findings) -> bool:
+    """Whether there are too many sets to tell by colour, but not too many to number."""
+    return _FEW_SETS < len(findings.sets) <= _MOST_NUMBERED
+
+
+def _strips(axes: Any, objective: str, findings: Findings) -> None:
+    for s in findings.sets:
+        heights = np.full(len(s), s.number)
+        axes.scatter(s.F[:, 0], heights, color=colour(s.number), marker=marker(s.number), s=10)
+    axes.set(xlabel=literal(objective), ylabel="set", ylim=(len(findings.sets) + 1, 0))
+    axes.yaxis.get_major_locator().set_params(integer=True, nbins=15)
+    axes.set_title("What each set offers", fontsize=11)
+
+
+def _number(axes: Any, place: Any, number: int) -> None:
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    axes.text(*place, f" {number}", fontsize=9, va="bottom", path_effects=halo, zorder=9)
 
 
 def _scatter(figure: Figure, place: Any, view: _View, findings: Findings) -> Any:
@@ -145,6 +188,8 @@ def _scatter(figure: Figure, place: Any, view: _View, findings: Findings) -> Any
             s=size,
             linewidths=width,
         )
+    for s in findings.sets if _is_numbered(findings) and variables[0] is not None else ():
+        _number(axes, points[s.typical], s.number)
     for letter, variable, log, column in zip("xyz", variables, is_log, points.T, strict=False):
         axis = getattr(axes, f"{letter}axis")
         if isinstance(variable, Categorical):
@@ -175,12 +220,19 @@ def _parallel(axes: Any, view: _View, findings: Findings) -> None:
     places = np.arange(len(view.names))
     order = np.random.default_rng(0).permutation(len(heights))[:2000]  # no set hides the others
     lines = np.stack(np.broadcast_arrays(places, heights[order]), axis=2)
-    colours = [colour(number) for number in findings.labels[order].tolist()]
+    numbers = findings.labels[order].tolist()
+    looks: dict[str, Any] = {
+        "colors": list(map(colour, numbers)),
+        "linestyles": list(map(dashes, numbers)),
+    }
     if view.reference is not None:
         true = (view.reference[:: len(view.reference) // 1000 + 1] - limits[0]) / extent(limits)
         behind = np.stack(np.broadcast_arrays(places, true), axis=2)
         axes.add_collection(LineCollection(list(behind), colors=REFERENCE, linewidths=4))
-    axes.add_collection(LineCollection(list(lines), colors=colours, linewidths=0.8, alpha=0.5))
+    axes.add_collection(LineCollection(list(lines), linewidths=0.8, alpha=0.5, **looks))
+    for s in findings.sets if _is_numbered(findings) and view.variables[0] is not None else ():
+        across = places[-1] * s.number / (len(findings.sets) + 1)  # each at a place of its own
+        _number(axes, (across, np.interp(across, places, heights[s.typical])), s.number)
     axes.vlines(places, 0, 1, color="#444444", linewidth=0.8)
     for j, variable in enumerate(view.variables):
         if isinstance(variable, Categorical) and len(variable.choices) <= 12:

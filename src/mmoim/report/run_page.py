@@ -1,5 +1,6 @@
 """The interactive page of a run. Its behaviour is in assets/run.js."""
 
+import html
 import json
 from collections import Counter
 from pathlib import Path
@@ -10,13 +11,20 @@ from plotly.offline import get_plotlyjs
 from mmoim.analysis.alternatives import set_slacks
 from mmoim.analysis.convergence import convergence
 from mmoim.analysis.findings import Findings
-from mmoim.analysis.front import front_scale
+from mmoim.analysis.survey import survey_of
 from mmoim.files.writing import csv_line, write_text
 from mmoim.problem.variables import variable_to_json
 from mmoim.report.display import Display, short
 from mmoim.report.page import asset, page
 from mmoim.report.style import colour, marker
-from mmoim.report.summary import headline, standing, summary, telling_variables
+from mmoim.report.summary import (
+    free_variables,
+    headline,
+    sets_table,
+    span,
+    standing,
+    telling_variables,
+)
 
 _SYMBOLS = {
     "o": "circle",
@@ -26,16 +34,18 @@ _SYMBOLS = {
     "v": "triangle-down",
     "x": "x",
 }
-_MOST_REASONS = 20
-_SETS_CAPTION = "How much of the best front each set offers, and its range in each variable."
+_MOST_REASONS, _MOST_SETS_ACROSS = 20, 50
 
 
 def write_run_page(findings: Findings, path: Path) -> Path:
     parts = [Display(f"{headline(findings)}. {findings.message}").html()]
+    if findings.cautions:
+        items = "".join(f"<li>{html.escape(text)}</li>" for text in findings.cautions)
+        parts.append(f'<section id="cautions"><h2>Cautions</h2><ul>{items}</ul></section>')
     if len(findings.X):
-        sets = summary(findings, in_full=True)
         parts.append(asset("run.html"))
-        parts.append(_section("Sets", Display(_SETS_CAPTION, sets.header, sets.rows)))
+        parts.append(_section("Sets", sets_table(findings, in_full=True)))
+        parts.append(_section("Variables", _variables(findings)))
     if findings.n_evals and len(findings.X):
         parts.append('<section><h2>Progress</h2><div id="progress"></div></section>')
     if findings.settings:
@@ -54,6 +64,18 @@ def write_run_page(findings: Findings, path: Path) -> Path:
 def _section(title: str, table: Display) -> str:
     content = f'<h2>{title}</h2><div class="wide">{table.html()}</div>'
     return f'<section id="{title.lower()}">{content}</section>'
+
+
+def _variables(findings: Findings) -> Display:
+    space, sets = findings.problem.space, findings.sets[:_MOST_SETS_ACROSS]
+    rows = [
+        [name, f"{findings.importance[name]:.2f}"]
+        + [span(s.ranges[name], space.categorical[j]) for s in sets]
+        for j in [*telling_variables(findings), *free_variables(findings)]
+        for name in [space.names[j]]
+    ]
+    header = ["variable", "importance", *(f"set {s.number}" for s in sets)]
+    return Display("How much each matters, from 0 to 1, and its range in each set.", header, rows)
 
 
 def _settings(findings: Findings) -> Display:
@@ -94,7 +116,7 @@ def _data(findings: Findings) -> dict[str, Any]:
         if "choices" in variable:
             variable["choices"] = list(map(str, variable["choices"]))
     standings = ["stray", *(standing(findings, s) for s in findings.sets)]
-    slacks = [0.0, *set_slacks(findings)]
+    slacks = set_slacks(findings)
     return {
         "variables": variables,
         "objectives": [{"name": n, "direction": d} for n, d in problem.objectives.items()],
@@ -105,7 +127,8 @@ def _data(findings: Findings) -> dict[str, Any]:
             {"standing": words, "slack": slack, "colour": colour(n), "symbol": _SYMBOLS[marker(n)]}
             for n, (words, slack) in enumerate(zip(standings, slacks, strict=True))
         ],
-        "scale": front_scale(findings).tolist(),
+        "ranks": survey_of(findings).solutions.ranks.tolist(),
+        "free": free_variables(findings),
         "knee": findings.knee,
         "progress": [values.tolist() for values in convergence(findings)]
         if findings.n_evals

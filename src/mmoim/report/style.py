@@ -1,10 +1,12 @@
 """The look that all figures and pages share."""
 
+import functools
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
 from mmoim.common.arrays import Floats
@@ -15,15 +17,37 @@ PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#8
 MARKERS = ("o", "s", "^", "D", "v")
 STRAY = "#8A8A8A"
 REFERENCE = "#DDDDDD"
+_DASHES = ("solid", "dashed", "dotted", "dashdot")
+_MORE_COLOURS, _BRIGHTNESS, _BRIGHTEST = 40, np.array([0.3, 0.59, 0.11]), 0.72
 
 
 def colour(number: int) -> str:
-    return PALETTE[(number - 1) % len(PALETTE)] if number else STRAY
+    if number > len(PALETTE):
+        return _more_colours()[(number - 1 - len(PALETTE)) % _MORE_COLOURS]
+    return PALETTE[number - 1] if number else STRAY
+
+
+@functools.cache
+def _more_colours() -> list[str]:
+    """Each as unlike all before it as can be, and dark enough to show on white."""
+    levels = np.linspace(0, 1, 7)
+    choices = np.stack(np.meshgrid(levels, levels, levels), axis=3).reshape(-1, 3)
+    choices = choices[choices @ _BRIGHTNESS < _BRIGHTEST]
+    taken = [to_rgb(name) for name in (*PALETTE, STRAY)]
+    for _ in range(_MORE_COLOURS):
+        gaps = ((choices[:, np.newaxis] - taken) ** 2 @ np.sqrt(_BRIGHTNESS)).min(axis=1)
+        taken.append(tuple(choices[gaps.argmax()]))
+    return [to_hex(rgb) for rgb in taken[-_MORE_COLOURS:]]
 
 
 def marker(number: int) -> str:
-    """Once the colours run out, the shape changes."""
+    """Past the colour-blind-safe colours, the shape changes too."""
     return MARKERS[(number - 1) // len(PALETTE) % len(MARKERS)] if number else "x"
+
+
+def dashes(number: int) -> Any:
+    """The same for lines."""
+    return _DASHES[max(number - 1, 0) // len(PALETTE) % len(_DASHES)]
 
 
 def literal(text: str) -> str:

@@ -4,11 +4,12 @@ import numpy as np
 
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.sets import ParetoSet
+from mmoim.analysis.survey import survey_of
+from mmoim.common.words import count, listed
 from mmoim.report.display import MOST_COLUMNS, MOST_ROWS, Display, left_out, short
 
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+_MOST_OBJECTIVES = 4
+_WITHIN_SETS = 0.1  # how much a variable's overall spread counts, beside that between sets
 
 
 def headline(findings: Findings) -> str:
@@ -26,15 +27,29 @@ def headline(findings: Findings) -> str:
     return line + (f" ({findings.n_failed:,} failed)" if findings.n_failed else "")
 
 
+def free_variables(findings: Findings) -> list[int]:
+    """The columns of the variables that can vary, but hardly matter."""
+    varying = findings.problem.space.free
+    return varying[survey_of(findings).is_free[varying]].tolist() if len(findings.X) else []
+
+
 def telling_variables(findings: Findings) -> list[int]:
-    """The free variables' columns: by how much they differ between sets, and then overall."""
+    """The columns of those that matter: by how much they differ between sets, and then overall."""
     space = findings.problem.space
+    columns = np.setdiff1d(space.free, free_variables(findings))
     if not len(findings.X):
-        return space.free.tolist()
+        return columns.tolist()
     middles = [np.quantile(s.X, 0.5, axis=0, method="nearest") for s in findings.sets]
     between = space.spreads(np.array(middles)) if middles else 0
-    interest = (between + 0.1 * space.spreads(findings.X))[space.free]
-    return space.free[np.argsort(-interest, kind="stable")].tolist()
+    interest = between + _WITHIN_SETS * space.spreads(findings.X)
+    interest *= list(findings.importance.values())
+    return columns[np.argsort(-interest[columns], kind="stable")].tolist()
+
+
+def free_note(findings: Findings) -> list[str]:
+    names = [findings.problem.space.names[j] for j in free_variables(findings)]
+    verb = "matters" if len(names) == 1 else "matter"
+    return [f"{listed(names)} hardly {verb}: any value will do."] if names else []
 
 
 def standing(findings: Findings, pareto_set: ParetoSet) -> str:
@@ -55,33 +70,33 @@ def span(values: tuple[object, ...], is_categorical: bool = False) -> str:
     return short(low) if low == high else f"{short(low)} to {short(high)}"
 
 
-def summary(findings: Findings, *, in_full: bool = False) -> Display:
-    """The headline and the table of sets; unless `in_full`, only as much as fits a terminal."""
-    problem = findings.problem
-    title = f"{problem.name}: {headline(findings)}" if problem.name else headline(findings)
+def sets_table(findings: Findings, *, in_full: bool = False) -> Display:
+    """What each set offers, and a typical design; unless `in_full`, as much as fits a terminal."""
+    problem, telling = findings.problem, telling_variables(findings)
+    objectives = list(problem.objectives)[: None if in_full else _MOST_OBJECTIVES]
+    names = [problem.space.names[j] for j in sorted(telling[: None if in_full else MOST_COLUMNS])]
+    rows = []
+    for s in findings.sets[: None if in_full else MOST_ROWS]:
+        design = problem.space.named(findings.X[s.typical])
+        rows.append(
+            [
+                *(str(s.number), standing(findings, s), str(len(s)), f"{s.coverage:.0%}"),
+                *(span(s.front[name]) for name in objectives),
+                *(short(design[name]) for name in names),
+            ]
+        )
+    notes = ["The variables are those of a typical design.", *free_note(findings)]
+    if not in_full:
+        notes += left_out(len(findings.sets), "set", len(telling))
+    header = ["set", "standing", "points", "of front", *objectives, *names]
+    return Display("", header, rows, notes if rows else [])
+
+
+def summary(findings: Findings) -> Display:
+    """The headline, the table of sets and the cautions."""
+    name, table = findings.problem.name, sets_table(findings)
+    title = f"{name}: {headline(findings)}" if name else headline(findings)
     if findings.stop_reason not in ("budget", "given") or not findings.feasible:
         title += f"\n{findings.message}"
-    shown = sorted(telling_variables(findings)[: None if in_full else MOST_COLUMNS])
-    names = [problem.space.names[j] for j in shown]
-    rows = [
-        [
-            str(s.number),
-            standing(findings, s),
-            str(len(s)),
-            f"{s.coverage:.0%}",
-            *(
-                span(s.ranges[n], problem.space.categorical[j])
-                for j, n in zip(shown, names, strict=True)
-            ),
-        ]
-        for s in findings.sets[: None if in_full else MOST_ROWS]
-    ]
-    header = ["set", "standing", "points", "of front", *names]
-    return Display(
-        title,
-        header,
-        rows,
-        left_out(len(findings.sets), "set", len(problem.space.free))
-        if rows and not in_full
-        else [],
-    )
+    cautions = [f"Caution: {text}" for text in findings.cautions]
+    return Display(title, table.header, table.rows, [*table.notes, *cautions])

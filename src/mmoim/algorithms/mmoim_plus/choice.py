@@ -4,8 +4,8 @@ import numpy as np
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.algorithms.mmoim_plus.pool import NEGLIGIBLE_LAG, Pool
+from mmoim.algorithms.mmoim_plus.front import TAIL_END, Front
+from mmoim.algorithms.mmoim_plus.pool import NEGLIGIBLE_LAG, Pool, same_within
 from mmoim.common.arrays import Bools, Floats, Ints, middle
 from mmoim.kernels.distances import count_within, nearest_few
 from mmoim.kernels.lag import basin_depth, dominated_by, nearest_dominator
@@ -32,6 +32,9 @@ def choose(task: Task, front: Front, pool: Pool, heard: Ints, design: Design) ->
         good = good if len(good) else front.ids[:1]
     else:
         good = _candidates(task, front, pool, heard, band, design)
+        if not pool.is_grown:  # the designs may be isolated, and each refined many times over
+            places = pool.places(front.designs(good), front.scaled(good))
+            good = good[thin(places, front.lag(good), len(good), same_within(places))]
     per_solution = np.inf if task.space.n_points < np.inf else len(heard) / task.size
     if len(good) > task.size and per_solution >= _TIGHT_BUDGET / 2:
         return _representatives(task, front, good, design)
@@ -42,7 +45,7 @@ def choose(task: Task, front: Front, pool: Pool, heard: Ints, design: Design) ->
     lags = front.lag(others)
     best = np.argsort(lags, kind="stable")[: max(2 * task.size - len(good), task.size)]
     ids, lags = np.concatenate([good, others[best]]), np.concatenate([0.0 * good, lags[best]])
-    return np.sort(ids[thin(task.history.U[ids], lags, task.size, 0.0)])
+    return np.sort(ids[thin(front.designs(ids), lags, task.size, 0.0)])
 
 
 def _candidates(
@@ -56,7 +59,7 @@ def _candidates(
     lags = front.lag(ids)
     rows = np.flatnonzero(lags <= band)[-2 * count :]
     ids, first = np.unique(ids[rows], return_index=True)
-    U, F, lags = task.history.U.take(ids, axis=0), front.compared(ids), lags[rows[first]]
+    U, F, lags = front.designs(ids), front.compared(ids), lags[rows[first]]
     rows, is_good = np.flatnonzero(lags > NEGLIGIBLE_LAG), np.ones(len(ids), dtype=bool)
     reaches = pool.reaches(U[rows])[0]
     is_good[rows] = nearest_dominator(U[rows], F[rows], U, F)[1] >= reaches
@@ -74,18 +77,18 @@ def _is_prominent(
 
     A dent in a plateau, or the foot of a slope at a bound, is locally optimal but no design.
     """
-    U, space = task.history.U, task.space
+    U, space = front.designs, task.space
     # A discrete choice needs no basin, and a set with as many dimensions as the space has none.
     if not space.is_continuous or space.width < task.history.F.shape[1]:
         return np.ones(len(ids), dtype=bool)
     survey = heard[:: len(heard) // _MOST_CANDIDATES + 1].copy()
-    depths = basin_depth(U[ids], front.scaled(ids), U[survey], front.scaled(survey), 2 * reaches)
+    depths = basin_depth(U(ids), front.scaled(ids), U(survey), front.scaled(survey), 2 * reaches)
     return depths >= design.prominence * front.lag(ids)
 
 
 def _representatives(task: Task, front: Front, ids: Ints, design: Design) -> Ints:
     """The subset with the least IGDX and IGDF, were the candidates the true reference."""
-    U, F, size = task.history.U.take(ids, axis=0), front.scaled(ids), task.size
+    U, F, size = front.designs(ids), np.minimum(front.scaled(ids), TAIL_END), task.size
     lags, compared = front.lag(ids), front.compared(ids)
     weights = np.array([_room(U, _MOST_ROOM_IN_A_SET), np.zeros(len(ids))])
     # Just past the edge of a set, only lucky points are undominated.

@@ -5,7 +5,7 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.errands import Errands, Purpose
-from mmoim.algorithms.mmoim_plus.front import Front
+from mmoim.algorithms.mmoim_plus.front import TAIL_END, Front
 from mmoim.algorithms.mmoim_plus.pool import Pool
 from mmoim.common.arrays import Floats, Ints, middle, no_ids
 from mmoim.kernels.breeding import N_CHANCES, Move, breed
@@ -48,8 +48,9 @@ class Cloner:
         self._n_proposals += 1
         parents = np.concatenate([parents, self._leaders])
         U = task.history.U.take(parents, axis=0)
-        spacing = pool.spacing if pool.is_grown else max(pool.spacing, middle(nearest_gaps(U)))
-        rows = self._choose(n, U, spacing)
+        seen = self._front.seen(U)
+        spacing = pool.spacing if pool.is_grown else max(pool.spacing, middle(nearest_gaps(seen)))
+        rows = self._choose(n, seen, spacing)
         is_polishing, n_learnt = self._is_polishing(), 0
         if len(pool.ids) and task.space.n_points == np.inf:
             share = design.polishing_share if is_polishing else design.manifold_share
@@ -70,7 +71,7 @@ class Cloner:
             chances = rng.random((len(rows), N_CHANCES + U.shape[1]))
             optima = task.history.U.take(landmarks, axis=0) if len(landmarks) > 1 else U
             normal = rng.standard_normal((len(rows), U.shape[1]))
-            self._send(breed(U, rows, moves, spacing, optima, chances, normal), moves)
+            self._send(breed(U, seen, rows, moves, spacing, optima, chances, normal), moves)
 
     def _is_polishing(self) -> bool:
         """Whether the run is near its end, with a front that stands still."""
@@ -90,7 +91,9 @@ class Cloner:
         if not (self._pool.is_grown and self._design.front_share):
             return no_ids(), 0.0
         some = rng.integers(len(front.ids), size=_FRONT_SURVEYED)
-        holes = nearest_among(front.values[some], front.scaled(parents))[1]
+        holes = nearest_among(
+            *(np.minimum(F, TAIL_END) for F in (front.values[some], front.scaled(parents)))
+        )[1]
         widest = np.argsort(-holes, kind="stable")[:_FRONT_PARENTS]
         extremes = [*front.values.argmin(axis=0), *front.values.argmax(axis=0)]
         candidates = {*front.ids[[*some[widest], *extremes]].tolist()}
@@ -119,7 +122,7 @@ class Cloner:
         """
         members, rng = self._pool.ids, self._task.rng
         U = self._on_the_manifold(rng.integers(len(members), size=_SCREENED * n), members, 0.0)
-        gaps = nearest_among(U, self._task.history.U.take(members, axis=0))[1]
+        gaps = nearest_among(self._front.seen(U), self._front.designs(members))[1]
         return U[np.argsort(-gaps, kind="stable")[:n]]
 
     def _on_the_manifold(self, rows: Ints, parents: Ints, noise: float) -> Floats:
@@ -136,7 +139,8 @@ class Cloner:
         residuals = np.zeros((n, MOST_NEIGHBOURS))
         if noise:
             residuals = noise * rng.random((n, 1)) * rng.standard_normal(residuals.shape)
-        places, coordinates = self._pool.places(U, F), U if front.is_point else F
+        seen = front.seen(U)
+        places, coordinates = self._pool.places(seen, F), seen if front.is_point else F
         return sample_along_sets(U, places, coordinates, rows, rng.random(n), shifts, residuals)
 
     def _send(self, U: Floats, moves: Ints) -> None:

@@ -9,6 +9,10 @@ class Design:
     """The default lag up to which a set is wanted."""
     least_gain: float = 1e-3
     """A point that gains less than this share of what it gives up is not on the front."""
+    ignores_tails: bool = True
+    """A long stretch of the front that gains next to nothing does not count as its extent."""
+    ignores_free: bool = True
+    """Variables that hardly matter are left out of distances."""
     pool_band: tuple[float, float] = (0.03, 0.05)
     """The least and most lag that the pool admits, whatever the front has lately gained."""
 

@@ -5,20 +5,29 @@ import bisect
 import numpy as np
 
 from mmoim.algorithms.base import Task
+from mmoim.algorithms.effects import FREE_EFFECT, are_free, effects_of_single_changes
 from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE, ordinary_ranges, typical_gaps
+from mmoim.algorithms.mmoim_plus.scales import (
+    FIRST_SAMPLE,
+    flat_objectives,
+    ordinary_ranges,
+    quartile_gaps,
+    typical_gaps,
+    without_tails,
+)
 from mmoim.common.arrays import Bools, Floats, Ints, middle, no_ids
 from mmoim.kernels.lag import dominated_by, lag_behind
 from mmoim.kernels.subsets import thin
 from mmoim.kernels.units import in_units, with_bounded_trade_offs
 
+TAIL_END = 3.0
+"""In distances on the front, larger scaled objectives count as this, or a tail would take all."""
+
 _CAPACITY, _MOST_DIMENSIONS = 1000, 2  # per dimension of the front, up to so many
-_RECENT = 1000
+_RECENT, _SEEN_FOR_EFFECTS = 1000, 2000
 _GROWTH_BETWEEN_REVIEWS = 1.15
 _KEPT_OF_A_PAST_FRONT = 31
 _ROUGH_FRONT = 60
-# So few points, spanning so little of the typical gap, are one point that is still being refined.
-_FEW_POINTS, _POINT_LIKE = 10, 1e-3
 _ROUNDING = 1e-12
 _LEAST_TOLERANCE = 1e-9  # equal optima differ in their last digits
 _INFEASIBLE = 1e100  # times its violation, an infeasible point's lag: behind any feasible one
@@ -35,7 +44,10 @@ class Front:
     """
 
     def __init__(self, task: Task, design: Design) -> None:
-        self._history = task.history
+        self._history, self._space, self._design = task.history, task.space, design
+        self._effects = np.full(len(task.space.names), np.inf)
+        self._matters: Floats | None = None  # per column; None if all do
+        self._n_seen, self._tails_start = 0, np.array([np.inf])
         tolerance = design.tolerance if task.tolerance is None else task.tolerance
         self.tolerance = max(tolerance, _LEAST_TOLERANCE)
         # A finite space has no tails to creep along: each of its trade-offs is a real one.
@@ -63,17 +75,46 @@ class Front:
         ids = ids[_undominated(self.compared(ids), 0 if is_reviewed else n_checked)]
         # In this order, every later search along the front has nothing to sort.
         self.ids = ids[np.argsort(self._history.F[ids, 0], kind="stable")]
+        if is_reviewed and self._design.ignores_tails:
+            F = self._history.F[self.ids]
+            ordinary = F[without_tails(F, self._typical)].max(axis=0)
+            self._tails_start = np.where(
+                ordinary - F.min(axis=0) < np.ptp(F, axis=0) / 2, ordinary, np.inf
+            )
         self._measure_extent()
         if is_reviewed:
             stride = len(self.ids) // _KEPT_OF_A_PAST_FRONT + 1
             self._past.append((self._count, self.ids[::stride].copy()))
+        if self._history.count >= 2 * max(self._n_seen, FIRST_SAMPLE) and self._design.ignores_free:
+            self._find_free_variables()
+
+    def _find_free_variables(self) -> None:
+        """A variable is free if it hardly moves the objectives, both as such and beside others."""
+        history, self._n_seen = self._history, self._history.count
+        ids = np.arange(max(history.count - _SEEN_FOR_EFFECTS, 0), history.count)
+        ids = ids[~np.isnan(history.violation[ids])]
+        values = np.column_stack([self.scaled(ids), history.violation[ids] > 0])
+        effects = effects_of_single_changes(self._space, history.U[ids], values, ids >= 0)
+        self._effects = np.where(np.isnan(effects), self._effects, effects)
+        # An optimum is wanted to its last digits, so there even a small effect counts.
+        most = _ROUNDING if self.is_point else FREE_EFFECT * min(self._effects.max() / 2, 1)
+        is_free = are_free(self._effects, most)[self._space.owners]
+        self._matters = 1.0 * ~is_free if is_free.any() and not is_free.all() else None
+
+    def seen(self, U: Floats) -> Floats:
+        """Points without their free variables, which must not make designs look different."""
+        return U if self._matters is None else U * self._matters
+
+    def designs(self, ids: Ints) -> Floats:
+        """The same, by id."""
+        return self.seen(self._history.U.take(ids, axis=0))
 
     def _measure_margins(self) -> None:
         """Give each limit of each constraint a unit, so that all count alike."""
         margins = np.nan_to_num(abs(self._history.margins[self._first]))
         if margins.size:
             columns = margins.reshape(len(margins), -1)
-            self._margin_units = typical_gaps(columns, np.zeros(columns.shape[1])).reshape(-1, 2)
+            self._margin_units = quartile_gaps(columns, np.zeros(columns.shape[1])).reshape(-1, 2)
 
     def _review_trade_offs(self, ids: Ints) -> None:
         """Find the two sets of units by which a trade-off may be called absurd.
@@ -86,12 +127,12 @@ class Front:
         first, recent = F[self._first], F[self.recent[::-4]]
         self._typical = typical_gaps(first, best)
         ranges = ordinary_ranges(first, best)
-        self._trade_off_units = np.array([ranges, np.minimum(typical_gaps(recent, best), ranges)])
+        self._trade_off_units = np.array([ranges, np.minimum(quartile_gaps(recent, best), ranges)])
 
     def _measure_extent(self) -> None:
         columns = self._history.F.take(self.ids, axis=0).T.copy()
-        extent = columns.max(axis=1) - columns.min(axis=1)
-        is_flat = extent <= (_POINT_LIKE * self._typical if len(self.ids) <= _FEW_POINTS else 0)
+        extent = np.minimum(columns.max(axis=1), self._tails_start) - columns.min(axis=1)
+        is_flat = flat_objectives(extent, self._typical, len(self.ids))
         self.is_point = bool(is_flat.all())
         self._unit = np.where(is_flat, self._typical, extent)
         if not extent.any():  # equal optima are the pool's business

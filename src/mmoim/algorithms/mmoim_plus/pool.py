@@ -5,14 +5,13 @@ unlimited until a hill is found between the member and a better point. It is the
 distance, and new members nearby inherit it.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.algorithms.mmoim_plus.front import Front
+from mmoim.algorithms.mmoim_plus.front import TAIL_END, Front
 from mmoim.algorithms.mmoim_plus.hills import Hills
 from mmoim.common.arrays import Bools, Floats, Ints, middle, no_ids
 from mmoim.kernels.distances import nearest_among, nearest_few
@@ -26,6 +25,7 @@ _REACH_PER_GAP = 2.5
 _CATEGORY_APART = 0.99  # other categories, at distance 1, are other basins without a probe
 _NEAR = 5  # spacings within which a full pool takes a better point to be in the same basin
 _RESOLUTION = 1e-4  # where the front is a point, designs closer than this are one
+_COPIES = 2e-5  # and anywhere, those closer than this share of the distance between the furthest
 _FRONT_WEIGHT = 0.5
 _OFFERS_BETWEEN_SURVEYS, _SURVEYED = 3, 50
 _MOST_OUTSIDERS, _NEIGHBOURS_OF_AN_OPTIMUM = 5000, 12
@@ -74,13 +74,13 @@ class Pool:
 
     def places(self, U: Floats, F: Floats) -> Floats:
         """Coordinates in which points are close if both their designs and trade-offs are."""
-        return np.concatenate([U, _FRONT_WEIGHT * self._stretch * F], axis=1)
+        return np.concatenate([U, _FRONT_WEIGHT * self._stretch * np.minimum(F, TAIL_END)], axis=1)
 
     def reaches(self, U: Floats) -> tuple[Floats, Floats]:
         """The reach that each point would inherit, and its distance from the nearest member."""
         if not len(self.ids):
             return np.full(len(U), self._unlimited), np.zeros(len(U))
-        nearest, gaps = nearest_among(U, self._history.U.take(self.ids, axis=0))
+        nearest, gaps = nearest_among(U, self._front.designs(self.ids))
         reaches = np.maximum(self._reaches[nearest], _REACH_PER_GAP * gaps)
         return np.minimum(reaches, self._unlimited), gaps
 
@@ -109,7 +109,7 @@ class Pool:
         """Measure the spacing and the stretch on some of the members."""
         if len(self.ids) < 2:
             return
-        U, F = self._history.U.take(self.ids, axis=0), self._front.scaled(self.ids)
+        U, F = self._front.designs(self.ids), self._front.scaled(self.ids)
         some = slice(None, None, len(U) // _SURVEYED + 1)
         near = nearest_few(U[some].copy(), U, min(4, len(U)))[:, 1:]
         in_u, in_f = (np.sqrt(((A[near] - A[some, np.newaxis]) ** 2).sum(axis=2)) for A in (U, F))
@@ -125,7 +125,7 @@ class Pool:
         rows = np.flatnonzero(lags <= self.band)
         n_members, n_proven = np.searchsorted(rows, [len(self.ids), n_proven]).tolist()
         members = rows[:n_members]
-        reaches, gaps = self.reaches(self._history.U.take(ids[rows[n_members:]], axis=0))
+        reaches, gaps = self.reaches(self._front.designs(ids[rows[n_members:]]))
         novelty = np.minimum(gaps / (self.spacing or 1.0), _MOST_NOVELTY)
         promise = np.concatenate(
             [self.promise[members], np.maximum(novelty - _LEAST_NOVELTY, 0) ** 2]
@@ -139,7 +139,7 @@ class Pool:
         front, is_beaten = self._front, np.zeros(len(field.ids), dtype=bool)
         recent = front.recent[max(len(front.recent) - self._design.witnesses, 0) :]
         witnesses = np.concatenate([field.ids, recent])
-        U, F = self._history.U.take(witnesses, axis=0), front.compared(witnesses)
+        U, F = self._front.designs(witnesses), front.compared(witnesses)
         rows = np.flatnonzero(field.lags > NEGLIGIBLE_LAG)
         members, others = np.split(rows, [np.searchsorted(rows, field.n_members)])
         # Members have already faced each other, and the earlier evaluations.
@@ -177,17 +177,18 @@ class Pool:
             earliness = max(1 - self._task.progress / self._design.scouting_ends, 0)
             least_gap = self._stretch / max(len(self.ids), LEAST_POOL // 2)
             least_gap *= self._design.early_gap * earliness
-        places = self.places(self._history.U.take(ids, axis=0), self._front.scaled(ids))
-        return thin(places, lags, self.capacity, least_gap)
+        places = self.places(self._front.designs(ids), self._front.scaled(ids))
+        return thin(places, lags, self.capacity, max(least_gap, same_within(places)))
 
     def restore(self, points: Ints, rivals: Ints) -> None:
         """Take back points that a hill parts from their rivals, and shield the members nearby."""
-        U = self._history.U
         for point, rival in zip(points.tolist(), rivals.tolist(), strict=True):
             if point not in self.ids:
                 self.ids = np.append(self.ids, point)
-                reach, reaches = math.dist(U[point], U[rival]) / 2, np.append(self._reaches, np.inf)
-                is_near = ((U[self.ids] - U[point]) ** 2).sum(axis=1) <= reach**2
+                U = self._front.designs(np.append(rival, self.ids))
+                apart = np.sqrt(((U - U[-1]) ** 2).sum(axis=1))
+                reach, reaches = apart[0] / 2, np.append(self._reaches, np.inf)
+                is_near = apart[1:] <= reach
                 self._reaches = np.where(is_near, np.minimum(reaches, reach), reaches)
         if len(restored := self.ids[len(self.lags) :]):
             self.lags = np.concatenate([self.lags, self._front.lag(restored)])
@@ -204,9 +205,14 @@ class Pool:
         count = _NEIGHBOURS_OF_AN_OPTIMUM + 1
         if len(ids) <= count:
             return
-        U, F, lags = self._history.U[ids], front.compared(ids), front.lag(ids)
+        U, F, lags = front.designs(ids), front.compared(ids), front.lag(ids)
         rows = np.flatnonzero((lags > 0) & (lags <= self._band()))
         rows = rows[lags[rows] <= lags[nearest_few(U[rows], U, count)].min(axis=1)]
         rows = rows[np.argsort(lags[rows], kind="stable")[: self.capacity]]
         rivals, apart = nearest_dominator(U[rows], F[rows], U, F)
         self.restore(ids[rows[apart < np.inf]], ids[rivals[apart < np.inf]])
+
+
+def same_within(places: Floats) -> float:
+    """The distance within which some points are mere copies of each other."""
+    return _COPIES * float(abs(places - places[:1]).max(initial=0))

@@ -1,8 +1,10 @@
 """How large an objective's differences are, judged from evaluated values alone."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from mmoim.common.arrays import Floats
+from mmoim.common.arrays import Bools, Floats, normalised, thinned
 
 FIRST_SAMPLE = 100
 """So many evaluations at the start of a run show what ordinary values look like."""
@@ -11,6 +13,11 @@ _LEAST_JUMP = np.log(10)
 _JUMP_OVER_USUAL = 10
 _LEAST_ORDINARY = 4
 _USUAL_STEPS = 10
+_EXPLOSION = 1e6  # between the best few and the quartile: more than a power law can give
+# So few points, spanning so little of the typical gap, are one point that is still being refined.
+_FEW_POINTS, _POINT_LIKE = 10, 1e-3
+# A tail is what follows the first third of an objective's extent, if it gains so little elsewhere.
+_BEFORE_A_TAIL, _TAIL_GAIN, _MOST_COMPARED = 1 / 3, 0.01, 30
 
 
 def _gaps(column: Floats, best: float) -> Floats:
@@ -18,10 +25,30 @@ def _gaps(column: Floats, best: float) -> Floats:
     return np.unique(column[column > best]) - best
 
 
-def typical_gaps(F: Floats, best: Floats) -> Floats:
-    """Per column, how far the lower quartile of the distinct values is behind the best; else 1."""
-    columns = map(_gaps, F.T, best)
+def _sampled_gaps(column: Floats, best: float) -> Floats:
+    """The same for a random sample. If its values explode, only the first few are of any use."""
+    gaps = _gaps(column, best)
+    few = gaps[:_LEAST_ORDINARY]
+    return few if len(few) and gaps[len(gaps) // 4] / _EXPLOSION > few[-1] else gaps
+
+
+def _lower_quartiles(columns: Iterable[Floats]) -> Floats:
     return np.array([gaps[len(gaps) // 4] if len(gaps) else 1.0 for gaps in columns])
+
+
+def quartile_gaps(F: Floats, best: Floats) -> Floats:
+    """Per column, how far the lower quartile of the distinct values is behind the best; else 1."""
+    return _lower_quartiles(map(_gaps, F.T, best))
+
+
+def typical_gaps(sample: Floats, best: Floats) -> Floats:
+    """The same for a random sample."""
+    return _lower_quartiles(map(_sampled_gaps, sample.T, best))
+
+
+def flat_objectives(extent: Floats, typical: Floats, n_points: int) -> Bools:
+    """In which objectives a front of so many points has no extent to speak of."""
+    return np.asarray(extent <= (_POINT_LIKE * typical if n_points <= _FEW_POINTS else 0))
 
 
 def ordinary_ranges(F: Floats, best: Floats) -> Floats:
@@ -30,7 +57,7 @@ def ordinary_ranges(F: Floats, best: Floats) -> Floats:
     Penalties lie past a jump: a rise by a factor of ten, and by far more than those before it.
     """
     ranges = np.ones(len(best))
-    for m, gaps in enumerate(map(_gaps, F.T, best)):
+    for m, gaps in enumerate(map(_sampled_gaps, F.T, best)):
         heights = np.log(gaps)
         last = np.arange(_LEAST_ORDINARY - 1, len(gaps) - 1)
         n_steps = np.minimum(last, _USUAL_STEPS)
@@ -40,3 +67,29 @@ def ordinary_ranges(F: Floats, best: Floats) -> Floats:
         if len(gaps):
             ranges[m] = gaps[before_jump[0] if len(before_jump) else -1]
     return ranges
+
+
+def without_tails(F: Floats, typical: Floats) -> Bools:
+    """Which points of a front lie on no tail: a long stretch that gains next to nothing.
+
+    Either arm of an L-shaped front looks like one, so the longest beside its `typical` goes first.
+    """
+    is_kept = np.ones(len(F), dtype=bool)
+    while F.shape[1] > 1 and len(kept := F[is_kept]) > _FEW_POINTS:
+        scaled = normalised(kept)
+        longest_first = np.argsort(-np.ptp(kept, axis=0) / typical, kind="stable")
+        starts = ((m, _tail_start(scaled, m)) for m in longest_first)
+        if not (tail := next(((m, s) for m, s in starts if 0 < s < _BEFORE_A_TAIL), None)):
+            break
+        is_kept[is_kept] = scaled[:, tail[0]] <= tail[1]
+    return is_kept
+
+
+def _tail_start(F: Floats, m: int) -> float:
+    """The least value of objective m that still comes close to every point in the others."""
+    others = np.delete(F, m, axis=1)
+    wanted = others[others.argmin(axis=0)]
+    if others.shape[1] > 1:
+        wanted = np.vstack([wanted, thinned(others, _MOST_COMPARED)])
+    comes_close = (others <= wanted[:, np.newaxis] + _TAIL_GAIN).all(axis=2)
+    return float(np.where(comes_close, F[:, m], np.inf).min(axis=1).max())

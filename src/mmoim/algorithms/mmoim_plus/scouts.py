@@ -109,11 +109,11 @@ class Scouts:
             known, lags = self._final, self._front.lag(self._final)
         if not len(known):
             return np.zeros(len(slots), dtype=bool)
-        descents, U = self._descents, self._task.history.U
-        places, at = U.take(known, axis=0), U.take(descents.best[slots], axis=0)
+        descents, designs = self._descents, self._front.designs
+        places, at = designs(known), designs(descents.best[slots])
         own_lags = descents.lag[slots].reshape(-1, 1)
         nearest, apart = nearest_dominator(at, own_lags, places, lags.reshape(-1, 1))
-        way = U.take(descents.start[slots], axis=0) - places[nearest]
+        way = designs(descents.start[slots]) - places[nearest]
         has_come_far = apart < self._design.homing * np.sqrt(np.einsum("nd,nd->n", way, way))
         # From far away, sets that lie close together look like one.
         return has_come_far & ((apart < _HOME * self._pool.spacing) | self._front.is_point)

@@ -46,7 +46,7 @@ class Starts:
         if is_outlined and self._design.samples_near_sets:
             places = task.history.U.take(known, axis=0)
             centre = places[rng.integers(len(known))]
-            offsets = np.sort(((places - centre) ** 2).mean(axis=1))
+            offsets = np.sort((self._front.seen(places - centre) ** 2).mean(axis=1))
             own_width = max(4 * offsets[len(offsets) // 5] ** 0.5, _NARROWEST)
             widths = np.minimum(own_width * (_WIDEST / own_width) ** rng.random(n), 1.0)
             sides = widths[:, np.newaxis]
@@ -81,9 +81,10 @@ class Starts:
 
     def _queue_samples(self, count: int, under_way: Ints) -> None:
         """The samples that are furthest from a better point, for the width of their box."""
-        U, samples, n = self._task.history.U, self._samples, len(self._samples)
+        samples, n = self._samples, len(self._samples)
         known = np.concatenate([samples, self._visited, under_way, self._pool.ids[::4]])
-        places, lags = U.take(known, axis=0), self._front.lag(known, roughly=True).reshape(-1, 1)
+        places = self._front.designs(known)
+        lags = self._front.lag(known, roughly=True).reshape(-1, 1)
         lags[n:] = np.nextafter(lags[n:], -1)  # of equals, the one that is known wins
         apart = nearest_dominator(places[:n], lags[:n], places, lags)[1]
         isolation = apart / self._widths if self._design.picks_starts else np.arange(n)
@@ -93,7 +94,7 @@ class Starts:
             isolation = isolation / (1 + _GREED * ranks / max(n, 1))
         order = np.argsort(-isolation, kind="stable")
         chosen, others = order[:count], np.sort(order[count:])
-        room = np.minimum(apart / np.sqrt(U.shape[1]), self._widths / 2)
+        room = np.minimum(apart / np.sqrt(places.shape[1]), self._widths / 2)
         self._enqueue(samples[chosen], _FIRST_STEP * room[chosen])
         self.visit(samples[chosen])
         self._samples, self._widths = samples[others], self._widths[others]
@@ -104,22 +105,25 @@ class Starts:
         These are the growing ends of sets. In many variables, a descent brings one back onto its
         set far sooner than cloning does.
         """
-        U, pool = self._task.history.U, self._pool
+        designs, pool = self._front.designs, self._pool
         lags = np.where(pool.lags > _LAGGARD_LAGS[0], pool.lags.clip(max=_LAGGARD_LAGS[1]), 0)
         if not (count and pool.is_grown and lags.any()):
             return 0
-        places = U.take(pool.ids, axis=0)
+        places = designs(pool.ids)
         needs = lags / count_within(places, _LAGGARD_CROWD * pool.spacing)
         chosen: list[int] = []
         latest = self._laggards
         while len(chosen) < count:
             if len(latest):
-                needs[nearest_among(places, U[latest])[1] <= _LAGGARDS_APART * pool.spacing] = 0
+                apart = nearest_among(places, designs(latest))[1]
+                needs[apart <= _LAGGARDS_APART * pool.spacing] = 0
             if not needs.any():
                 break
             latest = pool.ids[[needs.argmax()]]
             chosen.append(latest[0])
         ids = np.array(chosen, dtype=np.int64)
         self._laggards = np.concatenate([self._laggards, ids])[-_LAGGARDS_REMEMBERED:]
-        self._enqueue(ids, np.full(len(ids), _LAGGARD_STEP * pool.spacing / np.sqrt(U.shape[1])))
+        self._enqueue(
+            ids, np.full(len(ids), _LAGGARD_STEP * pool.spacing / np.sqrt(places.shape[1]))
+        )
         return len(ids)

@@ -6,8 +6,9 @@
   const everyRow = data.X.map((_, row) => row);
   const columnsOf = (items, values) => items.map((item, j) => ({ ...item, at: (row) => values[row][j] }));
   const variables = columnsOf(data.variables, data.X);
+  const free = data.free.map((j) => variables[j]);
   const objectives = columnsOf(data.objectives, data.F);
-  const constraints = columnsOf(data.constraints, data.G);
+  const constraints = columnsOf(data.constraints, data.G).filter((c) => !objectives.some((o) => o.name === c.name));
   const setColumn = { name: "set", type: "integer", at: (row) => data.labels[row] };
   const filters = [];
   const state = { picked: data.knee, isSuggested: true, passing: everyRow, alternatives: [] };
@@ -46,15 +47,15 @@
 
   // The rule of Result.alternatives: each set's nearest design, if it is within the set's slack.
   function findAlternatives() {
-    const target = data.F[state.picked];
+    const target = data.ranks[state.picked];
+    const offers = state.passing
+      .map((row) => ({ row, distance: Math.hypot(...data.ranks[row].map((rank, m) => rank - target[m])) }))
+      .filter(({ row, distance }) => distance <= data.sets[data.labels[row]].slack)
+      .sort((a, b) => a.distance - b.distance);
     const nearest = new Map();
-    for (const row of state.passing) {
-      const number = data.labels[row];
-      const distance = row === state.picked ? -1 : Math.hypot(...data.F[row].map((f, m) => (f - target[m]) / data.scale[m]));
-      const qualifies = row === state.picked || (number > 0 && distance <= data.sets[number].slack);
-      if (qualifies && !(nearest.get(number)?.distance <= distance)) nearest.set(number, { row, distance });
-    }
-    return [...nearest.values()].sort((a, b) => a.distance - b.distance).map(({ row }) => row);
+    for (const { row } of offers) if (!nearest.has(data.labels[row])) nearest.set(data.labels[row], row);
+    if (nearest.size > 1) nearest.delete(0); // a stray is offered only if no set is
+    return [...nearest.values()];
   }
 
   function spread(variable, rows) {
@@ -124,7 +125,7 @@
 
   function showAlternatives() {
     const rows = state.alternatives;
-    const spreads = new Map(variables.map((variable) => [variable, rows.length ? spread(variable, rows) : 0]));
+    const spreads = new Map(variables.map((variable) => [variable, rows.length && !free.includes(variable) ? spread(variable, rows) : 0]));
     const differing = variables.filter((v) => spreads.get(v) >= 0.05).sort((a, b) => spreads.get(b) - spreads.get(a)).slice(0, 3);
     const tradeOff = objectives.map((objective) => `${objective.name} = ${shown(objective, state.picked)}`).join(", ");
     const count = rows.length === 1 ? "1 design" : `${rows.length} designs`;
@@ -132,8 +133,8 @@
       `${state.isSuggested ? "Suggested compromise" : "Chosen trade-off"}: ${tradeOff}. ` +
       (rows.length ? count : "No design within the filters offers it") +
       (differing.length ? `, differing most in ${differing.map((v) => v.name).join(", ")} (shaded).` : ".");
-    const columns = [...objectives, ...variables, ...constraints];
-    const cell = (tag, column, text) => element(tag, { className: differing.includes(column) ? "differs" : "" }, text);
+    const columns = [...objectives, ...variables.filter((v) => !free.includes(v)), ...constraints, ...free];
+    const cell = (tag, column, text) => element(tag, { className: differing.includes(column) ? "differs" : free.includes(column) ? "hint" : "" }, text);
     const head = element("tr", {}, element("th", {}, "set"), element("th", {}, "standing"), ...columns.map((c) => cell("th", c, title(c))));
     const lines = rows.map((row) => {
       const number = data.labels[row];
@@ -202,7 +203,7 @@
     const words = setName(number) + (number && standing !== "global" ? `, ${standing}` : "");
     if (data.labels.includes(number)) $("legend").append(element("span", {}, swatch(number), words));
   });
-  [...variables, ...objectives].forEach(addFilter);
+  [...variables, ...objectives, ...constraints].forEach(addFilter);
   $("reset").onclick = clearFilters;
   $("download-alternatives").onclick = () => download("alternatives.csv", state.alternatives);
   $("download-filtered").onclick = () => download("selection.csv", state.passing);

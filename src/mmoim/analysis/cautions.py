@@ -1,0 +1,150 @@
+"""Reasons to doubt a result, each with what to do. docs/results.md lists them."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from mmoim.analysis.dominance import nondominated
+from mmoim.analysis.record import Record
+from mmoim.analysis.sets import ParetoSet
+from mmoim.analysis.survey import survey_of
+from mmoim.benchmarks import find_benchmark
+from mmoim.common.arrays import thinned
+from mmoim.common.words import count, listed
+from mmoim.kernels.lag import lag_behind
+from mmoim.problem.constraints import margins_of
+
+_LATELY, _STILL_IMPROVING = 0.25, 0.01
+"""The front is still improving if, in this last share of the run, it gained so much lag."""
+_LATE = 0.45
+"""A set that was first reached after this share of the run suggests that there are more."""
+_POINTS_PER_SET, _MOST_STRAYS = 8, 0.25
+_HARDLY_EVER = 0.03
+_ON_A_BOUND, _END_AT_A_BOUND = 0.005, 0.02
+"""The distances from a bound, as shares of a set's length, at which a point and an end reach it."""
+_ALONG_A_BOUND = 0.3
+"""The share of its points with which a set runs along a bound."""
+_ZERO, _ROUNDING = 0.02, 1e-9
+_MOST_COMPARED = 1000
+_MORE_BUDGET = "Run it with a larger budget"
+
+
+def find_cautions(record: Record, sets: list[ParetoSet]) -> list[str]:
+    cautions = list(_rarely_met(record))
+    if not len(record.X) or not record.feasible:
+        return cautions
+    if record.stop_reason not in ("given", "exhausted"):
+        cautions += [*_still_improving(record), *_still_turning_up(record, sets)]
+    if record.stop_reason != "exhausted":
+        cautions += _too_few_points(record, sets)
+    # A benchmark's bounds are part of its definition, and `analyze` may have guessed them.
+    if record.stop_reason != "given" and find_benchmark(record.problem) is None:
+        cautions += _cut_off(record, sets)
+    return [*cautions, *_tails(record)]
+
+
+def _late_gain(record: Record) -> float:
+    """By how much, on average, the front fell short of the final one before the last stretch."""
+    survey, F = survey_of(record), record.evaluations.F
+    front, rows = survey.front, survey.landscape.rows[survey.landscape.is_feasible]
+    earlier = front.scaled(F[rows[rows < (1 - _LATELY) * len(F)]])
+    if not len(earlier):
+        return np.inf
+    earlier = earlier[nondominated(earlier, np.zeros(len(earlier)))]
+    final = front.points[(front.points <= 1).all(axis=1) | front.is_point]
+    return float(lag_behind(-thinned(final, _MOST_COMPARED), -earlier).clip(max=1).mean())
+
+
+def _still_improving(record: Record) -> Iterator[str]:
+    if _late_gain(record) > _STILL_IMPROVING:
+        what = "best value" if survey_of(record).front.is_point else "front"
+        yield f"The {what} was still improving when the run ended. {_MORE_BUDGET}."
+
+
+def _still_turning_up(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
+    total, found = len(record.evaluations.X), [s.found_after for s in sets if s.is_global]
+    if found and max(found) > _LATE * total:
+        yield (
+            f"New sets were still turning up: the last one only after {max(found):,} of {total:,} "
+            f"evaluations. There may be more. {_MORE_BUDGET}, or with another seed."
+        )
+
+
+def _too_few_points(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
+    n, in_sets = len(record.X), sum(map(len, sets))
+    is_full = n >= record.settings.get("size", np.inf)
+    if survey_of(record).front.is_point or record.problem.space.n_points < np.inf:
+        is_short = is_full and 2 * len(sets) > n  # lone designs, of which some found no room
+    else:
+        is_short = in_sets < _POINTS_PER_SET * max(len(sets), 1) or in_sets < (1 - _MOST_STRAYS) * n
+    if is_short:
+        cure = "Run it with a larger size and budget" if is_full else _MORE_BUDGET
+        yield (
+            f"There are too few points to count the sets: {in_sets:,} in {count(len(sets), 'set')}"
+            f". {'Give more solutions' if record.stop_reason == 'given' else cure}."
+        )
+
+
+def _cut_off(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
+    space = record.problem.space
+    reached = {s.number: _bounds_in_the_way(record, s) for s in sets if s.is_global}
+    if numbers := [str(number) for number, bounds in reached.items() if bounds]:
+        ends, bounds = (space.lower, space.upper), set().union(*reached.values())
+        places = (f"{space.names[j]} = {ends[side][j]:g}" for j, side in sorted(bounds))
+        subject = f"Set {numbers[0]} is" if len(numbers) == 1 else f"Sets {listed(numbers)} are"
+        yield (
+            f"{subject} cut off by a bound, at {listed(places)}. If designs beyond are possible, "
+            "widen the bounds."
+        )
+
+
+def _bounds_in_the_way(record: Record, pareto_set: ParetoSet) -> set[tuple[int, int]]:
+    """The variables and sides of the bounds that a set runs along or ends at.
+
+    An end at which an objective has come down to zero is taken to be a natural one.
+    """
+    survey, space = survey_of(record), record.problem.space
+    columns = np.flatnonzero(space.is_real & ~survey.is_free[space.owners])
+    own = survey.solutions.take(pareto_set.rows)
+    U = own.U[:, columns]
+    gaps = np.array([U, 1 - U]) / max(float(np.linalg.norm(np.ptp(U, axis=0))), _ROUNDING)
+    is_in_the_way = (gaps <= _ON_A_BOUND).mean(axis=1) >= _ALONG_A_BOUND
+    ends = own.ranks.argmin(axis=0)
+    is_natural = (abs(pareto_set.F[ends]) <= _ZERO * survey.front.scale).any(axis=1)
+    is_in_the_way |= (gaps[:, ends[~is_natural]] <= _END_AT_A_BOUND).any(axis=1)
+    if survey.front.is_point and is_natural.all():
+        return set()
+    return {(space.owners[columns[c]], side) for side, c in np.argwhere(is_in_the_way).tolist()}
+
+
+def _rarely_met(record: Record) -> Iterator[str]:
+    constraints, G = record.problem.constraints, record.evaluations.G
+    is_met = np.isfinite(G) & ~(margins_of(constraints, G) > 0).any(axis=2)
+    n_met, n_known = is_met.sum(axis=0), np.isfinite(G).sum(axis=0)
+    cure = "Check its limit, narrow the bounds, or give a design that meets it as `initial`."
+    for j in (rare := np.flatnonzero(n_met < _HARDLY_EVER * n_known)):
+        yield (
+            f"The constraint {constraints[j].name!r} was met by only {n_met[j]:,} of "
+            f"{n_known[j]:,} evaluations, so sets may be missing. {cure}"
+        )
+    n_feasible, n_answers = is_met.all(axis=1).sum(), np.isfinite(G).any(axis=1).sum()
+    if not len(rare) and n_feasible < _HARDLY_EVER * n_answers:
+        yield (
+            f"The constraints were met together by only {n_feasible:,} of {n_answers:,} "
+            "evaluations, so sets may be missing. Check whether they contradict each other, or "
+            "give a feasible design as `initial`."
+        )
+
+
+def _tails(record: Record) -> Iterable[str]:
+    front, best = survey_of(record).front, record.F[record.nondominated]
+    scaled = front.scaled(best)
+    for m, (name, direction) in enumerate(record.problem.objectives.items()):
+        if not front.is_point and scaled[:, m].max() > 1 + 1e-9:
+            start = best[np.where(scaled[:, m] <= 1 + 1e-9, scaled[:, m], -1).argmax(), m]
+            limit = "at_most" if direction == "min" else "at_least"
+            yield (
+                f"The front has an extreme tail: {name} runs from {start:.3g} to "
+                f"{best[scaled[:, m].argmax(), m]:.3g} for next to no gain elsewhere. A limit "
+                f"would remove it, such as Constraint({name!r}, {limit}={start:.3g})."
+            )

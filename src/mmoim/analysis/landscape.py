@@ -1,0 +1,79 @@
+"""What a run's evaluations show of the function, measured against its best front."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mmoim.analysis.front import BestFront
+from mmoim.analysis.record import Record
+from mmoim.common.arrays import Bools, Floats, Ints
+
+# Of a long run, the latest evaluations and some unbroken stretches of the earlier ones are enough.
+_LATEST, _STRETCHES, _PER_STRETCH = 6000, 14, 1000
+
+
+@dataclass(frozen=True)
+class Points:
+    """Designs in the unit box, with their objectives and lags in `BestFront.ranked` units."""
+
+    U: Floats
+    ranks: Floats
+    lags: Floats
+
+    def take(self, rows: Ints) -> "Points":
+        return Points(self.U[rows], self.ranks[rows], self.lags[rows])
+
+    def and_also(self, more: "Points") -> "Points":
+        pairs = ((self.U, more.U), (self.ranks, more.ranks), (self.lags, more.lags))
+        return Points(*map(np.concatenate, pairs))
+
+
+@dataclass(frozen=True)
+class Landscape(Points):
+    """Evaluations. One without objectives has ranks of 0 and a lag of 1.
+
+    Attributes:
+        rows: Where they are among all the evaluations.
+        misses: Each one's violation over a typical one, up to 1; 1 for a failure.
+    """
+
+    rows: Ints
+    misses: Floats
+
+    @property
+    def heights(self) -> Floats:
+        """How bad each point is, by its objectives or its constraints."""
+        return self.lags + self.misses
+
+    @property
+    def is_feasible(self) -> Bools:
+        return np.asarray(self.misses == 0)
+
+
+def solutions_of(record: Record, front: BestFront) -> Points:
+    ranks = front.ranked(record.F)
+    lags = np.where(record.nondominated, 0.0, front.ranked_lags(ranks))
+    return Points(record.problem.space.encode(record.X), ranks, lags)
+
+
+def landscape_of(record: Record, front: BestFront) -> Landscape:
+    evaluations, rows = record.evaluations, _surveyed(len(record.evaluations.X))
+    F = evaluations.F[rows]
+    has_values = np.isfinite(F).all(axis=1)
+    ranks, lags = np.zeros_like(F), np.ones(len(F))
+    ranks[has_values] = front.ranked(F[has_values])
+    lags[has_values] = front.ranked_lags(ranks[has_values])
+    violation = record.problem.violation(evaluations.G[rows])
+    is_violated = np.isfinite(violation) & (violation > 0)
+    # Misses of an equality are everywhere, and so small that they must not look like hills.
+    typical = np.quantile(violation[is_violated], 0.75) if is_violated.any() else 1.0
+    misses = np.where(has_values, np.fmin(violation / typical, 1.0), 1.0)
+    return Landscape(record.problem.space.encode(evaluations.X[rows]), ranks, lags, rows, misses)
+
+
+def _surveyed(count: int) -> Ints:
+    if count <= _LATEST + _STRETCHES * _PER_STRETCH:
+        return np.arange(count)
+    starts = np.linspace(0, count - _LATEST, _STRETCHES, endpoint=False).astype(np.int64)
+    stretches = starts[:, np.newaxis] + np.arange(_PER_STRETCH)
+    return np.concatenate([stretches.ravel(), np.arange(count - _LATEST, count)])

@@ -1,0 +1,139 @@
+"""Telling the distinct Pareto sets of a result apart. docs/results.md gives the method."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mmoim.analysis.dominance import nondominated
+from mmoim.analysis.record import Record
+from mmoim.analysis.sets.grouping import CLEARLY_WORSE, Group, group
+from mmoim.analysis.survey import survey_of
+from mmoim.common.arrays import Floats, Ints
+from mmoim.kernels.lag import lag_behind
+from mmoim.problem.variables import Categorical
+
+GLOBAL_LAG = 0.01
+"""The most that a global set lags, if some of its points are on the front..."""
+NOISE_LAG = 0.003
+"""...and if they are not."""
+_SOME_ON_THE_FRONT = 0.1
+_FEWEST_POINTS = 4
+"""Fewer solutions are strays, unless the larger sets offer nothing as good."""
+_COVERAGE_STEP = 0.2
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ParetoSet:
+    """A connected family of designs that offers each of its trade-offs once.
+
+    Attributes:
+        number: Its label in tables and plots, from 1.
+        rows: Where its points are in the result; `X` and `F` are those rows.
+        is_global: Whether it reaches the best front.
+        lag: How far behind that front its own best points lie, as a share of the front's extent.
+        ranges: {variable: (least, greatest)}, or the categories that it uses.
+        front: {objective: (least, greatest)}.
+        coverage: The share of the best front to which it offers a counterpart, from 0 to 1.
+        typical: The row of a design in its middle; where the front is a point, of its best.
+        found_after: How many evaluations it took to reach it; 0 if that is unknown.
+    """
+
+    number: int
+    rows: Ints
+    X: Floats
+    F: Floats
+    is_global: bool
+    lag: float
+    ranges: dict[str, tuple[Any, ...]]
+    front: dict[str, tuple[float, float]]
+    coverage: float
+    typical: int = 0
+    found_after: int = 0
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        kind = "global" if self.is_global else f"{self.lag:.1%} behind"
+        return f"<Set {self.number}: {len(self)} points, {kind}, {self.coverage:.0%} of the front>"
+
+
+def spacing_on_front(F: Floats) -> float:
+    """How far a trade-off within a set's span may be from the nearest of its points."""
+    F = np.unique(F, axis=0)
+    if len(F) < 3:
+        return 0.0
+    return float(np.quantile(KDTree(F).query(F, k=[3])[0], 0.9))
+
+
+def find_sets(record: Record) -> list[ParetoSet]:
+    survey = survey_of(record)
+    lags = np.where(record.nondominated, 0.0, survey.front.lags(record.F))
+    groups = group(survey)
+    if not survey.front.is_point:
+        groups = _without_strays(record, groups, lags)
+    found = [_describe(record, one, lags) for one in groups]
+    found.sort(key=_usefulness)
+    return [ParetoSet(number=number, **fields) for number, fields in enumerate(found, 1)]
+
+
+def _usefulness(fields: dict[str, Any]) -> tuple[float, ...]:
+    """Sets that are about as useful go by position, so that their numbers do not hang on noise."""
+    behind = 0 if fields["is_global"] else fields["lag"]
+    return behind, -round(fields["coverage"] / _COVERAGE_STEP), *fields["X"].mean(axis=0).round(6)
+
+
+def _without_strays(record: Record, groups: list[Group], lags: Floats) -> list[Group]:
+    solutions = survey_of(record).solutions
+
+    def is_flattered(rows: Ints) -> bool:
+        """Whether it seems to be on the front only because the front's values explode."""
+        return bool(
+            np.median(lags[rows]) <= GLOBAL_LAG and solutions.lags[rows].min() > CLEARLY_WORSE
+        )
+
+    groups = [one for one in groups if not is_flattered(one.rows)]
+    large = [one.rows for one in groups if len(one.rows) >= _FEWEST_POINTS]
+    is_needed = record.nondominated.copy()
+    # Among whole numbers, a lone optimal design is no accident.
+    if large and record.problem.space.n_points == np.inf:
+        offered = solutions.ranks[np.concatenate(large)]
+        is_needed[is_needed] = lag_behind(-solutions.ranks[is_needed], -offered) > CLEARLY_WORSE
+    return [g for g in groups if len(g.rows) >= _FEWEST_POINTS or is_needed[g.rows].any()]
+
+
+def _describe(record: Record, found: Group, lags: Floats) -> dict[str, Any]:
+    front, own = survey_of(record).front, survey_of(record).solutions.take(found.rows)
+    problem, rows = record.problem, found.rows
+    X, F = record.X[rows], record.F[rows]
+    own_best = rows[nondominated(F * problem.signs, record.violation[rows])]
+    lag = float(np.median(lags[own_best]))
+    is_discrete = problem.space.n_points < np.inf
+    share = record.nondominated[own_best].mean()
+    most_lag = GLOBAL_LAG if share >= _SOME_ON_THE_FRONT else NOISE_LAG
+    ranges: dict[str, tuple[Any, ...]] = {}
+    for (name, variable), column in zip(problem.space.variables.items(), X.T, strict=True):
+        codes = (
+            np.unique(column) if isinstance(variable, Categorical) else (column.min(), column.max())
+        )
+        ranges[name] = tuple(variable.value(code) for code in codes)
+    low, high = F.min(axis=0).tolist(), F.max(axis=0).tolist()
+    # A front point has a counterpart if the set falls short of it by no more than it lags anyway.
+    shortfall = lag_behind(-front.ranked_points, -own.ranks)
+    allowed = np.quantile(own.lags, 0.9)
+    allowed += 0 if is_discrete else spacing_on_front(own.ranks) / 2
+    off_centre = np.linalg.norm(own.ranks - np.median(own.ranks, axis=0), axis=1)
+    return {
+        "rows": rows,
+        "X": X,
+        "F": F,
+        "is_global": bool(share > 0 if is_discrete else lag <= most_lag),
+        "lag": lag,
+        "ranges": ranges,
+        "front": dict(zip(problem.objectives, zip(low, high, strict=True), strict=True)),
+        "coverage": 1.0 if front.is_point else float(np.mean(shortfall <= allowed + 1e-12)),
+        "typical": int(rows[(lags[rows] if front.is_point else off_centre).argmin()]),
+        "found_after": found.found_after,
+    }

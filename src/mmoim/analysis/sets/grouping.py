@@ -1,0 +1,70 @@
+"""Which solutions belong together, judged with the help of the other good evaluations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mmoim.analysis.landscape import Points
+from mmoim.analysis.sets.branches import find_branches
+from mmoim.analysis.sets.terrain import Terrain, fall_to_floor, groups
+from mmoim.analysis.sets.valleys import find_valleys
+from mmoim.analysis.survey import Survey
+from mmoim.common.arrays import Ints, thinned
+
+CLEARLY_WORSE = 0.05
+"""A solution that lags by so much more than the floor of its own valley belongs to no set."""
+_AS_GOOD = 0.004
+"""An evaluation that lags by so little more than the solutions around it lies on their set."""
+_IMPRECISION, _ROUNDING = 30, 1e-11
+"""Where the front is a point, that shrinks to a multiple of the optima's own errors."""
+_FULL_EFFECT = 0.5
+"""A variable with a smaller effect counts for less in distances."""
+_MOST_GOOD = 6000
+
+
+@dataclass(frozen=True)
+class Group:
+    rows: Ints
+    """Of the solutions."""
+    found_after: int
+    """The number of the first evaluation that lies on it, or 0 if that is unknown."""
+
+
+def group(survey: Survey) -> list[Group]:
+    solutions, landscape, is_point = survey.solutions, survey.landscape, survey.front.is_point
+    rows, slack = np.arange(len(solutions.U)), _AS_GOOD
+    if is_point:
+        errors = solutions.lags[solutions.lags <= solutions.lags.min() + _AS_GOOD]
+        slack = min(_IMPRECISION * float(np.quantile(errors, 0.75)) + _ROUNDING, _AS_GOOD)
+        terrain = Terrain(survey.space, np.where(survey.effects > slack, 1.0, 0.0), landscape)
+    else:
+        weights = np.minimum(survey.effects / _FULL_EFFECT, 1) * ~survey.is_free
+        terrain = Terrain(survey.space, weights, landscape)
+        rows = rows[fall_to_floor(terrain.places(solutions.U), solutions) <= CLEARLY_WORSE]
+        solutions = solutions.take(rows)
+    good, owners, is_other = _as_good(terrain, solutions, slack)
+    if is_point:
+        labels = find_valleys(terrain, solutions, slack)
+        theirs = labels[owners]
+    else:
+        every = find_branches(
+            terrain, solutions.and_also(landscape.take(good[is_other])), len(rows)
+        )
+        labels, theirs = every[: len(rows)], every[owners]
+        theirs[is_other] = every[len(rows) :]
+    firsts = dict(zip(theirs[::-1].tolist(), landscape.rows[good[::-1]].tolist(), strict=True))
+    return [Group(rows[part], firsts.get(labels[part[0]], -1) + 1) for part in groups(labels)]
+
+
+def _as_good(terrain: Terrain, solutions: Points, slack: float) -> tuple[Ints, Ints, Ints]:
+    """The evaluations that are as good as the solutions near them, and the nearest of those.
+
+    The last array picks out those that are no solutions themselves.
+    """
+    landscape, lags = terrain.landscape, solutions.lags
+    rows = np.flatnonzero(landscape.is_feasible & (landscape.lags <= lags.max() + slack))
+    rows, tree = thinned(rows, _MOST_GOOD), KDTree(terrain.places(solutions.U))
+    apart, near = tree.query(terrain.evaluated[rows], k=range(1, min(len(lags), 3) + 1))
+    is_good = landscape.lags[rows] <= np.median(lags[near], axis=1) + slack
+    return rows[is_good], near[is_good, 0], np.flatnonzero(apart[is_good, 0] > 0)

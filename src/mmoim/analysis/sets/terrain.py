@@ -1,0 +1,87 @@
+"""Distances between designs that leave out what does not matter, and the hills between them."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from mmoim.analysis.landscape import Landscape, Points
+from mmoim.common.arrays import Bools, Floats, Ints
+from mmoim.problem.space import Space
+
+MIDDLE = 0.35
+"""A point lies between two others if it is within this share of their distance from halfway."""
+
+_NEIGHBOURS = 10
+_SLOPE_NEIGHBOURS, _SLOPE_REACH = 30, 4
+_HIGH, _SOME = 0.1, 0.1
+
+
+class Terrain:
+    """Turns designs into *places*: points of the unit box with a weight on each variable."""
+
+    def __init__(self, space: Space, weights: Floats, landscape: Landscape) -> None:
+        by_column = weights[space.owners]
+        self._is_used = (by_column > 0) | (not by_column.any())
+        self._weights = by_column[self._is_used]
+        self._is_category = space.categorical[space.owners][self._is_used]
+        self.landscape, self.evaluated = landscape, self.places(landscape.U)
+        self._tree, self._heights = KDTree(self.evaluated, balanced_tree=False), landscape.heights
+
+        self.shows_hills = bool(np.mean(self._heights > _HIGH) > _SOME)
+        """Whether there are poor evaluations too, and not only solutions."""
+
+    def places(self, U: Floats) -> Floats:
+        return np.ascontiguousarray(U[:, self._is_used] * self._weights)
+
+    def share_categories(self, a: Floats, b: Floats) -> Bools:
+        return np.asarray((a == b)[..., self._is_category].all(axis=-1))
+
+    def height_between(self, a: Floats, b: Floats) -> Floats:
+        """That of the evaluation nearest to halfway between each pair; 0 if none lies between."""
+        apart, nearest = self._tree.query((a + b) / 2, eps=0.5)
+        return np.where(apart < MIDDLE * np.linalg.norm(a - b, axis=-1), self._heights[nearest], 0)
+
+
+def next_door(places: Floats) -> tuple[Ints, Ints, Floats]:
+    """The pairs of near neighbours that have no third point between them, and their distances."""
+    tree = KDTree(places)
+    near = tree.query(places, k=range(1, min(_NEIGHBOURS + 1, len(places)) + 1))[1]
+    pairs = np.column_stack([np.arange(len(places)).repeat(near.shape[1]), near.ravel()])
+    a, b = np.divmod(np.unique(np.sort(pairs, axis=1) @ [len(places), 1]), len(places))
+    a, b = a[a != b], b[a != b]
+    lengths = np.linalg.norm(places[a] - places[b], axis=1)
+    is_open = tree.query((places[a] + places[b]) / 2)[0] >= MIDDLE * lengths
+    return a[is_open], b[is_open], lengths[is_open]
+
+
+def length(points: Floats) -> float:
+    """The diagonal of the box around some points."""
+    return float(np.sqrt(((points.max(axis=0) - points.min(axis=0)) ** 2).sum()))
+
+
+def components(n: int, a: Ints, b: Ints) -> Ints:
+    """A label from 0 up for each of n points, the same for all that some links join."""
+    links = coo_array((np.ones(len(a)), (a, b)), shape=(n, n))
+    return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+
+
+def groups(labels: Ints) -> list[Ints]:
+    """The rows of each label."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def fall_to_floor(places: Floats, points: Points) -> Floats:
+    """How much lag each point loses by stepping to a dominating neighbour for as long as it can."""
+    count = min(_SLOPE_NEIGHBOURS + 1, len(places))
+    apart, near = KDTree(places).query(places, k=range(1, count + 1))
+    is_better = (points.ranks[near] <= points.ranks[:, np.newaxis]).all(axis=2)
+    # The last neighbours of a point in a small set belong to other sets.
+    is_better &= apart <= _SLOPE_REACH * apart[:, [min(3, count - 1)]]
+    rows = np.arange(len(places))
+    lags = np.where(is_better, points.lags[near], np.inf)
+    floor = np.where(lags.min(axis=1) < points.lags, near[rows, lags.argmin(axis=1)], rows)
+    while not np.array_equal(floor, floor[floor]):
+        floor = floor[floor]
+    return points.lags - points.lags[floor]

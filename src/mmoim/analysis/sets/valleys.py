@@ -1,0 +1,54 @@
+"""The sets of a front that is one point: lone optima, and connected valleys of them.
+
+Optima are usually isolated, so two are joined only on evidence: an equally good point between.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mmoim.analysis.landscape import Points
+from mmoim.analysis.sets.terrain import MIDDLE, Terrain, components, groups, length, next_door
+from mmoim.common.arrays import Floats, Ints, middle
+from mmoim.kernels.distances import nearest_among, nearest_gaps
+
+_CLOSE = 0.02
+"""Designs that are closer, with no hill known between them, are taken for the same optimum."""
+_SAME = 1e-4
+_HOLE, _SMALL_GAP = 5, 0.3
+"""A gap in a valley is a hole if it is within so many spacings, and this share of its length."""
+_FEWEST_IN_A_VALLEY = 5
+
+
+def find_valleys(terrain: Terrain, solutions: Points, slack: float) -> Ints:
+    """A label for each solution. Lags that differ by `slack` are equal."""
+    places, lags = terrain.places(solutions.U), solutions.lags
+    places, first, inverse = np.unique(
+        (places / _SAME).round() * _SAME, axis=0, return_index=True, return_inverse=True
+    )
+    a, b, lengths = next_door(places)
+    level, heights = np.maximum(lags[first[a]], lags[first[b]]) + slack, terrain.landscape.heights
+    good = np.flatnonzero(heights <= lags.max() + slack)
+    is_linked = (lengths <= _CLOSE) & (terrain.height_between(places[a], places[b]) <= level)
+    is_linked |= lengths <= 2 * _SAME * np.sqrt(places.shape[1])
+    if len(good):
+        apart, nearest = KDTree(terrain.evaluated[good]).query((places[a] + places[b]) / 2)
+        is_linked |= (apart < MIDDLE * lengths) & (heights[good[nearest]] <= level)
+    is_linked &= terrain.share_categories(places[a], places[b])
+    labels = components(len(places), a[is_linked], b[is_linked])
+    while len(holes := _holes(terrain, places, labels)):
+        labels = components(labels.max() + 1, *labels[holes].T)[labels]
+    return labels[inverse.ravel()]
+
+
+def _holes(terrain: Terrain, places: Floats, labels: Ints) -> Ints:
+    """(n, 2): a point of a valley, and the nearest point outside it if only a hole parts them."""
+    pairs: list[tuple[int, int]] = []
+    for rows in groups(labels):
+        others = np.flatnonzero(labels != labels[rows[0]])
+        if len(rows) >= _FEWEST_IN_A_VALLEY and len(others):
+            valley = places[rows]
+            nearest, gaps = nearest_among(places[others], valley)
+            is_hole = gaps <= min(_HOLE * middle(nearest_gaps(valley)), _SMALL_GAP * length(valley))
+            is_hole &= terrain.share_categories(places[others], valley[nearest])
+            pairs += zip(rows[nearest[is_hole]], others[is_hole], strict=True)
+    return np.array(pairs, dtype=np.int64)

@@ -1,0 +1,41 @@
+"""What all parts of the analysis start from. It is worked out once for each record."""
+
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+from mmoim.algorithms.effects import are_free
+from mmoim.analysis.front import BestFront
+from mmoim.analysis.importance import effects
+from mmoim.analysis.landscape import landscape_of, solutions_of
+from mmoim.analysis.record import Record
+from mmoim.common.arrays import Bools, Floats
+
+
+class Survey:
+    def __init__(self, record: Record) -> None:
+        if not len(record.X):
+            raise ValueError("this result has no solutions")
+        self.space, self.front = record.problem.space, BestFront(record)
+        self.solutions = solutions_of(record, self.front)
+        self.landscape = landscape_of(record, self.front)
+
+    @cached_property
+    def effects(self) -> Floats:
+        """Per variable, how far the objectives move when it crosses its range."""
+        return effects(self.space, self.solutions, self.landscape)
+
+    @property
+    def is_free(self) -> Bools:
+        """Which variables hardly matter. If none seems to matter, none is singled out."""
+        is_free = are_free(self.effects)
+        return is_free & ~is_free.all()
+
+
+# Kept beside the records, so that a pickled result does not carry it.
+_SURVEYS: WeakKeyDictionary[Record, Survey] = WeakKeyDictionary()
+
+
+def survey_of(record: Record) -> Survey:
+    if record not in _SURVEYS:
+        _SURVEYS[record] = Survey(record)
+    return _SURVEYS[record]

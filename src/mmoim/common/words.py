@@ -1,0 +1,17 @@
+"""Counts and lists in a sentence."""
+
+from collections.abc import Iterable
+
+_MOST_LISTED = 8
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listed(items: Iterable[str]) -> str:
+    """As in "a, b and c". Of a long list, only the start."""
+    words = list(items)
+    if len(words) > _MOST_LISTED + 1:
+        words[_MOST_LISTED:] = [f"{len(words) - _MOST_LISTED:,} more"]
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

@@ -1,0 +1,176 @@
+"""Sets, alternatives and importance by their definitions, on problems with known answers."""
+
+import numpy as np
+import pytest
+from scipy.optimize import NonlinearConstraint
+
+import mmoim
+from mmoim.algorithms.effects import are_free
+
+
+def twins(along, offset):
+    return np.column_stack([along**2 + offset, (along - 1) ** 2 + offset])
+
+
+def readme(X):
+    return twins(X[:, 0], (abs(X[:, 1]) - 1) ** 2)
+
+
+def solve(function, bounds, budget=8000, **options):
+    return mmoim.minimize(function, bounds, batch=True, budget=budget, seed=1, **options)
+
+
+def single(function, bounds, budget=10_000, **options):
+    problem = mmoim.Problem(function, bounds, objectives=1, batch=True)
+    return mmoim.minimize(problem, budget=budget, seed=1, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("MMF1", 2), ("MMF4", 4), ("MMF5", 4), ("MMF6", 4), ("MMF8", 8)]
+)
+def test_sets_that_touch_give_different_alternatives(name, count):
+    offers = mmoim.minimize(name, seed=1).alternatives({"f1": 0.5})
+    assert len(offers) == count and abs(offers.F[:, 0] - 0.5).max() < 0.08
+    gaps = np.linalg.norm(offers.X - offers.X[:, np.newaxis], axis=2) + np.eye(count)
+    assert gaps.min() > 0.5
+
+
+def test_a_fold_parts_two_sets():
+    left, right = mmoim.minimize("MMF1", seed=1).sets
+    assert left.ranges["x1"] == pytest.approx((1, 2), abs=0.1)
+    assert right.ranges["x1"] == pytest.approx((2, 3), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("extra", "weight", "algorithm"), [(8, 0, None), (4, 0.001, None), (4, 0, "mmoim")]
+)
+def test_variables_that_hardly_matter_are_named_and_left_out(extra, weight, algorithm):
+    result = solve(
+        lambda X: readme(X) + weight * (X[:, 2:] ** 2).sum(axis=1, keepdims=True),
+        [(-2, 2)] * (2 + extra),
+        algorithm=algorithm,
+    )
+    first, second, *others = result.importance.values()
+    assert len(result.sets) == 2 and min(first, second) > 0.5 and max(others) < 0.05
+    assert repr(result).splitlines()[1].split()[-2:] == ["x1", "x2"]
+    assert f"and x{2 + extra} hardly matter" in repr(result)
+    assert next(iter(result.alternatives().differences)) == "x2"
+    assert result.plot().axes[0].get_ylabel() == "x2"
+
+
+def test_idle_variables_do_not_spoil_the_search():
+    problem = mmoim.get_problem("SYM_PART_rotated")
+    result = solve(lambda X: problem.function(X[:, :2]), [(-20, 20)] * 10, 20_000, size=200)
+    assert mmoim.indicators.igdx(result.X[:, :2], problem.pareto_set()) < 0.05
+
+
+def test_many_small_effects_are_not_free():
+    assert are_free(np.array([3, 0, 0.01, 0.02])).tolist() == [False, True, True, True]
+    assert are_free(np.array([3, 0, *[0.01] * 30])).tolist() == [False, True] + [False] * 30
+
+
+def test_a_variable_that_only_a_constraint_sees_matters():
+    result = solve(readme, [(-2, 2)] * 3, 4000, constraints=[lambda x: 1.5 - abs(x[2])])
+    assert result.importance["x3"] > 0.2
+
+
+def test_an_idle_category_makes_no_set():
+    variables = {"a": (-2, 2), "b": (-2, 2), "paint": mmoim.Categorical(["red", "blue", "grey"])}
+    result = mmoim.minimize(
+        mmoim.Problem(readme, variables=variables, batch=True), budget=5000, seed=1
+    )
+    assert len(result.sets) == 2 and result.importance["paint"] == 0
+
+
+@pytest.mark.parametrize(
+    ("function", "bounds"),
+    [
+        (lambda X: twins(X[:, 0] + X[:, 2], (abs(X[:, 1]) - 1) ** 2), [(-2, 2)] * 3),
+        (lambda X: twins(X[:, 0], (X[:, 1] * X[:, 2] - 1) ** 2), [(-2, 2)] * 3),
+        (lambda X: np.exp(readme(X) * [1, 8]), [(-2, 2)] * 2),
+        (readme, [(-150, 250)] * 2),
+    ],
+    ids=["a sum", "a product", "an exploding objective", "wide bounds"],
+)
+def test_two_sets_however_they_are_posed(function, bounds):
+    result = solve(function, bounds)
+    assert (len(result.sets), len(result.alternatives())) == (2, 2)
+    assert min(result.importance.values()) > 0.3
+
+
+def test_close_sets_and_sets_on_an_equality():
+    close = solve(lambda X: twins(X[:, 0], np.sin(5 * np.pi * X[:, 1]) ** 2), [(-1, 2), (0.1, 1.1)])
+    assert [np.median(s.X[:, 1]).round(1) for s in sorted(close.sets, key=lambda s: s.X[0, 1])] == [
+        0.2, 0.4, 0.6, 0.8, 1.0,
+    ]  # fmt: skip
+    circle = NonlinearConstraint(lambda x: x @ x, 2.25, 2.25)
+    assert len(solve(lambda X: twins(X[:, 0], 0), [(-2, 2)] * 2, constraints=circle).sets) == 2
+
+
+def test_isolated_designs_where_an_objective_is_a_count():
+    def units(X):
+        return np.ceil(4 * X[:, 0]), (1 - X[:, 0]) ** 2 + (abs(X[:, 1]) - 1) ** 2
+
+    result = solve(units, [(0, 1), (-2, 2)], 5000)
+    assert len(result.X) < 30
+    for count in range(5):
+        offers = result.alternatives({"f1": count})
+        assert sorted(offers.X[:, 1].round(1)) == [-1, 1] and (offers.F[:, 0] == count).all()
+
+
+def himmelblau(X):
+    return (X[:, 0] ** 2 + X[:, 1] - 11) ** 2 + (X[:, 0] + X[:, 1] ** 2 - 7) ** 2
+
+
+@pytest.mark.parametrize(
+    ("function", "bounds", "count"),
+    [
+        (lambda X: 20 + (X**2 - 10 * np.cos(2 * np.pi * X)).sum(axis=1), [(-5.12, 5.12)] * 2, 1),
+        (himmelblau, [(-370, 630)] * 2, 4),
+        (himmelblau, [(-5, 5)] * 5, 4),
+        (lambda X: abs(np.hypot(*X.T) - 4), [(-5, 5)] * 2, 1),
+        (lambda X: (X[:, 0] * X[:, 1] - 2) ** 2, [(0.5, 4)] * 2, 1),
+    ],
+    ids=["Rastrigin", "wide bounds", "idle variables", "a ring", "a product"],
+)
+def test_where_the_front_is_a_point_a_set_is_an_optimum_or_a_valley(function, bounds, count):
+    result = single(function, bounds)
+    assert sum(s.is_global for s in result.sets) == count
+    assert all(result.F[s.typical] == s.F.min() for s in result.sets)
+
+
+@pytest.mark.parametrize(("n", "noise", "idle"), [(30, 0, 0), (300, 0.03, 0), (300, 0, 6)])
+def test_solutions_alone_are_enough(n, noise, idle):
+    rng = np.random.default_rng(0)
+    levels = rng.choice([-1, 1], n) + noise * rng.standard_normal(n)
+    X = np.column_stack([rng.random(n), levels, rng.uniform(-2, 2, (n, idle))])
+    result = mmoim.analyze(X, readme(X), [(-2, 2)] * (2 + idle))
+    assert [set(np.sign(s.X[:, 1])) for s in result.sets] in ([{-1}, {1}], [{1}, {-1}])
+    assert list(result.importance.values()) == [1, 1] + [0] * idle
+
+
+def test_a_table_of_random_designs_shows_its_sets():
+    X = np.random.default_rng(0).uniform(-2, 2, (5000, 2))
+    result = mmoim.analyze(X, readme(X))
+    assert sorted(np.median(s.X[:, 1]).round() for s in result.sets if s.is_global) == [-1, 1]
+
+
+def test_every_solution_gets_an_answer_for_its_own_trade_off():
+    result = mmoim.minimize("Omni_test", budget=600, seed=1)
+    assert (result.labels == 0).any()
+    assert all(len(result.alternatives(F)) for F in result.F)
+
+
+def test_limits_on_outputs_in_where(sym_part):
+    offers = sym_part.alternatives([1, 1], where={"f1": (None, 1)})
+    assert len(offers) == 9 and 0.7 < offers.F[:, 0].min() <= offers.F[:, 0].max() <= 1
+
+
+def test_the_most_useful_set_comes_first_with_a_design_from_its_middle():
+    X = np.vstack([np.linspace((0, -1), (0.3, -1), 30), np.linspace((0, 1), (1, 1), 101)])
+    result = mmoim.analyze(X, readme(X))
+    assert [result.X[s.typical].round(1).tolist() for s in result.sets] in (
+        [[0.5, 1], [0.1, -1]],
+        [[0.5, 1], [0.2, -1]],
+    )
+    assert repr(result).splitlines()[2].split()[4:] == ["0", "to", "1", "0", "to", "1", "0.5", "1"]
