@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from mmoim.common.errors import EvaluationError
     from mmoim.problem import Problem
     from mmoim.problem.constraints import Constraint
-    from mmoim.problem.variables import Categorical, Integer, Real
+    from mmoim.problem.variables import Categorical, Integer, Ordered, Real
     from mmoim.result import Result
     from mmoim.run.loading import load
     from mmoim.run.minimize import minimize
@@ -24,6 +24,7 @@ __all__ = [
     "EvaluationError",
     "Integer",
     "Optimizer",
+    "Ordered",
     "Problem",
     "Real",
     "Result",
@@ -44,6 +45,7 @@ _HOMES = {
     "EvaluationError": "common.errors",
     "Integer": "problem.variables",
     "Optimizer": "run.optimizer",
+    "Ordered": "problem.variables",
     "Problem": "problem",
     "Real": "problem.variables",
     "Result": "result",

@@ -24,9 +24,11 @@ class Result(Findings):
         X: (n, n_var) designs. A category is its index; `designs` has the values by name.
         F: (n, n_obj) objectives.
         G: (n, n_constraints) constrained quantities.
+        extras: {name: a value or None per row}: whatever else the function returned by name.
+        notes: Remarks on how the run went, such as idle workers. They are not recorded.
         n_evals: Evaluations paid for, failed ones included.
-        stop_reason: "budget", "exhausted", "stalled", "callback", "interrupted", "running" or
-            "given". `message` says it in words.
+        stop_reason: "budget", "exhausted", "stalled", "callback", "max_time", "patience",
+            "outage", "interrupted", "running" or "given". `message` says it in words.
         settings: The algorithm, its parameters, and the budget, size, seed and tolerance.
     """
 

@@ -43,7 +43,7 @@ class History:
         self._reserve(self.count + min(len(X), most))
         ids, fresh = insert_rows(self._table, _bits(self.X), self.count, _bits(X), most)
         new = slice(self.count, self.count + len(fresh))
-        if U is None or not self.space.is_continuous:
+        if U is None or not self.space.is_plain:
             self.U[new] = self.space.encode(self.X[new])
         else:
             self.U[new] = U if len(fresh) == len(U) else U.take(fresh, axis=0)

@@ -6,6 +6,7 @@ from mmoim.common.arrays import Bools, Floats
 from mmoim.kernels.projection import project
 from mmoim.problem import Problem
 from mmoim.problem.constraints import Constraint
+from mmoim.problem.variables import Real
 
 # Aim this far inside a limit, as a share of what the quantity spans, so that no rounding in the
 # user's own test can put the point outside.
@@ -37,6 +38,13 @@ class Repair:
         )
         self._limits = np.array([low - slack, high + slack])
         self._has_succeeded = False
+        # In steps, a stepped variable is a whole number. An ordered one is rounded on its own.
+        self._origin, self._step = np.zeros(problem.n_var), np.ones(problem.n_var)
+        self._is_uneven = np.zeros(problem.n_var, dtype=bool)
+        for j, grid in self._space.grids.items():
+            if isinstance(grid, Real):
+                self._origin[j], self._step[j] = grid.low, grid.step
+            self._is_uneven[j] = not isinstance(grid, Real)
 
     def __call__(self, U: Floats) -> tuple[Floats, Bools]:
         """The moved points, and which are worth evaluating.
@@ -87,10 +95,10 @@ class Repair:
             return None
         values, low, high = as_ranges(margins)
         scales = space.scales(x[np.newaxis])[0]
-        steps = np.where(space.discrete, 1.0, _DIFFERENCE_STEP * scales)
+        steps = np.where(space.discrete, self._step, _DIFFERENCE_STEP * scales)
         steps[x + steps > space.upper] *= -1
         slopes = np.zeros((len(values), len(x)))
-        for d in np.flatnonzero(scales):
+        for d in np.flatnonzero(scales * ~self._is_uneven):
             nearby = self._margins(x + steps[d] * (np.arange(len(x)) == d))
             if nearby is not None and nearby.shape == margins.shape:
                 slopes[:, d] = np.nan_to_num((as_ranges(nearby)[0] - values) / steps[d])
@@ -100,9 +108,15 @@ class Repair:
         return slopes, np.array([low + clearance, high - clearance]) - values + slopes @ x
 
     def _project(self, X: Floats, A: Floats, limits: Floats) -> None:
-        space, each = self._space, (len(X), 1, 1)
-        box = np.array([space.lower, space.upper])
-        project(X, space.scales(X), box, np.tile(A, each), np.tile(limits, each), space.discrete)
+        space, each, origin, step = self._space, (len(X), 1, 1), self._origin, self._step
+        box = (np.array([space.lower, space.upper]) - origin) / step
+        A, limits = np.tile(A * step, each), np.tile(limits - A @ origin, each)
+        scales, is_whole = space.scales(X) / step, space.discrete & ~self._is_uneven
+        for turn in range(1 + self._is_uneven.any()):  # then the others make up for that rounding
+            is_held = self._is_uneven & (turn > 0)
+            moved = (X - origin) / step
+            project(moved, np.where(is_held, 0, scales), box, A, limits, is_whole)
+            X[:] = space.snapped(moved * step + origin)
 
 
 def as_ranges(margins: Floats) -> tuple[Floats, Floats, Floats]:

@@ -12,7 +12,7 @@ from mmoim.analysis.sets import ParetoSet, spacing_on_front
 from mmoim.analysis.survey import survey_of
 from mmoim.common.arrays import Bools, Floats, Ints, thinned
 from mmoim.common.validation import finite_matrix, mapping, number, unknown
-from mmoim.problem.variables import Categorical
+from mmoim.problem.variables import Conditional, Ordered, Variable, is_periodic, is_text
 
 _LEAST_SLACK, _ROUNDING = 0.02, 1e-9
 _MOST_IN_A_TREE = 150
@@ -83,33 +83,54 @@ def _target(findings: Findings, target: Any) -> Floats:
 
 
 def _allowed(findings: Findings, where: Mapping[str, Any]) -> Bools:
-    columns = _columns(findings)
-    variables, allowed = findings.problem.space.variables, np.ones(len(findings.X), dtype=bool)
+    problem, allowed = findings.problem, np.ones(len(findings.X), dtype=bool)
+    names = [*problem.space.names, *problem.output_names]
+    columns = dict(zip(names, [*findings.X.T, *findings.F.T, *findings.G.T], strict=True))
     for name, limit in mapping("where", where).items():
-        if name not in columns:
-            raise ValueError(unknown("variable or output", name, list(columns)))
-        is_several = isinstance(limit, list | tuple | set | np.ndarray)
-        if isinstance(variable := variables.get(name), Categorical):
-            codes = [variable.code(choice) for choice in (limit if is_several else [limit])]
-            allowed &= np.isin(columns[name], codes)
-        elif isinstance(limit, set):
-            allowed &= np.isin(columns[name], list(limit))
+        if name in columns:
+            allowed &= _within(name, columns[name], limit, problem.space.variables.get(name))
+        elif name in findings.extras:
+            allowed &= _extra_within(name, findings.extras[name], limit)
         else:
-            low, high = _range(name, limit if is_several else (limit, limit))
-            allowed &= (low <= columns[name]) & (columns[name] <= high)
+            raise ValueError(unknown("variable or output", name, [*columns, *findings.extras]))
     return allowed
 
 
-def _columns(findings: Findings) -> dict[str, Floats]:
-    names = [*findings.problem.space.names, *findings.problem.output_names]
-    return dict(zip(names, [*findings.X.T, *findings.F.T, *findings.G.T], strict=True))
-
-
-def _range(name: str, limit: Any) -> tuple[float, float]:
-    if len(limit) != 2:
+def _within(name: str, column: Floats, limit: Any, variable: Variable | None) -> Bools:
+    """A limit is one value, a set of values, or (low, high). For text, a list is a set too."""
+    is_pair = isinstance(limit, list | tuple | np.ndarray)
+    values = list(limit) if is_pair or isinstance(limit, set) else [limit]
+    if is_text(variable):
+        is_pair = isinstance(variable, Ordered) and isinstance(limit, tuple)
+        values = [v if is_pair and v is None else variable.code(v) for v in values]
+    elif isinstance(variable, Ordered) and isinstance(limit, list) and len(limit) != 2:
+        is_pair = False
+    if isinstance(variable, Conditional):
+        column = np.where(column > variable.low, column, np.nan)
+    if not is_pair:
+        return np.isin(column, [number(f"the limit on {name!r}", value) for value in values])
+    if len(values) != 2:
         raise ValueError(f"the limit on {name!r} must be (low, high), got {limit!r}")
-    low = -np.inf if limit[0] is None else float(limit[0])
-    high = np.inf if limit[1] is None else float(limit[1])
+    low = -np.inf if values[0] is None else float(values[0])
+    high = np.inf if values[1] is None else float(values[1])
+    if is_periodic(variable) and np.isfinite([low, high]).all():
+        assert variable is not None
+        period = variable.high - variable.low
+        return np.asarray(
+            (column - low) % period <= (high - low if high >= low else (high - low) % period)
+        )
     if not low <= high:
         raise ValueError(f"the limit on {name!r} is reversed: {limit!r}")
-    return low, high
+    return np.asarray((low <= column) & (column <= high))
+
+
+def _extra_within(name: str, values: list[Any], limit: Any) -> Bools:
+    if is_numeric(values):
+        return _within(name, np.array(values, dtype=np.float64), limit, None)
+    wanted = limit if isinstance(limit, list | tuple | set) else [limit]
+    return np.array([value in wanted for value in values])
+
+
+def is_numeric(values: list[Any]) -> bool:
+    """Whether one of the other outputs is a number wherever it is given."""
+    return not any(isinstance(value, str | bool) for value in values)

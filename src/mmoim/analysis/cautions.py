@@ -4,14 +4,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mmoim.analysis.dominance import nondominated
+from mmoim.analysis.convergence import gain_since
 from mmoim.analysis.record import Record
 from mmoim.analysis.sets import ParetoSet
 from mmoim.analysis.survey import survey_of
 from mmoim.benchmarks import find_benchmark
-from mmoim.common.arrays import thinned
 from mmoim.common.words import count, listed
-from mmoim.kernels.lag import lag_behind
 from mmoim.problem.constraints import margins_of
 
 _LATELY, _STILL_IMPROVING = 0.25, 0.01
@@ -25,7 +23,6 @@ _ON_A_BOUND, _END_AT_A_BOUND = 0.005, 0.02
 _ALONG_A_BOUND = 0.3
 """The share of its points with which a set runs along a bound."""
 _ZERO, _ROUNDING = 0.02, 1e-9
-_MOST_COMPARED = 1000
 _MORE_BUDGET = "Run it with a larger budget"
 
 
@@ -43,20 +40,8 @@ def find_cautions(record: Record, sets: list[ParetoSet]) -> list[str]:
     return [*cautions, *_tails(record)]
 
 
-def _late_gain(record: Record) -> float:
-    """By how much, on average, the front fell short of the final one before the last stretch."""
-    survey, F = survey_of(record), record.evaluations.F
-    front, rows = survey.front, survey.landscape.rows[survey.landscape.is_feasible]
-    earlier = front.scaled(F[rows[rows < (1 - _LATELY) * len(F)]])
-    if not len(earlier):
-        return np.inf
-    earlier = earlier[nondominated(earlier, np.zeros(len(earlier)))]
-    final = front.points[(front.points <= 1).all(axis=1) | front.is_point]
-    return float(lag_behind(-thinned(final, _MOST_COMPARED), -earlier).clip(max=1).mean())
-
-
 def _still_improving(record: Record) -> Iterator[str]:
-    if _late_gain(record) > _STILL_IMPROVING:
+    if gain_since(record, int((1 - _LATELY) * len(record.evaluations.X))) > _STILL_IMPROVING:
         what = "best value" if survey_of(record).front.is_point else "front"
         yield f"The {what} was still improving when the run ended. {_MORE_BUDGET}."
 
@@ -104,7 +89,7 @@ def _bounds_in_the_way(record: Record, pareto_set: ParetoSet) -> set[tuple[int, 
     An end at which an objective has come down to zero is taken to be a natural one.
     """
     survey, space = survey_of(record), record.problem.space
-    columns = np.flatnonzero(space.is_real & ~survey.is_free[space.owners])
+    columns = np.flatnonzero(space.is_real & ~(survey.is_free | space.periodic)[space.owners])
     own = survey.solutions.take(pareto_set.rows)
     U = own.U[:, columns]
     gaps = np.array([U, 1 - U]) / max(float(np.linalg.norm(np.ptp(U, axis=0))), _ROUNDING)

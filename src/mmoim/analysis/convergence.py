@@ -6,9 +6,38 @@ import numpy as np
 from mmoim.analysis.dominance import nondominated
 from mmoim.analysis.front import BestFront
 from mmoim.analysis.record import Record
-from mmoim.common.arrays import Floats, Ints
+from mmoim.analysis.sets import find_sets
+from mmoim.analysis.survey import survey_of
+from mmoim.common.arrays import Floats, Ints, thinned
+from mmoim.kernels.lag import lag_behind
 
-_MOST_EXACT_OBJECTIVES = 4
+_MOST_EXACT_OBJECTIVES, _MOST_COMPARED = 4, 1000
+_GAIN, _GAIN_OF_A_POINT = 2e-3, 1e-8
+"""The least lag that counts as progress. A front gains a little merely by filling up."""
+
+
+def gain_since(record: Record, n_evaluations: int) -> float:
+    """By how much, on average, the front of the first evaluations falls short of the final one."""
+    survey = survey_of(record)
+    front, rows = survey.front, survey.landscape.rows[survey.landscape.is_feasible]
+    earlier = front.scaled(record.evaluations.F[rows[rows < n_evaluations]])
+    if not len(earlier):
+        return np.inf
+    earlier = earlier[nondominated(earlier, np.zeros(len(earlier)))]
+    final = front.points[(front.points <= 1).all(axis=1) | front.is_point]
+    return float(lag_behind(-thinned(final, _MOST_COMPARED), -earlier).clip(max=1).mean())
+
+
+def has_progressed(record: Record, n_latest: int) -> bool:
+    """Whether the latest evaluations brought a new set or a gain; or, if none is feasible, hope."""
+    before = len(record.evaluations.X) - n_latest
+    if not len(record.X) or not record.feasible:
+        violation = np.nan_to_num(record.problem.violation(record.evaluations.G), nan=np.inf)
+        return bool(violation.argmin() >= before)
+    least = _GAIN_OF_A_POINT if survey_of(record).front.is_point else _GAIN
+    if gain_since(record, before) > least:
+        return True
+    return any(pareto_set.found_after > before for pareto_set in find_sets(record))
 
 
 def convergence(record: Record, steps: int = 60) -> tuple[Ints, Floats]:

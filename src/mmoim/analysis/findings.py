@@ -51,12 +51,14 @@ class Findings(Record):
         return find_cautions(self, self.sets)
 
     def to_pandas(self) -> Any:
-        """The variables, objectives, constraints and set of each solution, as a DataFrame."""
+        """The variables, outputs and set of each solution, as a DataFrame."""
         return import_extra("pandas", "pandas").DataFrame(self.rows(), columns=self.columns())
 
     def columns(self) -> list[str]:
         """The header of `rows`."""
-        names = list(dict.fromkeys([*self.problem.space.names, *self.problem.output_names]))
+        names = list(
+            dict.fromkeys([*self.problem.space.names, *self.problem.output_names, *self.extras])
+        )
         set_column = "set"
         while set_column in names:
             set_column += "_"
@@ -67,5 +69,6 @@ class Findings(Record):
         problem = self.problem
         own = [c.name not in problem.objectives for c in problem.constraints]
         outputs = np.hstack([self.F, self.G[:, own]]).tolist()
-        for design, values, label in zip(self.designs, outputs, self.labels.tolist(), strict=True):
-            yield [*design.values(), *values, label]
+        columns = (self.designs, outputs, *self.extras.values(), self.labels.tolist())
+        for design, values, *others in zip(*columns, strict=True):
+            yield [*design.values(), *values, *others]

@@ -1,5 +1,6 @@
 """Quality indicators, computed as the field's published tables compute them: without scaling."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,8 @@ from scipy.spatial import KDTree
 
 from mmoim.common.arrays import Floats
 from mmoim.common.validation import finite_matrix
+
+_ALWAYS_EXACT, _FEW_POINTS, _MOST_STEPS, _DIRECTIONS = 4, 10, 10**9, 2**17
 
 
 def _checked(points: Any, reference: Any) -> tuple[Floats, Floats]:
@@ -46,7 +49,40 @@ def psp(points: Any, reference: Any, *, exempt: Sequence[int] = ()) -> float:
     return cover_rate(points, reference, exempt=exempt) / distance if distance else float("inf")
 
 
-def hypervolume(F: Any, reference_point: Any) -> float:
-    """The volume that the minimised objective vectors dominate, up to the reference point."""
+def hypervolume(F: Any, reference_point: Any, *, maximize: bool | Sequence[bool] = False) -> float:
+    """The volume that the objective vectors dominate, up to the reference point.
+
+    `maximize` says which objectives are maximised: all, none, or one flag for each. With many
+    objectives and points, where the exact volume would take minutes, it is estimated to about 1%.
+    """
     corner = finite_matrix("reference_point", reference_point).reshape(-1)
-    return float(moocore.hypervolume(finite_matrix("F", F, len(corner)), ref=corner))
+    flags = np.asarray(maximize)
+    if flags.dtype != bool or flags.shape not in ((), corner.shape):
+        raise ValueError(f"maximize must be True, False or {len(corner)} of them, got {maximize!r}")
+    signs = np.where(flags, -1.0, 1.0)
+    points, corner = finite_matrix("F", F, len(corner)) * signs, corner * signs
+    if not (points < corner).all(axis=1).any():
+        warnings.warn(
+            "no point is better than the reference point in every objective, so the hypervolume "
+            "is 0. Choose a worse reference point, or pass maximize",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return dominated_volume(points, corner)
+
+
+def dominated_volume(F: Floats, corner: Floats, n_directions: int = _DIRECTIONS) -> float:
+    """The same for checked, minimised vectors, without a warning."""
+    F = F[(corner > F).all(axis=1)]
+    if len(F) < 2 or F.shape[1] == 1:
+        return float((corner - F).prod(axis=1).max(initial=0))
+    if F.shape[1] > _ALWAYS_EXACT:
+        F = F[moocore.is_nondominated(F)]
+        if len(F) ** (F.shape[1] - 3) > _MOST_STEPS and len(F) > _FEW_POINTS:
+            # The estimate samples directions evenly, so the objectives must be of one size.
+            sizes = corner - F.min(axis=0)
+            scaled, origin = (F - corner) / sizes, np.zeros(len(corner))
+            return float(
+                moocore.hv_approx(scaled, ref=origin, nsamples=n_directions) * sizes.prod()
+            )
+    return float(moocore.hypervolume(F, ref=corner))

@@ -57,7 +57,8 @@ def solutions_of(record: Record, front: BestFront) -> Points:
 
 
 def landscape_of(record: Record, front: BestFront) -> Landscape:
-    evaluations, rows = record.evaluations, _surveyed(len(record.evaluations.X))
+    evaluations = record.evaluations
+    rows = _surveyed(len(evaluations.X))
     F = evaluations.F[rows]
     has_values = np.isfinite(F).all(axis=1)
     ranks, lags = np.zeros_like(F), np.ones(len(F))

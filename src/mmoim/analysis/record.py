@@ -15,6 +15,9 @@ _STOP_REASONS = {
     "stalled": "The algorithm stopped proposing new points.",
     "callback": "The callback stopped the run.",
     "interrupted": "The run was interrupted; these are the best solutions so far.",
+    "max_time": "The time is up.",
+    "patience": "The run stopped, since it had ceased to find new sets or better designs.",
+    "outage": "The run stopped, since the function had ceased to work.",
     "running": "The run is not finished; these are the best solutions so far.",
     "given": "These solutions were given, not searched for.",
 }
@@ -29,6 +32,8 @@ class Evaluations:
     G: Floats
     errors: Mapping[int, str]
     """The reason of each failure, by row."""
+    extras: Mapping[str, list[Any]] = field(default_factory=dict)
+    """The other outputs by name, each with a value or None for every row."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,6 +49,8 @@ class Record:
     n_failed: int
     stop_reason: str
     settings: Mapping[str, Any] = field(default_factory=dict)
+    extras: Mapping[str, list[Any]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def violation(self) -> Floats:

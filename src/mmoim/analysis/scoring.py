@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mmoim.analysis.indicators import cover_rate, hypervolume, igdf, igdx, psp
+from mmoim.analysis.indicators import cover_rate, dominated_volume, igdf, igdx, psp
 from mmoim.benchmarks import Benchmark
 from mmoim.common.arrays import Floats
 from mmoim.files.points import read_matrix, read_points
@@ -34,22 +34,22 @@ def score(problem: Benchmark, X: Floats, F: Floats, reference: Reference) -> dic
         "igdf": igdf(F, pareto_front),
         "cover_rate": cover_rate(X, pareto_set, exempt=problem.cover_exempt),
         "psp": psp(X, pareto_set, exempt=problem.cover_exempt),
-        "hypervolume": hypervolume(F, problem.hv_reference),
+        "hypervolume": dominated_volume(F, problem.hv_reference),
     }
 
 
 def score_file(
-    path: Path, problem: Benchmark, references: Path | None
+    path: Path, problem: Benchmark, references: Path | None, sheet: str | None = None
 ) -> tuple[int, dict[str, float], list[str]]:
     """The number of solutions in a file, their indicators, and any doubts about them."""
-    X, given = read_points(path, problem, bounded=False)
+    doubts: list[str] = []
+    X, given = read_points(path, problem, sheet=sheet, bounded=False, note=doubts.append)
     with np.errstate(all="ignore"):
         F = problem.evaluate(X)
     if not np.isfinite(F).all():
         x = X[~np.isfinite(F).all(axis=1)][0].tolist()
         raise ValueError(f"{path}: {problem.name} is not defined at {x}, outside its bounds")
     low, high = problem.bounds.T
-    doubts = []
     if outside := int((abs(X - X.clip(low, high)) > 1e-4 * (high - low)).any(axis=1).sum()):
         doubts.append(f"{outside} of {len(X)} solutions lie outside the bounds of {problem.name}")
     if given is not None and (

@@ -2,11 +2,12 @@
 
 import os
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
-from mmoim.cli import init, listing, report, run, score, study
+from mmoim.cli import check, init, listing, report, run, score, study
 from mmoim.common.errors import EvaluationError, MissingExtraError
 from mmoim.version import __version__
 
@@ -19,6 +20,7 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("init")(init.init)
+app.command("check")(check.check)
 app.command("report")(report.report)
 app.command("score")(score.score)
 app.command("study")(study.study)
@@ -50,6 +52,7 @@ def main() -> None:
             stream, "reconfigure"
         ):  # a name must not crash a console with a narrow code page
             stream.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
     try:
         app(prog_name="mmoim")
     except (ValueError, TypeError, OSError, EvaluationError, MissingExtraError) as error:

@@ -3,29 +3,27 @@
 from pathlib import Path
 from typing import Any
 
-from mmoim.common.validation import flag, look_up, mapping
-from mmoim.evaluation.command import Command, resolve_arguments
+from mmoim.cli.program_keys import PROGRAM_KEYS, read_command
+from mmoim.common.validation import look_up, mapping
 from mmoim.files.code import load_object
 from mmoim.files.text import checked_table, read_toml
 from mmoim.problem import Problem
 from mmoim.problem.constraints import Constraint
-from mmoim.problem.variables import Categorical, Integer, Real, Variable, as_variable
+from mmoim.problem.variables import Categorical, Integer, Ordered, Real, Variable, as_variable
 
-_KEYS = (
-    "name",
-    "objective",
-    "command",
-    "batch",
-    "keep_folders",
-    "variables",
-    "objectives",
-    "constraints",
-    "run",
-)
+_TABLES = ("variables", "objectives", "constraints", "run")
+_KEYS = ("name", "objective", "args", "batch", *PROGRAM_KEYS, *_TABLES)
 _RUN_KEYS = (
-    *("algorithm", "parameters", "budget", "size", "seed", "tolerance", "initial"),
-    *("workers", "batch_size", "timeout", "retries", "give_up_after"),
+    *("algorithm", "parameters", "budget", "size", "seed", "tolerance", "initial", "sheet"),
+    *("workers", "batch_size", "asynchronous", "timeout", "retries", "give_up_after"),
+    *("retry_failed", "max_time", "patience"),
 )
+_VARIABLE_KEYS = {
+    "real": ("low", "high", "log", "step", "periodic"),
+    "integer": ("low", "high", "log"),
+    "categorical": ("choices",),
+    "ordered": ("choices",),
+}
 
 
 def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, Any]]:
@@ -48,6 +46,7 @@ def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, A
             constraints=[_constraint(name, item) for name, item in constraints.items()],
             batch=data.get("batch", False),
             name=data.get("name", path.stem),
+            args=tuple(args) if isinstance(args := data.get("args", []), list) else args,
         )
         function = _function(data, path.parent, workspace, problem)
         if not callable(function):
@@ -62,32 +61,34 @@ def _function(data: dict[str, Any], folder: Path, workspace: Path, problem: Prob
     if ("objective" in data) == ("command" in data):
         raise ValueError('give either objective = "file.py:function" or command = ["program", ...]')
     if "objective" in data:
+        if misplaced := [key for key in PROGRAM_KEYS if key in data and key != "keep_folders"]:
+            raise ValueError(f"{misplaced[0]} goes with a command, not with a Python objective")
         return load_object(str(data["objective"]), folder)
     if data.get("batch"):
         raise ValueError("batch goes with a Python objective; a command gets one point at a time")
-    keep = flag("keep_folders", data.get("keep_folders", False))
-    arguments, returned = resolve_arguments(data["command"], folder), problem.returned_constraints
-    names = (*problem.objectives, *(c.name for c in returned))
-    return Command(arguments, workspace.absolute(), names, keep, returned)
+    if "args" in data:
+        raise ValueError("args goes with a Python objective; put a program's in its command")
+    return read_command(data, folder, workspace, problem)
 
 
 def _variable(name: str, item: Any) -> Variable:
     where = f"variable {name!r}"
     if isinstance(item, list):
         return as_variable(where, item)
-    table = checked_table(where, item, ("type", "low", "high", "log", "choices"))
+    table = checked_table(where, item, ("type", "choices", *_VARIABLE_KEYS["real"]))
     try:
         kind = table.pop("type", "categorical" if "choices" in table else "real")
-        kind = look_up("type", kind, ("real", "integer", "categorical"))
-        needed = {"choices"} if kind == "categorical" else {"low", "high"}
-        if table.keys() - ({"log"} if "low" in needed else set()) != needed:
-            wanted = " and ".join(sorted(needed, reverse=True))
-            raise ValueError(f"a {kind} variable needs {wanted}, got {list(table)}")
-        if kind != "categorical":
+        kind = look_up("type", kind, _VARIABLE_KEYS)
+        needed = _VARIABLE_KEYS[kind][:2]
+        if not set(needed) <= set(table):
+            raise ValueError(f"a {kind} variable needs {' and '.join(needed)}, got {list(table)}")
+        for key in table.keys() - _VARIABLE_KEYS[kind]:
+            raise ValueError(f"a variable of type {kind} takes no {key}")
+        if "low" in needed:
             return (Real if kind == "real" else Integer)(**table)
         if any(not isinstance(choice, str | int | float) for choice in table["choices"]):
             raise ValueError("choices must be texts, numbers, true or false")
-        return Categorical(table["choices"])
+        return (Ordered if kind == "ordered" else Categorical)(table["choices"])
     except (TypeError, ValueError) as error:
         raise ValueError(f"{where}: {error}") from None
 

@@ -14,6 +14,7 @@ from mmoim.cli.shared import (
     NVar,
     Quiet,
     Scheduler,
+    Sheet,
     Suite,
     present_run,
     prints_to_stderr,
@@ -52,6 +53,21 @@ def run(
     n_obj: NObj = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
+    sheet: Sheet = None,
+    asynchronous: Annotated[
+        bool | None,
+        Option("--asynchronous/--in-rounds", help="Give each worker a new point when it is free."),
+    ] = None,
+    retry_failed: Annotated[
+        bool | None, Option("--retry-failed", help="On resuming, try the failures again.")
+    ] = None,
+    give_up_after: Annotated[
+        int | None, Option(help="Failures in a row that put the function in doubt.")
+    ] = None,
+    max_time: Annotated[float | None, Option(help="Seconds after which to stop.")] = None,
+    patience: Annotated[
+        int | None, Option(help="Stop after so many evaluations with no new set and no gain.")
+    ] = None,
 ) -> None:
     """Find the Pareto sets of a problem.
 
@@ -61,11 +77,11 @@ def run(
     from mmoim.algorithms import DEFAULT, get_algorithm
     from mmoim.benchmarks import get_problem
     from mmoim.cli.problem_file import read_problem_file
-    from mmoim.evaluation.backends import dask_client
+    from mmoim.evaluation.executors import dask_client
     from mmoim.run.minimize import minimize
     from mmoim.storage.journal import RUN_FORMAT, read_record
 
-    flags = {
+    flags: dict[str, Any] = {
         "budget": budget,
         "size": size,
         "seed": seed,
@@ -73,6 +89,8 @@ def run(
         "initial": initial,
     }
     flags |= {"workers": workers, "batch_size": batch_size, "timeout": timeout, "retries": retries}
+    flags |= {"sheet": sheet, "asynchronous": asynchronous, "retry_failed": retry_failed}
+    flags |= {"give_up_after": give_up_after, "max_time": max_time, "patience": patience}
     if scheduler and workers:
         raise ValueError("give --workers or --scheduler, not both")
     with prints_to_stderr():
@@ -122,9 +140,9 @@ def run(
         with dask_client(scheduler) as client:
             result = minimize(target, directory=out, executor=client, progress=not quiet, **options)
     present_run(result, out, as_json)
-    if result.stop_reason == "interrupted":
+    if status := {"interrupted": 130, "outage": 1}.get(result.stop_reason):
         typer.echo(f"To resume, run the command again with --out {out}", err=True)
-        raise typer.Exit(130)
+        raise typer.Exit(status)
 
 
 def _parameter(text: str) -> tuple[str, Any]:

@@ -6,11 +6,13 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from mmoim.cli.shared import AsJson, NObj, NVar, Suite, indicators_line, print_json
+from mmoim.cli.shared import AsJson, NObj, NVar, Sheet, Suite, indicators_line, print_json
 
 
 def score(
-    file: Annotated[Path, Argument(help="A CSV, text or .mat file with one solution per row.")],
+    file: Annotated[
+        Path, Argument(help="A table, workbook or .mat file with one solution per row.")
+    ],
     problem: Annotated[str, Option(help="The benchmark that they solve.")],
     references: Annotated[
         Path | None,
@@ -20,6 +22,7 @@ def score(
     n_var: NVar = None,
     n_obj: NObj = None,
     as_json: AsJson = False,
+    sheet: Sheet = None,
 ) -> None:
     """Compute the indicators of anyone's solutions.
 
@@ -29,7 +32,7 @@ def score(
     from mmoim.benchmarks import get_problem
 
     benchmark = get_problem(problem, suite, n_var=n_var, n_obj=n_obj)
-    n_solutions, scores, doubts = score_file(file, benchmark, references)
+    n_solutions, scores, doubts = score_file(file, benchmark, references, sheet)
     for doubt in doubts:
         typer.echo(f"Warning: {doubt}", err=True)
     if as_json:

@@ -20,6 +20,7 @@ Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.")
 ]
+Sheet = Annotated[str | None, typer.Option(help="The name or number of a workbook's sheet.")]
 Suite = Annotated[str | None, typer.Option(help="The benchmark's suite, if its name is in two.")]
 NVar = Annotated[int | None, typer.Option(help="Variables of a scalable benchmark.")]
 NObj = Annotated[int | None, typer.Option(help="Objectives of a scalable benchmark.")]
@@ -89,6 +90,7 @@ def present_run(result: "Result", directory: Path, as_json: bool) -> None:
                 "indicators": scores,
                 "importance": result.importance,
                 "cautions": result.cautions,
+                "notes": result.notes,
                 "sets": [
                     {"n_points": len(s), "typical": result.problem.space.named(result.X[s.typical])}
                     | {f: getattr(s, f) for f in fields}

@@ -30,7 +30,7 @@ def study(
     The same command resumes a study, and runs only what is new. The exit status is 1 if some runs
     failed.
     """
-    from mmoim.evaluation.backends import dask_client
+    from mmoim.evaluation.executors import dask_client
     from mmoim.study import read_study, run_study
 
     out = out or Path("runs", Path(study).stem)

@@ -1,29 +1,23 @@
 """Where work runs: in this process, in local workers, or on the user's executor."""
 
 import contextlib
-import functools
-import pickle
+import queue
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
-    Future,
-    ThreadPoolExecutor,
-    wait,
-)
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from mmoim.common import limits
-from mmoim.common.errors import EvaluationError, describe, import_extra
+from mmoim.common.errors import EvaluationError, describe
 from mmoim.common.validation import number, whole_number
-from mmoim.evaluation.processes import Worker, WorkerLost, WorkerPool, pack
+from mmoim.evaluation.executors import Venue, venue_of
+from mmoim.evaluation.processes import WorkerLost, WorkerPool
 
 Job = TypeVar("Job")
 
-_JOBS_IN_AN_EXECUTOR = 1024
+_LONGEST_WAIT = 0.25  # seconds; it also lets Ctrl-C through on Windows
 
 
 @dataclass(frozen=True)
@@ -34,7 +28,11 @@ class Lost:
 
 
 class Backend:
-    """Applies one function, which must not raise, to many jobs."""
+    """Applies one function, which must not raise, to many jobs.
+
+    Attributes:
+        busy, available: The seconds of all workers together, while jobs were running.
+    """
 
     def __init__(
         self,
@@ -50,59 +48,100 @@ class Backend:
         if executor is not None and workers not in (None, 1):
             raise ValueError("give workers or executor, not both")
         count = 1 if workers is None else whole_number("workers", workers, 1, limits.WORKERS)
-        self._function = function
-        self._pool: WorkerPool | None = None
-        self._submit: Callable[[Any], Future[Any]] | None = None
-        self._window = self.width = count
+        self._function, self.busy, self.available = function, 0.0, 0.0
+        self._venue: Venue | None = None
         if executor is not None:
-            self._use_executor(executor, timeout)
+            self._venue = venue_of(executor, function, timeout)
         elif count > 1 or timeout or isolated:
-            self._pool = WorkerPool(function, count, timeout)
-            self._submit = self._pool.submit
+            self._venue = WorkerPool(function, count, timeout)
 
-    def _use_executor(self, executor: Any, timeout: float | None) -> None:
-        if hasattr(executor, "get_executor"):  # a Dask client
-            executor = executor.get_executor(pure=False)
-        if not hasattr(executor, "submit"):
-            raise TypeError(f"executor must be a concurrent.futures executor, got {executor!r}")
-        if isinstance(executor, ThreadPoolExecutor) and not timeout:
-            self._submit = lambda argument: executor.submit(self._function, argument)
-        else:
-            self._submit = functools.partial(executor.submit, _apply, pack(self._function), timeout)
-        self.width = getattr(executor, "_max_workers", 16)
-        self._window = getattr(executor, "_max_workers", _JOBS_IN_AN_EXECUTOR)
+    @property
+    def width(self) -> int:
+        """How many jobs can run at once."""
+        return self._venue.width if self._venue else 1
+
+    def start(self) -> None:
+        if isinstance(self._venue, WorkerPool):
+            self._venue.start()
 
     def run(
-        self, jobs: deque[Job], argument: Callable[[Job], Any]
+        self,
+        jobs: deque[Job],
+        argument: Callable[[Job], Any],
+        tick: Callable[[], None] = lambda: None,
     ) -> Iterator[tuple[Job, Any | Lost]]:
-        """Each job with its answer, as they finish. The caller may add jobs meanwhile."""
-        if self._submit is None:
-            while jobs:
-                job = jobs.popleft()
-                yield job, self._function(argument(job))
+        """Each job with its answer, as they finish.
+
+        The caller may change `jobs` meanwhile, and in `tick`, which is called before any is taken.
+        """
+        if self._venue is not None:
+            yield from self._run_at(self._venue, jobs, argument, tick)
             return
-        running: dict[Future[Any], Job] = {}
+        while tick() or jobs:  # type: ignore[func-returns-value]
+            job = jobs.popleft()
+            yield job, self._function(argument(job))
+
+    def _run_at(
+        self,
+        venue: Venue,
+        jobs: deque[Job],
+        argument: Callable[[Job], Any],
+        tick: Callable[[], None],
+    ) -> Iterator[tuple[Job, Any | Lost]]:
+        running: dict[Future[Any], tuple[Job, bool]] = {}  # and whether this is its second try
+        finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        breakdown: BaseException | None = None
+
+        def follow(future: "Future[Any]", job: Job, is_second_try: bool) -> None:
+            running[future] = job, is_second_try
+            future.add_done_callback(finished.put)
+
         try:
-            while jobs or running:
-                while jobs and len(running) < self._window:
-                    job = jobs.popleft()
-                    running[self._submit(argument(job))] = job
-                # A short wait lets Ctrl-C through on Windows.
-                done = wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done
-                for future in sorted(done, key=lambda f: f.cancelled() or bool(f.exception())):
-                    yield running.pop(future), _answer(future)
-        except (BrokenExecutor, CancelledError) as error:
-            raise EvaluationError(
-                f"the executor stopped working ({describe(error)}). With a directory, the work "
-                "resumes from what had finished. workers=N replaces workers that die"
-            ) from error
+            while True:
+                if not breakdown:
+                    tick()
+                try:
+                    while not breakdown and jobs and len(running) < venue.window:
+                        follow(venue.submit(argument(jobs[0])), jobs.popleft(), False)
+                except Exception as error:
+                    breakdown = error
+                if not running:
+                    break
+                if (future := self._next(finished, len(running))) is None:
+                    continue
+                job, is_second_try = running.pop(future)
+                try:
+                    error_of_job = None if is_second_try else future.exception()
+                    if error_of_job and (again := venue.second_try(argument(job), error_of_job)):
+                        follow(again, job, True)
+                        continue
+                    answer = _answer(future)
+                except Exception as error:  # what is still running is paid for, so it is awaited
+                    breakdown = breakdown or error
+                    for other in list(running):
+                        other.cancel()
+                    continue
+                yield job, answer
         finally:
-            for future in running:
+            for future in list(running):
                 future.cancel()
+        if breakdown:
+            raise _explained(breakdown)
+
+    def _next(
+        self, finished: "queue.SimpleQueue[Future[Any]]", n_running: int
+    ) -> "Future[Any] | None":
+        start, width, future = time.monotonic(), self.width, None
+        with contextlib.suppress(queue.Empty):
+            future = finished.get(timeout=_LONGEST_WAIT)
+        waited = time.monotonic() - start
+        self.busy += waited * min(n_running, width)
+        self.available += waited * width
+        return future
 
     def close(self) -> None:
-        if self._pool:
-            self._pool.close()
+        if self._venue:
+            self._venue.close()
 
 
 def _answer(future: "Future[Any]") -> Any:
@@ -113,37 +152,18 @@ def _answer(future: "Future[Any]") -> Any:
     except Exception as error:
         if type(error).__name__ == "KilledWorker":  # Dask gave up on a task that kills workers
             return Lost("the worker process died")
-        if isinstance(error, EvaluationError | BrokenExecutor | CancelledError):
-            raise
-        raise EvaluationError(f"the executor could not run the work: {describe(error)}") from error
+        raise
 
 
-def _apply(packed: bytes, timeout: float | None, argument: Any) -> Any:
-    """Runs on an executor. Its workers cannot be killed, so a time-out needs a child process."""
-    if not timeout:
-        return _unpacked(packed)(argument)
-    worker = Worker(packed, timeout)
-    try:
-        return worker(argument)
-    finally:
-        worker.stop()
-
-
-@functools.lru_cache(maxsize=1)
-def _unpacked(packed: bytes) -> Any:
-    return pickle.loads(packed)
-
-
-@contextlib.contextmanager
-def dask_client(address: str | None) -> Iterator[Any]:
-    """A client of the Dask scheduler at `address`, or None without one."""
-    if address is None:
-        yield None
-        return
-    distributed = import_extra("distributed", "dask")
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield client
+def _explained(error: BaseException) -> BaseException:
+    if isinstance(error, EvaluationError):
+        return error
+    if isinstance(error, BrokenExecutor | CancelledError | RuntimeError):
+        explained = EvaluationError(
+            f"the executor stopped working ({describe(error)}). With a directory, the work "
+            "resumes from what had finished. workers=N replaces workers that die"
+        )
+    else:
+        explained = EvaluationError(f"the executor could not run the work: {describe(error)}")
+    explained.__cause__ = error
+    return explained

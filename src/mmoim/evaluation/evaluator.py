@@ -8,7 +8,7 @@ import functools
 import os
 import traceback
 from collections import Counter, deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from mmoim.problem import Measured, Problem
 from mmoim.problem.constraints import is_answer
 
 _OUR_FOLDER = f"{Path(__file__).parent.parent}{os.sep}"
+_LEAST_WAIT = 1.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ def non_finite_reason(outputs: Floats) -> str:
 def _attempt(problem: Problem, X: Floats) -> Measured | Failure:
     returned = None
     try:
-        returned = problem.call(X)
-        return problem.measure(X, returned)
+        returned = problem.call_in_full(X)
+        return problem.measure(X, returned.outputs)._replace(extras=returned.extras)
     except (Exception, SystemExit) as error:
         failure = _failure(error)
     if returned is None and len(X) == 1:
@@ -84,19 +85,42 @@ class Evaluator:
         attempt = functools.partial(_attempt, problem)
         self._backend = Backend(attempt, workers, executor, timeout, isolated=is_program)
 
-    def evaluate(self, X: Floats) -> Generator[tuple[Ints, Measured | Failure], None, None]:
-        """Rows of X with their outputs, or one row with its failure, as they finish.
+    @property
+    def width(self) -> int:
+        """How many evaluations can run at once."""
+        return self._backend.width
 
-        Either all these outputs are finite, or every row is infeasible and lacks some.
-        """
-        rows = np.arange(len(X))
+    def start(self) -> None:
+        """Wait until the local workers are ready, so that timing an evaluation leaves that out."""
+        self._backend.start()
+
+    def idle_share(self) -> float | None:
+        """Of the workers' time; None if they were waited for too briefly for it to matter."""
+        backend = self._backend
+        if backend.width > 1 and backend.available >= _LEAST_WAIT * backend.width:
+            return 1 - backend.busy / backend.available
+        return None
+
+    def jobs(self, ids: Ints) -> list[Ints]:
+        """Some points, split into the parts that are evaluated together."""
         if self._singly:
-            jobs = deque(rows[:, np.newaxis])
-        else:
-            parts = min(self._backend.width, len(X))
-            jobs = deque(np.array_split(rows, parts) if parts > 1 else [rows])
+            return list(ids[:, np.newaxis])
+        parts = min(self.width, len(ids))
+        return np.array_split(ids, parts) if parts > 1 else [ids] * parts
+
+    def evaluate(
+        self,
+        jobs: deque[Ints],
+        points: Callable[[Ints], Floats],
+        tick: Callable[[], None] = lambda: None,
+    ) -> Generator[tuple[Ints, Measured | Failure], None, None]:
+        """Ids with their outputs, or one id with its failure, as they finish.
+
+        Either all these outputs are finite, or every row is infeasible and lacks some. The caller
+        may change `jobs` as `Backend.run` says.
+        """
         tries: Counter[int] = Counter()
-        for job, answer in self._backend.run(jobs, lambda job: X.take(job, axis=0)):
+        for job, answer in self._backend.run(jobs, points, tick):
             if isinstance(answer, Lost):
                 answer = Failure(answer.reason)
             if not isinstance(answer, Failure):

@@ -19,8 +19,10 @@ from typing import IO, Any
 import cloudpickle
 
 from mmoim.common.errors import EvaluationError, describe
+from mmoim.evaluation.parcels import pack, reseed_shared_generators, unpack
 
 _LAUNCH = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_SECONDS_TO_LEAVE = 10  # for a worker to close its files and run its exit handlers
 
 
 class WorkerLost(Exception):
@@ -41,22 +43,26 @@ def kill_tree(pid: int) -> None:
         for child in psutil.Process(pid).children(recursive=True):
             with contextlib.suppress(psutil.Error):
                 child.kill()
-    if hasattr(os, "killpg"):
-        with contextlib.suppress(OSError):
-            os.killpg(pid, signal.SIGKILL)
+    _kill_group(pid)
     with contextlib.suppress(psutil.Error):
         psutil.Process(pid).kill()
 
 
-def pack(function: Callable[..., Any]) -> bytes:
-    """A function as bytes that another process can load."""
-    try:
-        return cloudpickle.dumps(function)
-    except Exception as error:
-        raise TypeError(
-            f"the function cannot be sent to a worker ({describe(error)}). Create open files, "
-            "locks and connections inside it, or run without workers and time-outs"
-        ) from error
+def _kill_group(pid: int) -> None:
+    if hasattr(os, "killpg"):
+        with contextlib.suppress(OSError):
+            os.killpg(pid, signal.SIGKILL)
+
+
+def _kill(process: "subprocess.Popen[bytes]") -> None:
+    if process.returncode is None:  # afterwards, its number may be another's
+        kill_tree(process.pid)
+
+
+def _outlive(process: "subprocess.Popen[bytes]") -> None:
+    """Kill what a worker leaves behind, which may hold its pipes open and so hide its death."""
+    process.wait()
+    _kill_group(process.pid)
 
 
 class Worker:
@@ -69,15 +75,18 @@ class Worker:
         self._environment["MMOIM_QUIET"] = "1"
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
-        self._killed = False
+        self._is_dismissed = self._is_idle = False
 
     def __call__(self, argument: Any) -> Any:
+        if self._process and self._process.returncode is not None:  # no task is to blame for that
+            self.stop()
         process = self._process or self.start()
+        self._is_idle = False
         expired = threading.Event()
 
         def expire() -> None:
             expired.set()
-            kill_tree(process.pid)
+            _kill(process)
 
         timer = threading.Timer(self._timeout or 0, expire)
         if self._timeout:
@@ -97,12 +106,14 @@ class Worker:
             timer.join()
         if expired.is_set():  # the answer came as the time ran out
             self.stop()
+        self._is_idle = True
         return answer
 
     def start(self) -> "subprocess.Popen[bytes]":
         with self._lock:
-            if self._killed:
+            if self._is_dismissed:
                 raise WorkerLost("the run was stopped")
+            self._is_idle = False
             self._process = process = subprocess.Popen(
                 [sys.executable, "-c", _LAUNCH, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
@@ -110,6 +121,8 @@ class Worker:
                 env=self._environment,
                 start_new_session=True,  # so that Ctrl-C reaches only the parent
             )
+        self._watcher = threading.Thread(target=_outlive, args=(process,), daemon=True)
+        self._watcher.start()
         try:
             complaint = _exchange(process, self._packed)
         except (EOFError, OSError):
@@ -117,14 +130,22 @@ class Worker:
         if complaint:
             self.stop()
             raise EvaluationError(f"a worker could not load the function: {complaint}")
+        self._is_idle = True
         return process
 
-    def kill(self) -> None:
-        """End the process for good. Any thread may call this."""
+    def dismiss(self) -> None:
+        """End the process for good, at once if it is working. Any thread may call this."""
         with self._lock:
-            self._killed = True
+            self._is_dismissed = True
             if self._process:
-                kill_tree(self._process.pid)
+                self._ask_to_leave(self._process)
+
+    def _ask_to_leave(self, process: "subprocess.Popen[bytes]") -> None:
+        if not self._is_idle:
+            _kill(process)
+            return
+        with contextlib.suppress(OSError, ValueError):
+            _send(process.stdin, None)
 
     def stop(self) -> int | None:
         """End the process and return its exit code. No task may be running."""
@@ -132,7 +153,9 @@ class Worker:
             process, self._process = self._process, None
         if process is None:
             return None
-        kill_tree(process.pid)
+        self._ask_to_leave(process)
+        self._watcher.join(_SECONDS_TO_LEAVE)
+        _kill(process)
         with contextlib.suppress(OSError), process:
             pass  # leaving the block closes the pipes
         return process.wait()
@@ -143,6 +166,7 @@ class WorkerPool:
 
     def __init__(self, function: Callable[[Any], Any], count: int, timeout: float | None) -> None:
         packed, threads = pack(function), max(usable_cores() // count, 1)
+        self.width = self.window = count
         self._workers = [Worker(packed, timeout, threads) for _ in range(count)]
         self._idle: queue.LifoQueue[Worker] = queue.LifoQueue()
         self._threads = ThreadPoolExecutor(count)
@@ -150,10 +174,17 @@ class WorkerPool:
         self._starters = ThreadPoolExecutor(usable_cores())
         self._unstarted = list(self._workers)
 
+    def start(self) -> None:
+        while self._unstarted:
+            self._start(self._unstarted.pop())
+
     def submit(self, argument: Any) -> "Future[Any]":
         while self._unstarted:
             self._starters.submit(self._start, self._unstarted.pop())
         return self._threads.submit(self._apply, argument)
+
+    def second_try(self, argument: Any, error: BaseException) -> None:
+        return None
 
     def _start(self, worker: Worker) -> None:
         try:
@@ -170,7 +201,7 @@ class WorkerPool:
 
     def close(self) -> None:
         for worker in self._workers:
-            worker.kill()
+            worker.dismiss()
         self._starters.shutdown()
         self._threads.shutdown(cancel_futures=True)
         for worker in self._workers:
@@ -195,8 +226,12 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
+    if hasattr(os, "register_at_fork"):
+        pipes = requests.fileno(), answers.fileno()
+        os.register_at_fork(after_in_child=lambda: [os.dup2(0, pipe, False) for pipe in pipes])
     try:
-        function = pickle.loads(pickle.load(requests))
+        function = unpack(pickle.load(requests))
+        reseed_shared_generators()
     except Exception as error:
         _send(answers, describe(error))
         return
@@ -204,12 +239,13 @@ def serve() -> None:
 
     def listen() -> None:
         try:
-            while True:
-                inbox.put(pickle.load(requests))
-        finally:  # the parent is gone, perhaps killed in the middle of a task
+            while (argument := pickle.load(requests)) is not None:
+                inbox.put(argument)
+            inbox.put(None)
+        except BaseException:  # the parent is gone, perhaps killed in the middle of a task
             kill_tree(os.getpid())
 
     threading.Thread(target=listen, daemon=True).start()
     _send(answers, None)
-    while True:
-        _send(answers, function(inbox.get()))
+    while (argument := inbox.get()) is not None:
+        _send(answers, function(argument))

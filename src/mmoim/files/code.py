@@ -1,5 +1,6 @@
 """Loading a user's function or class from "file.py:name" or "package.module:name"."""
 
+import ast
 import importlib
 import importlib.util
 import sys
@@ -10,6 +11,9 @@ from typing import Any
 
 from mmoim.common.errors import MissingExtraError, describe
 from mmoim.common.validation import unknown
+
+MODEL_FILES: dict[str, Path] = {}
+"""The modules that were loaded from users' files, by name."""
 
 
 def load_object(reference: str, folder: Path) -> Any:
@@ -37,15 +41,53 @@ def load_object(reference: str, folder: Path) -> Any:
 
 
 def _load_file(path: Path) -> ModuleType:
-    # The module leaves sys.modules again, so it reaches workers by value, and hides no other.
-    name = f"_mmoim_user_{path.stem}"
+    """As if it were imported, which Numba's cache and process pools rely on."""
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    importlib.invalidate_caches()
+    name = path.stem if _is_free_name(path) else f"_mmoim_user_{path.stem.replace('.', '_')}"
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec is not None and spec.loader is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
+    MODEL_FILES[name] = path
     try:
         spec.loader.exec_module(module)
-    finally:
+    except BaseException:
         del sys.modules[name]
+        raise
     return module
+
+
+def _is_free_name(path: Path) -> bool:
+    """Whether the file's own name would hide no other module, as `random.py` would."""
+    if path.stem in MODEL_FILES:
+        return True
+    if "." in path.stem or path.stem in sys.modules:
+        return False
+    spec = importlib.util.find_spec(path.stem)
+    return spec is None or spec.origin == str(path)
+
+
+def imported_neighbours(path: Path) -> dict[str, bytes]:
+    """The sources beside a file that it imports, at any depth or late, by relative path."""
+    folder, sources, waiting = path.parent, dict[str, bytes](), [path]
+    while waiting:
+        for name in _imported_names(waiting.pop()):
+            files = [folder / f"{name}.py"]
+            if (folder / name).is_dir():
+                files += sorted((folder / name).rglob("*.py"))
+            for file in filter(Path.is_file, files):
+                if (place := file.relative_to(folder).as_posix()) not in sources and file != path:
+                    sources[place] = file.read_bytes()
+                    waiting.append(file)
+    return sources
+
+
+def _imported_names(path: Path) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (OSError, SyntaxError, ValueError):
+        return set()
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module and not n.level]
+    return {name.partition(".")[0] for name in names}

@@ -1,14 +1,20 @@
 """Reading a problem's points, and perhaps their values, from a table."""
 
+import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from mmoim.common.arrays import Floats
-from mmoim.common.validation import fold, unknown
-from mmoim.files.tables import Table, read_table, uncommented
+from mmoim.common.arrays import Floats, Ints
+from mmoim.files.columns import Note, find_columns, match_names
+from mmoim.files.layout import spellings
+from mmoim.files.reading import read_table
+from mmoim.files.tables import Row, Table
 from mmoim.problem import Problem
-from mmoim.problem.variables import Categorical
+from mmoim.problem.space import Space
+from mmoim.problem.variables import Listed, is_text
 
 # Rounding on saving may put a point on a bound a little outside it.
 _ROUNDING = 1e-4
@@ -17,116 +23,86 @@ _ROUNDING = 1e-4
 def read_matrix(path: Path, names: list[str]) -> Floats:
     """The columns `names` of a table of finite numbers."""
     table = read_table(path, names)
-    columns = _columns(table, names, [])[0]
-    return _finite(table, columns, names)
+    values = table.numbers(find_columns(table, names, [], warnings.warn)[0])
+    _check_finite(table, values, names)
+    return values.copy()
 
 
 def read_points(
-    path: Path, problem: Problem, *, bounded: bool = True
+    path: Path,
+    problem: Problem,
+    *,
+    sheet: str | int | None = None,
+    bounded: bool = True,
+    note: Note = warnings.warn,
 ) -> tuple[Floats, Floats | None]:
     """X, and the outputs if the file has them all; NaN marks a missing output."""
     space = problem.space
-    categories = {
-        j: v for j, v in enumerate(space.variables.values()) if isinstance(v, Categorical)
-    }
-    words = [str(choice) for variable in categories.values() for choice in variable.choices]
-    table = read_table(path, [*space.names, *problem.output_names], words)
-    wanted = _output_names(table, problem)
+    texts = {j: v for j, v in enumerate(space.variables.values()) if is_text(v)}
+    words = [str(choice) for variable in texts.values() for choice in variable.choices]
+    table = read_table(path, [*space.names, *(problem.output_names or ["f1"])], words, sheet)
+    wanted = _output_names(table.header.cells if table.header else [], problem)
     names = list(dict.fromkeys(wanted))  # a limit on an objective has no column of its own
-    inputs, outputs = _columns(table, space.names, names)
+    inputs, outputs = find_columns(table, space.names, names, note)
     outputs = [outputs[names.index(name)] for name in wanted if outputs]
 
-    numeric = [j for j in range(problem.n_var) if j not in categories]
-    X = np.empty((len(table.rows), problem.n_var))
+    numeric = [j for j in range(problem.n_var) if j not in texts]
     values = table.numbers([*(inputs[j] for j in numeric), *outputs])
-    X[:, numeric] = _finite(table, [inputs[j] for j in numeric], [space.names[j] for j in numeric])
-    for j, variable in categories.items():
-        X[:, j] = [_code(table, i, inputs[j], variable) for i in range(len(X))]
-    Y = np.array([values[column] for column in outputs]).T.copy() if outputs else None
+    X = np.zeros((len(values), problem.n_var))
+    X[:, numeric] = values[:, : len(numeric)]
+    _check_finite(table, X, space.names)
+    for j, variable in texts.items():
+        X[:, j] = [_code(table, row, inputs[j], variable) for row in table.rows()]
+    Y = values[:, len(numeric) :].copy() if outputs else None
     if not bounded:
         return X, Y
     slack = _ROUNDING * (space.upper - space.lower) * ~space.discrete
+    rows = rows_within(space, X, table.place, lambda i: table.line_of(table.row(i)), note, slack)
+    return space.snapped(X[rows]), None if Y is None else Y[rows]
+
+
+def rows_within(
+    space: Space, X: Floats, place: str, name: Callable[[int], str], note: Note, slack: Any = 0.0
+) -> Ints:
+    """The rows that lie in the space. The others get a note, or an error if none is left."""
     wrong = space.invalid(X, slack)
-    if wrong.any():
-        i, j = np.argwhere(wrong)[0]
-        raise table.error(table.rows[i], space.complaint(j, X[i, j]))
-    return np.clip(X, space.lower, space.upper) + 0.0, Y
+    rows = np.flatnonzero(~wrong.any(axis=1))
+    if len(rows) < len(X):
+        i, j = np.argwhere(wrong)[0].tolist()
+        example = f"{name(i)}: {space.complaint(j, X[i, j])}"
+        if not len(rows):
+            raise ValueError(f"{place}, {example}" + ". No other row fits either" * (len(X) > 1))
+        note(
+            f"{len(X) - len(rows):,} of the {len(X):,} rows of {place} were left out, since the "
+            f"problem does not allow them. The first is {example}."
+        )
+    return rows
 
 
-def _output_names(table: Table, problem: Problem) -> list[str]:
+def known_names(labels: list[Any], problem: Problem, note: Note) -> dict[Any, str]:
+    """The variable or output that each of a DataFrame's labels stands for, where there is one."""
+    cells = list(map(str, labels))
+    names = list(dict.fromkeys([*problem.space.names, *_output_names(cells, problem)]))
+    return {labels[j]: name for name, j in match_names(cells, names, "initial", note).items()}
+
+
+def _output_names(header: list[str], problem: Problem) -> list[str]:
     if problem.n_obj:
         return problem.output_names
-    header = {fold(cell) for cell in table.header.cells} if table.header else set()
-    count = 0
-    while f"f{count + 1}" in header:
+    labels, count = {spelling for cell in header for spelling in spellings(cell)}, 0
+    while f"f{count + 1}" in labels:
         count += 1
     return problem.with_objectives(count).output_names if count > 1 else []
 
 
-def _columns(table: Table, inputs: list[str], outputs: list[str]) -> tuple[list[int], list[int]]:
-    """Where the inputs are, and the outputs if the table has them all."""
-    header, width = table.header, len(table.rows[0].cells) if table.rows else 0
-    if not table.rows:
-        raise ValueError(f"{table.path} holds no rows of numbers")
-    if header is None and table.rows[0].cells == [str(j) for j in range(width)] and width > 1:
-        rest = [cell for row in table.rows[1:] for cell in row.cells]
-        if rest and not any(cell.isdecimal() for cell in rest):
-            raise table.error(
-                table.rows[0], "this may be a point or pandas' header. Name the columns"
-            )
-    # Variables without names of their own are known by their position.
-    if (
-        header
-        and inputs[0] == "x1"
-        and not {fold(uncommented(c)) for c in header.cells} & {*inputs, *outputs}
-    ):
-        header = header if width != len(inputs) else None
-    if header is None:
-        full_width = len(inputs) + len(outputs)
-        if width not in (len(inputs), full_width):
-            valued = f", or {full_width} with {', '.join(outputs)}" if outputs else ""
-            raise table.error(
-                table.rows[0],
-                f"{width} columns and no header, but one row per point needs {len(inputs)} "
-                f"({', '.join(inputs[:10])}){valued}. Add a header that names the columns",
-            )
-        return list(range(len(inputs))), list(range(len(inputs), width))
-
-    everything = [*inputs, *outputs]
-    inexact = [name for name in everything if name not in header.cells]
-    found: dict[str, int] = {}
-    for j, cell in enumerate(header.cells):
-        matches = [name for name in everything if name == cell]
-        matches = matches or [name for name in inexact if fold(name) == fold(uncommented(cell))]
-        if len(matches) > 1 or (matches and matches[0] in found):
-            raise table.error(header, f"the column {cell!r} is ambiguous: two names look alike")
-        found |= dict.fromkeys(matches, j)
-    others = [cell for j, cell in enumerate(header.cells) if j not in found.values()]
-    has_outputs = any(name in found for name in outputs)
-    for name in everything if has_outputs else inputs:
-        if name not in found:
-            hint = (
-                unknown("", name, others)
-                .partition(". ")[2]
-                .replace("Choose from", "The others are")
-            )
-            raise table.error(
-                header, f"no column is named {name!r}. {hint if others else ''}".strip()
-            )
-    return [found[name] for name in inputs], [found[name] for name in outputs if has_outputs]
+def _check_finite(table: Table, values: Floats, names: list[str]) -> None:
+    if not np.isfinite(values).all():
+        i, j = np.argwhere(~np.isfinite(values))[0]
+        raise table.error(table.row(i), f"{names[j]} is missing or not finite")
 
 
-def _finite(table: Table, columns: list[int], names: list[str]) -> Floats:
-    values = table.numbers(columns)
-    A = np.array([values[column] for column in columns]).reshape(len(columns), len(table.rows)).T
-    if not np.isfinite(A).all():
-        i, j = np.argwhere(~np.isfinite(A))[0]
-        raise table.error(table.rows[i], f"{names[j]} is missing or not finite")
-    return A.copy()
-
-
-def _code(table: Table, i: int, column: int, variable: Categorical) -> int:
-    cell = table.rows[i].cells[column]
+def _code(table: Table, row: Row, column: int, variable: Listed) -> float:
+    cell = row.cells[column]
     try:
         return variable.code(cell)
     except ValueError as error:
@@ -134,4 +110,4 @@ def _code(table: Table, i: int, column: int, variable: Categorical) -> int:
         try:
             return variable.code(float(cell.replace(",", ".")))
         except ValueError:
-            raise table.error(table.rows[i], str(error)) from None
+            raise table.error(row, str(error)) from None

@@ -17,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = (
+CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850", "cp437", "cp866", "iso8859_15"),
 )
@@ -58,7 +58,7 @@ def decode(path: Path, data: bytes, expected: Collection[str] | None) -> str:
             ) from None
         words = [word.casefold() for word in expected if not word.isascii()]
         readings = (
-            data.decode(page, errors="replace") for page in _CODE_PAGES[: None if words else 1]
+            data.decode(page, errors="replace") for page in CODE_PAGES[: None if words else 1]
         )
         text = max(readings, key=lambda reading: sum(w in reading.casefold() for w in words))
     if "\0" in text:

@@ -44,7 +44,7 @@ def unprotect(cell: str) -> str:
 
 
 def csv_line(row: Iterable[Any]) -> str:
-    cells = [c if isinstance(c, int | float) else protect(str(c)) for c in row]
+    cells = [c if isinstance(c, int | float) else protect("" if c is None else str(c)) for c in row]
     # Some spreadsheets split at semicolons or tabs, which could bare a formula inside a cell.
     splits = any(isinstance(cell, str) and re.search(r"[;\t]", cell) for cell in cells)
     line = io.StringIO()

@@ -15,6 +15,7 @@ from mmoim.common.arrays import Floats, Ints, no_ids
 from mmoim.common.errors import import_extra
 from mmoim.common.validation import unknown
 from mmoim.files.code import load_object
+from mmoim.problem import Problem
 from mmoim.problem.pymoo import from_pymoo, to_pymoo_points
 from mmoim.run.search import Search
 from mmoim.run.settings import resolve_settings
@@ -23,33 +24,42 @@ import_extra("pymoo", "pymoo")
 
 from pymoo.core import algorithm as pymoo_algorithm  # noqa: E402
 from pymoo.core import problem as pymoo_problem  # noqa: E402
+from pymoo.core.individual import Individual  # noqa: E402
 from pymoo.core.population import Population  # noqa: E402
-from pymoo.core.termination import NoTermination  # noqa: E402
 from pymoo.problems.static import StaticProblem  # noqa: E402
+from pymoo.termination.max_gen import MaximumGenerationTermination  # noqa: E402
 from pymoo.util.display.multi import MultiObjectiveOutput  # noqa: E402
 
 __all__ = ["NSGA2", "FromPymoo", "OmniOptimizer", "PymooAlgorithm", "PymooProblem"]
 
 
 class PymooProblem(pymoo_problem.Problem):  # type: ignore[misc]
-    """One of our benchmarks, or its name, as a pymoo problem with its Pareto set and front."""
+    """One of our problems as a pymoo problem. A benchmark, or its name, brings its set and front.
 
-    def __init__(self, problem: str | Benchmark) -> None:
-        self.benchmark = source = (
-            problem if isinstance(problem, Benchmark) else get_problem(problem)
-        )
-        super().__init__(
-            source.n_var, source.n_obj, xl=source.space.lower, xu=source.space.upper, vtype=float
-        )
+    pymoo sees minimised objectives, one violation for all constraints, and real variables, which
+    are moved to the nearest allowed value before they are evaluated.
+    """
+
+    def __init__(self, problem: str | Problem) -> None:
+        self.benchmark = ours = get_problem(problem) if isinstance(problem, str) else problem
+        if ours.n_obj is None:
+            raise ValueError("pymoo needs the number of objectives: pass Problem(objectives=...)")
+        bounds = {"xl": ours.space.lower, "xu": ours.space.upper}
+        n_limits = int(bool(ours.constraints))
+        super().__init__(ours.n_var, ours.n_obj, n_limits, vtype=float, **bounds)
 
     def _evaluate(self, X: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        out["F"] = self.benchmark.outputs(np.asarray(X, dtype=np.float64))
+        ours, X = self.benchmark, np.asarray(X, dtype=np.float64)
+        outputs = ours.outputs(X if ours.space.is_plain else ours.space.snapped(X))
+        out["F"] = outputs[:, : self.n_obj] * ours.signs
+        if ours.constraints:
+            out["G"] = ours.violation(outputs[:, self.n_obj :])
 
-    def _calc_pareto_set(self, *args: Any, **kwargs: Any) -> Floats:
-        return self.benchmark.pareto_set()
+    def _calc_pareto_set(self, *args: Any, **kwargs: Any) -> Floats | None:
+        return self.benchmark.pareto_set() if isinstance(self.benchmark, Benchmark) else None
 
-    def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> Floats:
-        return self.benchmark.pareto_front()
+    def _calc_pareto_front(self, *args: Any, **kwargs: Any) -> Floats | None:
+        return self.benchmark.pareto_front() if isinstance(self.benchmark, Benchmark) else None
 
 
 @dataclass
@@ -91,6 +101,10 @@ class PymooAlgorithm(pymoo_algorithm.Algorithm):  # type: ignore[misc]
 
     def _setup(self, problem: Any, **options: Any) -> None:
         ours = from_pymoo(problem)
+        if isinstance(problem, PymooProblem):  # search the variables as what they really are
+            variables = problem.benchmark.space.variables.values()
+            named = dict(zip(ours.space.names, variables, strict=True))
+            ours = Problem(variables=named, objectives=ours.n_obj, constraints=ours.constraints)
         limit = getattr(self.termination, "n_max_evals", None)
         budget = int(limit) if limit is not None and np.isfinite(limit) else None
         given = {**self._given, "seed": self.random_state, "budget": budget}
@@ -152,6 +166,16 @@ class PymooAlgorithm(pymoo_algorithm.Algorithm):  # type: ignore[misc]
         return super().result()
 
 
+class _Planned(MaximumGenerationTermination):  # type: ignore[misc]
+    """Tells an algorithm such as RVEA how long the run will be. Only our budget ends it."""
+
+    def has_terminated(self) -> bool:
+        return False
+
+    def do_continue(self) -> bool:
+        return True
+
+
 @dataclass
 class FromPymoo(Algorithm):
     """A pymoo algorithm as one of ours, for a study. It returns what pymoo would: its `opt`.
@@ -174,25 +198,35 @@ class FromPymoo(Algorithm):
         task = self.task
         make = load_object(self.factory, Path()) if isinstance(self.factory, str) else self.factory
         problem = pymoo_problem.Problem(task.space.width, task.n_obj or 2, xl=0, xu=task.space.span)
-        self._inner = make(pop_size=task.size, **self.options)
-        self._inner.setup(problem, termination=NoTermination(), seed=int(task.rng.integers(2**32)))
+        self._inner = make(**{"pop_size": task.size, **self.options})
+        self._inner.setup(
+            problem,
+            termination=_Planned(max(task.budget // task.size, 1)),
+            seed=int(task.rng.integers(2**32)),
+        )
 
     def ask(self) -> Floats:
-        self._asked = self._inner.ask()
+        asked = self._inner.ask()
+        self._is_steady = isinstance(asked, Individual)
+        self._asked = Population.create(asked) if self._is_steady else asked
         if self._asked is None or not len(self._asked):
             raise ValueError(f"{self.label()} could not make any new point")
         return np.clip(self._asked.get("X") / self.task.space.span, 0, 1)
 
     def tell(self, ids: Ints) -> None:
-        F = self.task.history.F[ids]
+        history = self.task.history
+        # Many algorithms need a whole generation. What the budget cut off is worse than anything.
+        n_cut, known = len(self._asked) - len(ids), history.F[: history.count]
+        worst = known.max(axis=0) + np.ptp(known, axis=0) + 1 if n_cut else known[0]
+        F = np.vstack([history.F[ids], np.tile(worst, (n_cut, 1))])
         self._inner.problem.n_obj = F.shape[1]
-        told = self._asked[: len(ids)]
-        self._inner.evaluator.eval(StaticProblem(self._inner.problem, F=F), told)
-        told.set("mmoim_id", ids)
-        self._inner.tell(infills=told)
+        self._inner.evaluator.eval(StaticProblem(self._inner.problem, F=F), self._asked)
+        self._asked.set("mmoim_id", np.concatenate([ids, np.full(n_cut, -1)]))
+        self._inner.tell(infills=self._asked[0] if self._is_steady else self._asked)
 
     def solutions(self) -> Ints:
-        return np.asarray(self._inner.opt.get("mmoim_id"), dtype=np.int64)[: self.task.size]
+        ids = np.asarray(self._inner.opt.get("mmoim_id"), dtype=np.int64)
+        return ids[ids >= 0][: self.task.size]
 
 
 @dataclass

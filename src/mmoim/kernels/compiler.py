@@ -1,5 +1,6 @@
 """The decorator that compiles a kernel on first use and caches it on disk."""
 
+import contextlib
 import os
 import sys
 from collections.abc import Callable
@@ -21,9 +22,34 @@ ZERO, ONE = cast(int, np.int64(0)), cast(int, np.int64(1))
 def kernel(function: Function) -> Function:
     options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
         return cast(Function, numba.njit(**options)(function))
+    if hasattr(compiled, "_cache"):  # not so when Numba is switched off
+        compiled._cache = _ForgivingCache(compiled._cache)
+    return cast(Function, compiled)
+
+
+class _ForgivingCache:
+    """Numba's cache, whose files a power cut can leave damaged. They are then made anew."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self._cache.load_overload(*arguments)
+        except Exception:  # unpickling can raise anything
+            with contextlib.suppress(OSError):
+                self._cache.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(Exception):  # a full disk costs only the next start some time
+            self._cache.save_overload(*arguments)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
@@ -32,7 +58,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     shown = False
 
     def on_start(self, compiling: Any) -> None:
-        is_ours = compiling.data["dispatcher"].py_func.__module__.startswith("mmoim.")
+        function = getattr(compiling.data.get("dispatcher"), "py_func", None)
+        is_ours = str(getattr(function, "__module__", "")).startswith("mmoim.")
         if is_ours and not self.shown and not os.environ.get(QUIET_VARIABLE):
             self.shown = True
             print("mmoim: compiling kernels; later runs load them from disk.", file=sys.stderr)

@@ -1,6 +1,8 @@
 """Constraints: a named quantity and the range in which it must lie."""
 
+import hashlib
 import math
+import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -12,6 +14,7 @@ from mmoim.common.errors import OutputError
 from mmoim.common.validation import flag, number, real_numbers
 
 EQUALITY_TOLERANCE = 1e-4
+_LARGEST = float(np.finfo(np.float64).max)
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,22 @@ class Constraint:
         low, high = (np.broadcast_to(end, len(excess.matrix)) for end in (excess.low, excess.high))
         return excess.matrix, low.astype(np.float64), high.astype(np.float64)
 
+    @property
+    def fingerprint(self) -> str | None:
+        """A digest of the limits that one of SciPy's constraints holds inside its function."""
+        if not isinstance(excess := self.function, _Excess):
+            return None
+        arrays = [a for a in excess.arguments if isinstance(a, numbers.Real | np.ndarray)]
+        plain = [a for a in arrays if np.asarray(a).dtype.kind in "biuf"]
+        parts: tuple[Any, ...] = (
+            excess.low,
+            excess.high,
+            [] if excess.matrix is None else excess.matrix,
+            *plain,
+        )
+        text = repr([(np.ravel(part) + 0.0).tolist() for part in parts])
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
     def measure(self, point: Any) -> tuple[float, Floats]:
         """The quantity at a point, and the margins of all that the function returns.
 
@@ -94,8 +113,25 @@ class Constraint:
         values = real_numbers(answer).reshape(-1)
         with np.errstate(invalid="ignore"):
             low, high = self.allowed
-            worst = np.maximum(low - values, values - high).argmax()
+            worst = _beyond(values, low, high).argmax()
             return float(values[worst]), margins(values, low, high)
+
+
+def _beyond(values: Floats, low: Any, high: Any) -> Floats:
+    """How far each value is out of its range. An infinite limit holds for any value but NaN."""
+    with np.errstate(invalid="ignore"):
+        excess = np.fmax(low - values, values - high)
+    return np.where(np.isnan(excess) & ~np.isnan(values), -np.inf, excess)
+
+
+def with_finite_slack(constraints: Sequence[Constraint], outputs: Floats) -> Floats:
+    """A quantity that meets its constraint by an infinite margin becomes the largest number."""
+    G = outputs[:, outputs.shape[1] - len(constraints) :]
+    if not np.isinf(G).any():
+        return outputs
+    is_met = _beyond(G, *np.array([c.allowed for c in constraints]).T) <= 0
+    G = np.where(is_met, G.clip(-_LARGEST, _LARGEST), G)
+    return np.hstack([outputs[:, : -len(constraints)], G])
 
 
 def margins(values: Floats, low: Any, high: Any) -> Floats:
@@ -106,7 +142,7 @@ def margins(values: Floats, low: Any, high: Any) -> Floats:
     """
     with np.errstate(invalid="ignore"):
         both = np.stack([low - values, values - high], axis=-1)
-    return np.where(np.isfinite(both), both, np.nan)
+    return np.where(abs(both) < _LARGEST, both, np.nan)
 
 
 def margins_of(constraints: Sequence[Constraint], G: Floats) -> Floats:
@@ -130,6 +166,8 @@ class _Excess:
     high: Any
     matrix: Floats | None = None
     """That of a linear function."""
+    arguments: tuple[Any, ...] = ()
+    """Those that SciPy's dict gives to its function."""
 
     def __call__(self, x: Floats) -> float:
         return self.measure(x)[0]
@@ -137,7 +175,7 @@ class _Excess:
     def measure(self, x: Floats) -> tuple[float, Floats]:
         values = np.asarray(self.function(x), dtype=np.float64).reshape(-1)
         slack = EQUALITY_TOLERANCE * np.equal(self.low, self.high)
-        excess = np.max(np.maximum(self.low - values, values - self.high) - slack)
+        excess = np.max(_beyond(values, self.low, self.high) - slack)
         return float(excess), margins(values, self.low - slack, self.high + slack)
 
 
@@ -166,7 +204,13 @@ def _as_constraint(name: str, item: Any, n_var: int) -> Constraint:
         return Constraint(name, function=_Excess(A.dot, item.lb, item.ub, A))
     if isinstance(item, Mapping) and item.get("type") in ("eq", "ineq") and "fun" in item:
         high = 0.0 if item["type"] == "eq" else math.inf
-        function = _Excess(lambda x: item["fun"](x, *item.get("args", ())), 0.0, high)
+        function = _Excess(
+            lambda x: item["fun"](x, *item.get("args", ())),
+            0.0,
+            high,
+            None,
+            tuple(item.get("args", ())),
+        )
         return Constraint(name, function=function)
     if callable(item):
         return Constraint(name, function=item)

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +18,14 @@ from mmoim.common.validation import (
     unknown,
     whole_number,
 )
-from mmoim.problem.constraints import Constraint, as_constraints, is_answer, margins_of
+from mmoim.problem.constraints import (
+    Constraint,
+    as_constraints,
+    is_answer,
+    margins_of,
+    with_finite_slack,
+)
+from mmoim.problem.outputs import Measured, extras_of, extras_of_batch
 from mmoim.problem.space import Space
 from mmoim.problem.variables import as_variable, variable_from_json, variable_to_json
 
@@ -26,26 +33,15 @@ _SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize":
 _SIGNS["maximise"] = -1.0
 
 
-class Measured(NamedTuple):
-    """What is known of some points, one per row."""
-
-    outputs: Floats
-    """The objectives, then the constrained quantities."""
-    margins: Floats | None = None
-    """(n, entries, 2), where constraints have functions: each may return several entries."""
-
-    def rows(self, which: Any) -> "Measured":
-        return Measured(self.outputs[which], None if self.margins is None else self.margins[which])
-
-
 class Problem:
     """A function with its variables, objectives and constraints.
 
     Args:
         function: Returns the objectives and then the constrained quantities, as a sequence or as
-            a dict by name. It may be None when results arrive through `Optimizer.tell`.
+            a dict by name, whose other entries are recorded. It may be None when results
+            arrive through `Optimizer.tell`.
         bounds: One (low, high) pair per variable, or SciPy's `Bounds`. `function` gets an array.
-        variables: {name: Real, Integer, Categorical or a pair}, in place of `bounds`.
+        variables: {name: Real, Integer, Ordered, Categorical or a pair}, in place of `bounds`.
             `function` gets a dict by name.
         objectives: A count, a list of names, or {name: "min" or "max"}. If left out, whatever
             `function` returns is minimised.
@@ -53,6 +49,7 @@ class Problem:
             A `Constraint` with the name of an objective limits that objective.
         batch: `function` takes an (n, D) array, with categories as indices, and returns (n, M).
         name: Shown in reports. A run directory refuses a problem of another name.
+        args: Further arguments of `function`, as in SciPy.
     """
 
     @suggests_keywords
@@ -66,10 +63,12 @@ class Problem:
         constraints: Any = (),
         batch: bool = False,
         name: str = "",
+        args: Any = (),
     ) -> None:
         if function is not None and not callable(function):
             raise TypeError(f"the objective must be a function, got {type(function).__name__}")
         self.function = function
+        self.args = args if isinstance(args, tuple) else (args,)
         self.batch = flag("batch", batch)
         self.one_at_a_time = not self.batch
         """Whether a run evaluates, and records, each point on its own."""
@@ -90,6 +89,7 @@ class Problem:
         """Those whose quantities the function returns after the objectives."""
         self._returned = [c.name for c in self.returned_constraints]
         _check_names([*self.space.names, *self.objectives, *(c.name for c in others)])
+        self._known = {*self.space.names, *self.output_names}
 
     @property
     def n_var(self) -> int:
@@ -126,11 +126,27 @@ class Problem:
 
     def call(self, X: Floats) -> Floats:
         """What the function returns for each point: the outputs but for computed constraints."""
+        return self.call_in_full(X).outputs
+
+    def call_in_full(self, X: Floats) -> Measured:
+        """The same, with whatever else it returns by name."""
         if self.function is None:
             raise ValueError("this problem has no function; report its results to Optimizer.tell")
         if self.batch:
-            return self._read_batch(self.function(X.copy()), len(X))
-        return np.array([self.read_output(self.function(self._argument(x))) for x in X])
+            output = self.function(X.copy(), *self.args)
+            returned, extras = (
+                self._read_batch(output, len(X)),
+                extras_of_batch(output, self._known, len(X)),
+            )
+        else:
+            outputs = (self.function(self._argument(x), *self.args) for x in X)
+            read = [(self.read_output(output), self.read_extras(output)) for output in outputs]
+            returned, extras = np.array([row for row, _ in read]), [more for _, more in read]
+        return Measured(returned, None, extras if any(extras) else None)
+
+    def read_extras(self, output: Any) -> dict[str, Any]:
+        """The outputs by name that are neither objectives nor constrained."""
+        return extras_of(output, self._known) if self.objectives else {}
 
     def read_output(self, output: Any) -> Floats:
         """What the function returned for one point, as numbers. A lone NaN marks a failure."""
@@ -154,7 +170,7 @@ class Problem:
         if returned is None:
             returned = self._nothing(len(X))
         if len(self._returned) == len(self.constraints):
-            return Measured(returned)
+            return Measured(with_finite_slack(self.constraints, returned))
         n_obj = returned.shape[1] - len(self._returned)
         others = iter(returned.T[n_obj:, :, np.newaxis])
         columns, margins = [returned[:, :n_obj]], []
@@ -168,7 +184,10 @@ class Problem:
                 columns.append(np.array(quantities)[:, np.newaxis])
                 margins.append(_stacked(entries))
         has_functions = any(c.function for c in self.constraints)
-        return Measured(np.hstack(columns), np.hstack(margins) if has_functions else None)
+        return Measured(
+            with_finite_slack(self.constraints, np.hstack(columns)),
+            np.hstack(margins) if has_functions else None,
+        )
 
     def probe(self, constraint: Constraint, x: Floats) -> tuple[float, Floats]:
         """`Constraint.measure` at one row of X."""
@@ -263,7 +282,7 @@ class Problem:
         if not self.objectives and n_obj < 2:
             raise OutputError(
                 f"the objective must return at least 2 objectives, got {max(n_obj, 0)}. "
-                "To optimise a single one, pass a Problem with objectives=1"
+                "To optimise a single one, pass objectives=1"
             )
         if n_obj > limits.OBJECTIVES:
             raise OutputError(f"the limit is {limits.OBJECTIVES} objectives, got {n_obj}")

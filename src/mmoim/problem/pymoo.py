@@ -26,18 +26,35 @@ def from_pymoo(source: Any) -> Problem:
         batch=True,
         name=type(source).__name__,
     )
-    problem.one_at_a_time = bool(source.elementwise)
+    # A runner that works in parallel needs many points at once.
+    is_looped = type(source.elementwise_runner).__name__ == "LoopedElementwiseEvaluation"
+    problem.one_at_a_time = bool(source.elementwise) and is_looped
     return problem
+
+
+def _value_type(source: Any) -> Any:
+    """Older problems call it `type_var`, which pymoo now keeps among the unknown keywords."""
+    older = getattr(source, "type_var", None) or getattr(source, "data", {}).get("type_var")
+    return older if source.vtype is None else source.vtype
+
+
+def _kind(value_type: Any) -> str:
+    """NumPy's letter for it. pymoo's own classes of variables stand for their `vtype`."""
+    try:
+        return np.dtype(getattr(value_type, "vtype", value_type)).kind
+    except TypeError:
+        return "f"
 
 
 def _pymoo_variables(source: Any) -> dict[str, Variable]:
     if isinstance(getattr(source, "vars", None), Mapping):
         return {str(name): _pymoo_variable(name, v) for name, v in source.vars.items()}
-    if source.vtype is bool:
+    kind = _kind(_value_type(source))
+    if kind == "b":
         return {f"x{i + 1}": Categorical([False, True]) for i in range(source.n_var)}
     if source.xl is None or source.xu is None:
         raise ValueError("the pymoo problem needs bounds: set xl and xu")
-    is_integer = source.vtype is not None and np.issubdtype(source.vtype, np.integer)
+    is_integer = kind in "iu"
     pairs = zip(*(np.broadcast_to(b, source.n_var) for b in (source.xl, source.xu)), strict=True)
     return {
         f"x{i}": Integer(*pair) if is_integer else as_variable(f"bounds of x{i}", pair)
@@ -48,9 +65,9 @@ def _pymoo_variables(source: Any) -> dict[str, Variable]:
 def _pymoo_variable(name: str, variable: Any) -> Variable:
     if hasattr(variable, "options"):
         return Categorical(variable.options)
-    if variable.vtype is bool:
+    if _kind(variable.vtype) == "b":
         return Categorical([False, True])
-    if variable.vtype is int:
+    if _kind(variable.vtype) in "iu":
         return Integer(*variable.bounds)
     return as_variable(f"variable {name!r}", variable.bounds)
 
@@ -60,7 +77,7 @@ def to_pymoo_points(source: Any, space: Space, X: Floats) -> Any:
     if isinstance(getattr(source, "vars", None), Mapping):
         rows = [dict(zip(source.vars, space.named(x).values(), strict=True)) for x in X]
         return np.array(rows, dtype=object)
-    return X.astype(source.vtype) if space.discrete.all() else X
+    return X.astype({"b": bool, "i": int, "u": int}.get(_kind(_value_type(source)), float))
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,26 @@
-"""The kinds of variable. In arrays every value is a float; a category is its index."""
+"""The kinds of variable. In arrays every value is a float; a category is its index.
 
+A variable on a grid also has *levels*: its values counted from 0, which is how a search sees them.
+"""
+
+import math
+import numbers
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import KW_ONLY, dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 
 from mmoim.common import limits
+from mmoim.common.arrays import Floats
 from mmoim.common.validation import flag, number, whole_number
+
+ON_THE_GRID = 1e-6
+"""The share of a step by which a value may miss its grid, through rounding."""
 
 
 def _check_range(low: float, high: float, log: bool) -> None:
@@ -23,18 +34,66 @@ def _check_range(low: float, high: float, log: bool) -> None:
 
 @dataclass(frozen=True)
 class Real:
-    """A number in [low, high]. With `log`, equal ratios count as equal distances."""
+    """A number in [low, high].
+
+    Args:
+        log: Equal ratios count as equal distances.
+        step: Only low, low + step, low + 2 step and so on are allowed.
+        periodic: The range wraps round, as an angle's does: `high` is the same as `low`.
+    """
 
     low: float
     high: float
     log: bool = False
+    _: KW_ONLY
+    step: float | None = None
+    periodic: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "low", number("the lower bound", self.low))
         object.__setattr__(self, "high", number("the upper bound", self.high))
         _check_range(self.low, self.high, self.log)
+        if (flag("periodic", self.periodic) or self.step is not None) and self.log:
+            raise ValueError(
+                "a log scale goes with neither a step nor a period; use Ordered([...]) for a series"
+            )
+        if self.periodic and self.low == self.high:
+            raise ValueError("a periodic variable needs a range, such as 0 to 360")
+        if self.step is not None:
+            object.__setattr__(self, "step", number("step", self.step, 0))
+            self._check_step(self.step)
 
-    def value(self, code: float) -> float:
+    def _check_step(self, step: float) -> None:
+        length = self.high - self.low
+        if step == 0 or max(abs(self.low), abs(self.high)) > limits.STEPS * step:
+            raise ValueError(f"a step of {step:g} is too fine for these bounds; leave it out")
+        if step > length * (1 + ON_THE_GRID) > 0:
+            raise ValueError(f"a step of {step:g} is longer than the range, {length:g}")
+        if self.periodic and abs(length / step - round(length / step)) > ON_THE_GRID:
+            raise ValueError(f"a step of {step:g} does not divide the period, {length:g}")
+
+    @property
+    def n_levels(self) -> int:
+        assert self.step
+        return math.floor((self.high - self.low) / self.step + ON_THE_GRID) + (not self.periodic)
+
+    @property
+    def least_gap(self) -> float:
+        return self.step or 0.0
+
+    def level(self, values: Floats) -> Floats:
+        assert self.step
+        return (values - self.low) / self.step
+
+    def at_level(self, levels: Floats) -> Floats:
+        """With no more decimals than `low` and `step` have: 0.3, not 0.30000000000000004."""
+        assert self.step
+        exponents = (Decimal(repr(value)).as_tuple().exponent for value in (self.low, self.step))
+        values = self.low + levels * self.step
+        decimals = -min(map(int, exponents))
+        return np.minimum(values.round(decimals) if decimals < 15 else values, self.high)
+
+    def value(self, code: float) -> Any:
         return float(code)
 
 
@@ -52,13 +111,30 @@ class Integer:
             object.__setattr__(self, field, bound)
         _check_range(self.low, self.high, self.log)
 
-    def value(self, code: float) -> int:
+    def value(self, code: float) -> Any:
         return int(code)
 
 
+class Conditional:
+    """For a number that not every design has. The lower bound stands for its absence."""
+
+    low: Any
+
+    def value(self, code: float) -> Any:
+        return None if code <= self.low else super().value(code)  # type: ignore[misc]
+
+
+class ConditionalReal(Conditional, Real):
+    pass
+
+
+class ConditionalInteger(Conditional, Integer):
+    pass
+
+
 @dataclass(frozen=True, init=False)
-class Categorical:
-    """One of some unordered choices, all equally far apart."""
+class Listed:
+    """One of some choices."""
 
     choices: tuple[Any, ...]
 
@@ -72,11 +148,11 @@ class Categorical:
         object.__setattr__(self, "choices", plain)
 
     @property
-    def low(self) -> int:
+    def low(self) -> float:
         return 0
 
     @property
-    def high(self) -> int:
+    def high(self) -> float:
         return len(self.choices) - 1
 
     @property
@@ -86,7 +162,7 @@ class Categorical:
     def value(self, code: float) -> Any:
         return self.choices[int(code)]
 
-    def code(self, value: object) -> int:
+    def code(self, value: object) -> float:
         """The index of a choice, given as itself or as text in any letter case."""
         for same in (
             lambda choice: str(choice) == str(value),
@@ -99,11 +175,76 @@ class Categorical:
         raise ValueError(f"{value!r} is not one of {list(self.choices)}")
 
 
+class Categorical(Listed):
+    """One of some unordered choices, all equally far apart."""
+
+
+class Ordered(Listed):
+    """One of some values that have an order, such as stock sizes. Neighbours are equally far apart.
+
+    In arrays, numbers stand for themselves, and are sorted. Other values stand for their index.
+    """
+
+    def __init__(self, choices: Iterable[Any]) -> None:
+        super().__init__(choices)
+        if self.is_numeric:
+            values = [number("each value", choice) for choice in self.choices]
+            if len(set(values)) < len(values):
+                raise ValueError(f"the values must differ, got {list(self.choices)}")
+            object.__setattr__(self, "choices", tuple(sorted(self.choices)))
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return all(isinstance(c, numbers.Real) and not isinstance(c, bool) for c in self.choices)
+
+    @cached_property
+    def codes(self) -> Floats:
+        """What stands for each value in arrays."""
+        return np.array(self.choices if self.is_numeric else range(self.n_levels), dtype=np.float64)
+
+    @property
+    def low(self) -> float:
+        return float(self.codes[0])
+
+    @property
+    def high(self) -> float:
+        return float(self.codes[-1])
+
+    @property
+    def n_levels(self) -> int:
+        return len(self.choices)
+
+    @property
+    def least_gap(self) -> float:
+        return float(np.diff(self.codes).min()) if self.n_levels > 1 else 1.0
+
+    def level(self, values: Floats) -> Floats:
+        return np.interp(values, self.codes, np.arange(self.n_levels))
+
+    def at_level(self, levels: Floats) -> Floats:
+        return self.codes[levels.astype(np.int64).clip(0, self.n_levels - 1)]
+
+    def value(self, code: float) -> Any:
+        return self.choices[int(abs(self.codes - code).argmin())]
+
+    def code(self, value: object) -> float:
+        return float(self.codes[int(super().code(value))])
+
+
+def is_text(variable: object) -> TypeGuard[Listed]:
+    """Whether arrays hold an index in place of its value."""
+    return isinstance(variable, Listed) and not getattr(variable, "is_numeric", False)
+
+
+def is_periodic(variable: object) -> bool:
+    return isinstance(variable, Real) and variable.periodic
+
+
 def _loosely(value: object) -> str:
     return unicodedata.normalize("NFC", str(value)).strip().casefold()
 
 
-Variable: TypeAlias = Real | Integer | Categorical
+Variable: TypeAlias = Real | Integer | Categorical | Ordered
 
 
 def as_variable(name: str, given: Any) -> Variable:
@@ -114,7 +255,7 @@ def as_variable(name: str, given: Any) -> Variable:
         low, high = given
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name} needs a (low, high) pair, Real, Integer or Categorical, got {given!r}"
+            f"{name} needs a (low, high) pair, Real, Integer, Ordered or Categorical, got {given!r}"
         ) from None
     try:
         return Real(low, high)
@@ -123,11 +264,17 @@ def as_variable(name: str, given: Any) -> Variable:
 
 
 def variable_to_json(variable: Variable) -> dict[str, Any]:
-    if isinstance(variable, Categorical):
+    if isinstance(variable, Listed):
         choices = [_label(choice, place) for place, choice in enumerate(variable.choices, 1)]
-        return {"type": "categorical", "choices": choices}
+        return {
+            "type": "ordered" if isinstance(variable, Ordered) else "categorical",
+            "choices": choices,
+        }
     kind = "real" if isinstance(variable, Real) else "integer"
-    return {"type": kind, "low": variable.low, "high": variable.high, "log": variable.log}
+    rare = {key: getattr(variable, key, None) for key in ("step", "periodic")}
+    rare["conditional"] = isinstance(variable, Conditional)
+    usual = {"type": kind, "low": variable.low, "high": variable.high, "log": variable.log}
+    return usual | {key: value for key, value in rare.items() if value}
 
 
 def _label(choice: object, place: int) -> object:
@@ -138,7 +285,10 @@ def _label(choice: object, place: int) -> object:
 
 
 def variable_from_json(data: Mapping[str, Any]) -> Variable:
-    if data["type"] == "categorical":
-        return Categorical(data["choices"])
-    kind = Real if data["type"] == "real" else Integer
-    return kind(data["low"], data["high"], data["log"])
+    if "choices" in data:
+        return (Ordered if data["type"] == "ordered" else Categorical)(data["choices"])
+    kind: Any = Real if data["type"] == "real" else Integer
+    if data.get("conditional"):
+        kind = ConditionalReal if kind is Real else ConditionalInteger
+    rare = {key: data[key] for key in ("step", "periodic") if key in data}
+    return kind(data["low"], data["high"], data["log"], **rare)

@@ -1,7 +1,7 @@
 """The designs that offer one trade-off, as users see them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from mmoim.common.arrays import Floats, Ints
 from mmoim.report.display import Display, solutions_display
 from mmoim.report.summary import free_note, free_variables
 
-_DIFFERENT = 0.05
+_DIFFERENT, _MOST_EXTRAS = 0.05, 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +23,7 @@ class Alternative:
     X: Floats
     F: Floats
     design: dict[str, Any]
+    extras: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Alternative from set {self.set}: {self.design} gives {self.F.tolist()}>"
@@ -32,7 +33,7 @@ class Alternatives(Sequence[Alternative]):
     """One design per set, the closest to the target first.
 
     Attributes:
-        rows, X, F, designs: The designs, as in the result.
+        rows, X, F, designs, extras: The designs, as in the result.
         differences: {variable: spread among the designs as a share of its range}, largest first.
             It is 0 for a variable that hardly matters.
     """
@@ -42,6 +43,7 @@ class Alternatives(Sequence[Alternative]):
         self._findings, self.rows = findings, rows
         self.X, self.F = findings.X[rows], findings.F[rows]
         self.designs = [space.named(x) for x in self.X]
+        self.extras = {n: [column[i] for i in rows] for n, column in findings.extras.items()}
         spreads = space.spreads(self.X) if len(rows) else np.zeros(len(space.names))
         spreads[free_variables(findings)] = 0
         pairs = zip(space.names, spreads.tolist(), strict=True)
@@ -55,7 +57,8 @@ class Alternatives(Sequence[Alternative]):
             return Alternatives(self._findings, self.rows[index])
         row = int(self.rows[index])
         label = int(self._findings.labels[row])
-        return Alternative(row, label, self.X[index], self.F[index], self.designs[index])
+        extras = {name: column[index] for name, column in self.extras.items()}
+        return Alternative(row, label, self.X[index], self.F[index], self.designs[index], extras)
 
     def to_pandas(self) -> Any:
         """The designs as a DataFrame, indexed by their rows in the result."""
@@ -70,6 +73,7 @@ class Alternatives(Sequence[Alternative]):
         title += "" if self._findings.feasible else ". None of them is feasible"
         labels = self._findings.labels[self.rows].tolist()
         outputs = dict(zip(self._findings.problem.objectives, self.F.T.tolist(), strict=True))
+        outputs |= dict(list(self.extras.items())[:_MOST_EXTRAS])
         free = {self._findings.problem.space.names[j] for j in free_variables(self._findings)}
         telling = [name for name in self.differences if name not in free]
         table = solutions_display(title, labels, outputs, self.designs, telling)

@@ -17,6 +17,8 @@ def printable(text: str) -> str:
 
 
 def short(value: Any) -> str:
+    if value is None:
+        return "-"
     return f"{value + 0.0:.4g}" if isinstance(value, float) else str(value)
 
 
@@ -75,7 +77,7 @@ class Display:
 def solutions_display(
     title: str,
     labels: Sequence[int],
-    outputs: Mapping[str, Sequence[float]],
+    outputs: Mapping[str, Sequence[Any]],
     designs: Sequence[Mapping[str, Any]],
     by_interest: Sequence[str],
 ) -> Display:

@@ -16,9 +16,9 @@ from mmoim.analysis.convergence import convergence
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.survey import survey_of
 from mmoim.benchmarks import Benchmark
-from mmoim.common.arrays import Floats, extent
+from mmoim.common.arrays import Floats, extent, thinned
 from mmoim.common.validation import look_up
-from mmoim.problem.variables import Categorical, Integer, Variable
+from mmoim.problem.variables import Conditional, Integer, Listed, Ordered, Variable, is_text
 from mmoim.report.display import short
 from mmoim.report.style import (
     REFERENCE,
@@ -34,7 +34,7 @@ from mmoim.report.style import (
 from mmoim.report.summary import free_note, headline, standing, telling_variables
 
 _MOST_PARALLEL_AXES = 12
-_MOST_LEGEND_SETS = 30
+_MOST_LEGEND_SETS, _MOST_TICKS = 30, 12
 _FEW_SETS, _MOST_NUMBERED = 7, 60
 
 
@@ -70,6 +70,17 @@ def plot_result(findings: Findings, kind: str, path: str | PathLike[str] | None)
     return figure
 
 
+def _drawn(findings: Findings) -> Floats:
+    """X, with each ordered value at its place in the list, and NaN for a value that is absent."""
+    X = findings.X.copy()
+    for column, variable in zip(X.T, findings.problem.space.variables.values(), strict=True):
+        if isinstance(variable, Ordered):
+            column[:] = variable.level(column)
+        elif isinstance(variable, Conditional):
+            column[column <= variable.low] = np.nan
+    return X
+
+
 def _views(findings: Findings) -> tuple[_View, _View]:
     problem, space = findings.problem, findings.problem.space
     true_set = true_front = None
@@ -87,7 +98,7 @@ def _views(findings: Findings) -> tuple[_View, _View]:
         _View(
             f"Decision space{part}",
             names,
-            findings.X[:, shown],
+            _drawn(findings)[:, shown],
             reference,
             [space.variables[n] for n in names],
         ),
@@ -158,6 +169,8 @@ def _strips(axes: Any, objective: str, findings: Findings) -> None:
 
 
 def _number(axes: Any, place: Any, number: int) -> None:
+    if not np.isfinite(place).all():
+        return
     halo = [withStroke(linewidth=2.5, foreground="white")]
     axes.text(*place, f" {number}", fontsize=9, va="bottom", path_effects=halo, zorder=9)
 
@@ -192,9 +205,10 @@ def _scatter(figure: Figure, place: Any, view: _View, findings: Findings) -> Any
         _number(axes, points[s.typical], s.number)
     for letter, variable, log, column in zip("xyz", variables, is_log, points.T, strict=False):
         axis = getattr(axes, f"{letter}axis")
-        if isinstance(variable, Categorical):
-            used = np.unique(column)
-            axis.set_ticks(used, [literal(str(variable.value(code))) for code in used])
+        if isinstance(variable, Listed):
+            used = np.unique(column).astype(int)
+            used = used if is_text(variable) else thinned(used, _MOST_TICKS)
+            axis.set_ticks(used, [literal(str(variable.choices[place])) for place in used])
         elif log and not in_3d:
             axes.set(**{f"{letter}scale": "log"})
         elif isinstance(variable, Integer) and not log:
@@ -210,10 +224,16 @@ def _scatter(figure: Figure, place: Any, view: _View, findings: Findings) -> Any
     return axes
 
 
+def _ends(variable: Variable | None, column: Floats) -> tuple[float, float]:
+    if isinstance(variable, Listed):
+        return 0, len(variable.choices) - 1
+    return (variable.low, variable.high) if variable else (column.min(), column.max())
+
+
 def _parallel(axes: Any, view: _View, findings: Findings) -> None:
     """One line per solution. A variable's axis spans its bounds; an objective's, its values."""
     pairs = zip(view.variables, view.points.T, strict=True)
-    ends = np.array([(v.low, v.high) if v else (c.min(), c.max()) for v, c in pairs], dtype=float).T
+    ends = np.array([_ends(variable, column) for variable, column in pairs], dtype=float).T
     is_log = [variable is not None and variable.log for variable in view.variables]
     warped, limits = (np.log(A, out=A.copy(), where=is_log) for A in (view.points, ends))
     heights = (warped - limits[0]) / extent(limits)
@@ -235,12 +255,12 @@ def _parallel(axes: Any, view: _View, findings: Findings) -> None:
         _number(axes, (across, np.interp(across, places, heights[s.typical])), s.number)
     axes.vlines(places, 0, 1, color="#444444", linewidth=0.8)
     for j, variable in enumerate(view.variables):
-        if isinstance(variable, Categorical) and len(variable.choices) <= 12:
+        if isinstance(variable, Listed) and len(variable.choices) <= _MOST_TICKS:
             for code, choice in enumerate(variable.choices):
                 box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
                 axes.text(
                     j,
-                    code / max(variable.high, 1),
+                    code / max(len(variable.choices) - 1, 1),
                     literal(str(choice)),
                     ha="center",
                     va="center",
@@ -249,7 +269,7 @@ def _parallel(axes: Any, view: _View, findings: Findings) -> None:
                 )
         else:
             low, high = (
-                literal(short(variable.value(end) if variable else float(end)))
+                literal(short(variable.choices[int(end)] if isinstance(variable, Listed) else end))
                 for end in ends[:, j]
             )
             axes.text(j, -0.015, low, ha="center", va="top", fontsize=8)

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 
 
 @contextlib.contextmanager
-def progress_bar(what: str, total: int, shown: bool | None) -> Iterator[Callable[[int, int], None]]:
-    """A function of (done, failed) that draws on standard error; by default, only a terminal."""
+def progress_bar(what: str, shown: bool | None) -> Iterator[Callable[[int, int, int], None]]:
+    """A function of (done, failed, total) that draws on standard error; by default, a terminal."""
     if not (sys.stderr is not None and sys.stderr.isatty() if shown is None else shown):
-        yield lambda done, failed: None
+        yield lambda done, failed, total: None
         return
     from rich import progress
     from rich.console import Console
@@ -23,7 +23,7 @@ def progress_bar(what: str, total: int, shown: bool | None) -> Iterator[Callable
         console=Console(stderr=True),
         redirect_stdout=False,
     ) as bar:
-        task = bar.add_task("", total=total)
-        yield lambda done, failed: bar.update(
-            task, completed=done, description=f"{failed} failed" if failed else ""
+        task = bar.add_task("")
+        yield lambda done, failed, total: bar.update(
+            task, completed=done, total=total, description=f"{failed} failed" if failed else ""
         )

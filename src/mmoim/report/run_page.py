@@ -8,12 +8,12 @@ from typing import Any
 
 from plotly.offline import get_plotlyjs
 
-from mmoim.analysis.alternatives import set_slacks
+from mmoim.analysis.alternatives import is_numeric, set_slacks
 from mmoim.analysis.convergence import convergence
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.survey import survey_of
 from mmoim.files.writing import csv_line, write_text
-from mmoim.problem.variables import variable_to_json
+from mmoim.problem.variables import Variable, is_text, variable_to_json
 from mmoim.report.display import Display, short
 from mmoim.report.page import asset, page
 from mmoim.report.style import colour, marker
@@ -34,11 +34,11 @@ _SYMBOLS = {
     "v": "triangle-down",
     "x": "x",
 }
-_MOST_REASONS, _MOST_SETS_ACROSS = 20, 50
+_MOST_REASONS, _MOST_SETS_ACROSS, _SERIES_SPAN = 20, 50, 30
 
 
 def write_run_page(findings: Findings, path: Path) -> Path:
-    parts = [Display(f"{headline(findings)}. {findings.message}").html()]
+    parts = [Display(f"{headline(findings)}. {findings.message}", notes=findings.notes).html()]
     if findings.cautions:
         items = "".join(f"<li>{html.escape(text)}</li>" for text in findings.cautions)
         parts.append(f'<section id="cautions"><h2>Cautions</h2><ul>{items}</ul></section>')
@@ -107,20 +107,30 @@ def _failures(findings: Findings) -> Display:
     )
 
 
+def _axis(variable: Variable) -> dict[str, Any]:
+    """Only text has `choices`. Ordered numbers are numbers, on a log scale if they span decades."""
+    axis = variable_to_json(variable)
+    if is_text(variable):
+        return axis | {"choices": list(map(str, axis["choices"]))}
+    if "choices" in axis:
+        is_series = 0 < _SERIES_SPAN * variable.low < variable.high
+        return {"type": "real", "low": variable.low, "high": variable.high, "log": is_series}
+    return axis
+
+
 def _data(findings: Findings) -> dict[str, Any]:
     problem = findings.problem
-    variables = [
-        {"name": name, **variable_to_json(v)} for name, v in problem.space.variables.items()
-    ]
-    for variable in variables:
-        if "choices" in variable:
-            variable["choices"] = list(map(str, variable["choices"]))
+    variables = [{"name": name, **_axis(v)} for name, v in problem.space.variables.items()]
     standings = ["stray", *(standing(findings, s) for s in findings.sets)]
     slacks = set_slacks(findings)
     return {
         "variables": variables,
         "objectives": [{"name": n, "direction": d} for n, d in problem.objectives.items()],
         "constraints": [{"name": c.name} for c in problem.constraints],
+        "extras": [
+            {"name": name, "values": values, "isText": not is_numeric(values)}
+            for name, values in findings.extras.items()
+        ],
         "telling": telling_variables(findings),
         **{name: getattr(findings, name).tolist() for name in ("X", "F", "G", "labels")},
         "sets": [

@@ -99,4 +99,4 @@ def summary(findings: Findings) -> Display:
     if findings.stop_reason not in ("budget", "given") or not findings.feasible:
         title += f"\n{findings.message}"
     cautions = [f"Caution: {text}" for text in findings.cautions]
-    return Display(title, table.header, table.rows, [*table.notes, *cautions])
+    return Display(title, table.header, table.rows, [*table.notes, *findings.notes, *cautions])

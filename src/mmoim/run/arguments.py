@@ -7,14 +7,22 @@ from mmoim.problem import Problem
 from mmoim.problem.pymoo import from_pymoo
 
 
-def as_problem(given: Any, bounds: Any, batch: bool = False, constraints: Any = ()) -> Problem:
+def as_problem(given: Any, bounds: Any, **parts: Any) -> Problem:
+    """`parts` are keywords of `Problem`, which go with a bare function."""
     is_pymoo = hasattr(given, "n_ieq_constr") and hasattr(given, "evaluate")
     if not (isinstance(given, Problem | str) or is_pymoo):
         if bounds is None and callable(given):
             raise ValueError("a function needs bounds=[(low, high), ...], one pair per variable")
-        return Problem(given, bounds, batch=batch, constraints=constraints)
-    if bounds is not None or batch or constraints != ():
-        raise ValueError("bounds, batch and constraints go with a function; a problem has its own")
+        return Problem(given, bounds, **parts)
+    is_empty = (
+        part is None or part is False or (isinstance(part, tuple) and not part)
+        for part in (bounds, *parts.values())
+    )
+    if not all(is_empty):
+        raise ValueError(
+            "bounds, batch, constraints, objectives and args go with a function; a problem has "
+            "its own"
+        )
     if isinstance(given, str):
         return get_problem(given)
     return from_pymoo(given) if is_pymoo else given

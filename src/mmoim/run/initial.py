@@ -1,8 +1,9 @@
 """Points from outside a run, with or without their values."""
 
 import re
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ import numpy as np
 
 from mmoim.common.arrays import Bools, Floats
 from mmoim.common.validation import labelled_rows
-from mmoim.files.points import read_points
+from mmoim.files.columns import Note
+from mmoim.files.points import known_names, read_points, rows_within
 from mmoim.problem import Measured, Problem
 from mmoim.problem.constraints import is_answer
 from mmoim.result import Result
@@ -24,6 +26,8 @@ class Initial:
     outputs: Floats | None
     """A row with NaN is still to be evaluated, unless it shows a broken constraint."""
     margins: Floats | None = None
+    extras: list[dict[str, Any]] | None = None
+    notes: tuple[str, ...] = ()
 
     def valued(self, problem: Problem) -> Bools:
         if self.outputs is None:
@@ -31,31 +35,59 @@ class Initial:
         return is_answer(problem.constraints, self.outputs)
 
 
-def read_initial(problem: Problem, given: Any) -> Initial | None:
+def read_initial(problem: Problem, given: Any, sheet: str | int | None = None) -> Initial | None:
     """From a table file, a Result, points, or a tuple of points and their values."""
+    if sheet is not None and not isinstance(given, str | PathLike):
+        raise ValueError("sheet goes with an initial workbook")
     if given is None:
         return None
+    notes: list[str] = []
+    initial = _read(problem, given, sheet, notes.append)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return replace(initial, notes=tuple(notes))
+
+
+def _read(problem: Problem, given: Any, sheet: str | int | None, note: Note) -> Initial:
     if isinstance(given, str | PathLike):
-        return Initial(*read_points(Path(given), problem))
+        X, outputs = read_points(Path(given).expanduser(), problem, sheet=sheet, note=note)
+        return Initial(X, outputs if outputs is None else _up_to_date(problem, X, outputs))
     if isinstance(given, Result):
-        known = problem.with_objectives(given.F.shape[1])
-        if (given.problem.space.names, given.problem.output_names) != (
-            known.space.names,
-            known.output_names,
-        ):
-            raise ValueError(
-                f"initial is a result with the columns {given.columns()[:-1]}, but this problem "
-                f"has {[*known.space.names, *known.output_names]}"
-            )
-        X = problem.space.points("initial", given.designs)
-        return Initial(X, np.hstack([given.F, given.G]))
-    if hasattr(given, "columns") and any(name in given for name in problem.objectives or ["f1"]):
-        names = problem.objectives or [name for name in given if re.fullmatch(r"f\d+", str(name))]
-        problem, given = problem.with_objectives(len(names)), (given, given)
-    if isinstance(given, tuple) and len(given) == 2 and is_table(given[0]):
-        X = problem.space.points("initial", given[0])
-        return Initial(X, *read_values(problem, X, given[1]))
-    return Initial(problem.space.points("initial", given), None)
+        return _from_result(problem, given, note)
+    if hasattr(given, "columns"):
+        given = given.rename(columns=known_names(list(given), problem, note))
+        if any(name in given for name in problem.objectives or ["f1"]):
+            names = problem.objectives or [n for n in given if re.fullmatch(r"f\d+", str(n))]
+            problem, given = problem.with_objectives(len(names)), (given, given)
+    if not (isinstance(given, tuple) and len(given) == 2 and is_table(given[0])):
+        return Initial(problem.space.points("initial", given), None)
+    X = problem.space.unchecked_points("initial", given[0])
+    values = _rows_of_values(problem, given[1], len(X))
+    rows = rows_within(problem.space, X, "initial", lambda i: f"row {i}", note)
+    X = problem.space.snapped(X[rows])
+    return Initial(X, *read_values(problem, X, [values[i] for i in rows]))
+
+
+def _from_result(problem: Problem, given: Result, note: Note) -> Initial:
+    known, space = problem.with_objectives(given.F.shape[1]), problem.space
+    theirs = [*given.problem.space.names, *given.problem.output_names]
+    if theirs != (ours := [*space.names, *known.output_names]):
+        raise ValueError(
+            f"initial is a result with the columns {theirs}, but this problem has {ours}"
+        )
+    X = space.unchecked_points("initial", given.designs)
+    rows = rows_within(space, X, "initial", lambda i: f"row {i}", note)
+    X, outputs = space.snapped(X[rows]), np.hstack([given.F, given.G])[rows]
+    extras = [{name: column[i] for name, column in given.extras.items()} for i in rows]
+    return Initial(X, _up_to_date(problem, X, outputs), None, extras)
+
+
+def _up_to_date(problem: Problem, X: Floats, outputs: Floats) -> Floats:
+    """A violation of one of SciPy's constraints holds only for the limits that it had then."""
+    for j, constraint in enumerate(problem.constraints, -len(problem.constraints)):
+        if constraint.takes_arrays:
+            outputs[:, j] = [problem.probe(constraint, x)[0] for x in X]
+    return outputs
 
 
 def is_table(given: Any) -> bool:
@@ -66,12 +98,17 @@ def is_table(given: Any) -> bool:
     return is_sized and isinstance(given[0], Sequence | Mapping | np.ndarray)
 
 
+def _rows_of_values(problem: Problem, values: Any, count: int) -> Any:
+    values = labelled_rows(values, list(dict.fromkeys(problem.output_names)))
+    if not isinstance(values, Sequence | np.ndarray) or len(values) != count:
+        got = len(values) if isinstance(values, Sequence | np.ndarray) else repr(values)
+        raise ValueError(f"expected one row of values for each of {count} points, got {got}")
+    return values
+
+
 def read_values(problem: Problem, X: Floats, values: Any) -> Measured:
     """What the objective returned for each row of X, as outputs. None gives a row of NaN."""
-    values = labelled_rows(values, problem.output_names)
-    if not isinstance(values, Sequence | np.ndarray) or len(values) != len(X):
-        got = len(values) if isinstance(values, Sequence | np.ndarray) else repr(values)
-        raise ValueError(f"expected one row of values for each of {len(X)} points, got {got}")
+    values = _rows_of_values(problem, values, len(X))
     rows = [problem.read_output(np.nan if row is None else row) for row in values]
     widths = {len(row) for row in rows if np.isfinite(row).any()}
     if len(widths) > 1:
@@ -79,7 +116,9 @@ def read_values(problem: Problem, X: Floats, values: Any) -> Measured:
     if not rows:
         return Measured(np.empty((0, 0)))
     width = max(widths, default=len(rows[0]))
-    return problem.measure(X, np.array([np.resize(row, width) for row in rows]))
+    measured = problem.measure(X, np.array([np.resize(row, width) for row in rows]))
+    extras = [problem.read_extras(row) for row in values]
+    return measured._replace(extras=extras if any(extras) else None)
 
 
 def check_affordable(problem: Problem, initial: Initial | None, budget: int) -> None:
@@ -91,12 +130,14 @@ def enter(ledger: Ledger, initial: Initial | None) -> None:
     """Add points to a run. Those with values are free; the others await evaluation."""
     if initial is None:
         return
+    ledger.notes += initial.notes
     X, outputs, valued = initial.X, initial.outputs, initial.valued(ledger.problem)
     if outputs is not None and valued.any():
         ledger.check_width(outputs)
         ids, rows = np.unique(ledger.open(X[valued], len(X), given=True), return_index=True)
         awaited = np.isnan(ledger.history.violation[ids])
         ledger.record(
-            ids[awaited], *Measured(outputs, initial.margins).rows(valued).rows(rows[awaited])
+            ids[awaited],
+            *Measured(outputs, initial.margins, initial.extras).rows(valued).rows(rows[awaited]),
         )
     ledger.open(X[~valued], len(X))

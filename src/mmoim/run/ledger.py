@@ -7,11 +7,12 @@ import numpy as np
 
 from mmoim.algorithms.history import History, grown
 from mmoim.analysis.record import Evaluations
+from mmoim.common import limits
 from mmoim.common.arrays import Bools, Floats, Ints, no_ids
 from mmoim.common.errors import OutputError
 from mmoim.evaluation.evaluator import non_finite_reason
 from mmoim.problem import Measured, Problem
-from mmoim.problem.constraints import is_answer, margins_of
+from mmoim.problem.constraints import is_answer, margins_of, with_finite_slack
 from mmoim.result import Result
 from mmoim.storage.journal import Journal
 
@@ -28,11 +29,14 @@ class Ledger:
         self.errors: dict[int, str] = {}
         self.given: set[int] = set()
         """Points that came with their values, and so cost none of the budget."""
+        self.notes: list[str] = []
+        """Remarks on how the run went, for its summary."""
         self.n_answered = 0
         """Finished points that did not fail."""
         self._without_objectives: set[int] = set()
         """Infeasible points of which only constrained quantities are known."""
         self._G = np.empty((0, len(problem.constraints)))
+        self._extras: dict[int, dict[str, Any]] = {}
         self._unheard: list[Ints] = []
         self._best, self._worst = np.array([np.inf]), np.array([-np.inf])
 
@@ -68,29 +72,39 @@ class Ledger:
             self.journal.add(first, self.history.X[first:last], [given] * (last - first))
         return ids
 
-    def record(self, ids: Ints, outputs: Floats, margins: Floats | None = None) -> None:
+    def record(
+        self,
+        ids: Ints,
+        outputs: Floats,
+        margins: Floats | None = None,
+        extras: list[dict[str, Any]] | None = None,
+    ) -> None:
         """Finish pending points. A row that is not all finite is infeasible, or else a failure."""
-        constraints, measured = self.problem.constraints, Measured(outputs, margins)
+        constraints = self.problem.constraints
         if np.isfinite(outputs).all():
-            self._enter(ids, *measured)
+            self._enter(ids, Measured(outputs, margins, extras))
             return
+        outputs = with_finite_slack(constraints, outputs)
         has_failed = ~is_answer(constraints, outputs)
         pairs = zip(ids[has_failed].tolist(), outputs[has_failed], strict=True)
         self.fail({i: non_finite_reason(row) for i, row in pairs})
         n_obj = outputs.shape[1] - len(constraints)
         has_objectives = np.isfinite(outputs[:, :n_obj]).all(axis=1)
         for part, first in ((has_objectives, 0), (~has_objectives, n_obj)):
-            outputs, margins = measured.rows(part & ~has_failed)
-            self._enter(ids[part & ~has_failed], outputs[:, first:], margins)
+            measured = Measured(outputs[:, first:], margins, extras)
+            self._enter(ids[part & ~has_failed], measured.rows(part & ~has_failed))
 
-    def _enter(self, ids: Ints, outputs: Floats, margins: Floats | None) -> None:
+    def _enter(self, ids: Ints, measured: Measured) -> None:
         """Finish points that did not fail. Those without objectives have no columns for them."""
+        outputs, margins, extras = measured
         if not len(ids):
             return
         history, n_obj = self.history, outputs.shape[1] - len(self.problem.constraints)
         self.check_width(outputs)
         if self.journal:
-            self.journal.succeed(ids, outputs, margins)
+            self.journal.succeed(ids, measured)
+        if extras:
+            self._extras.update(zip(ids.tolist(), extras, strict=True))
         if not self.has_objectives:
             self._shape_objectives(n_obj)
         if n_obj:
@@ -157,6 +171,11 @@ class Ledger:
         self.history.violation[ids] = np.nan
         self._unheard = [part[~np.isin(part, ids)] for part in self._unheard]
 
+    def latest_success(self) -> int | None:
+        """The last point that the run itself evaluated in full."""
+        ids = np.flatnonzero(self._is_valued())[::-1].tolist()
+        return next((i for i in ids if i not in self.given), None)
+
     def holds(self, i: int, outputs: Floats) -> bool:
         """Whether these are the recorded outputs of a successful point."""
         _, F, G = self._in_user_terms(np.array([i]))
@@ -203,7 +222,7 @@ class Ledger:
         X, F, G = self._in_user_terms(finished)
         errors = {int(np.searchsorted(finished, i)): why for i, why in sorted(self.errors.items())}
         F[~self._is_valued()[finished]] = G[list(errors)] = np.nan
-        everything = Evaluations(X, F, G, errors)
+        everything = Evaluations(X, F, G, errors, self._extras_of(finished))
         X, F, G = self._in_user_terms(ids)
         return Result(
             problem=self.problem,
@@ -215,7 +234,14 @@ class Ledger:
             n_failed=len(self.errors.keys() - self.given),
             stop_reason=stop_reason,
             settings=settings,
+            extras=self._extras_of(ids),
+            notes=tuple(self.notes),
         )
+
+    def _extras_of(self, ids: Ints) -> dict[str, list[Any]]:
+        rows = [self._extras.get(i, {}) for i in ids.tolist()] if self._extras else []
+        names = list(dict.fromkeys(name for row in rows for name in row))
+        return {name: [row.get(name) for row in rows] for name in names[: limits.OTHER_OUTPUTS]}
 
     def _in_user_terms(self, ids: Ints) -> tuple[Floats, Floats, Floats]:
         history, problem = self.history, self.problem

@@ -2,20 +2,24 @@
 
 import contextlib
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from mmoim.algorithms import Algorithm
-from mmoim.common.validation import suggests_keywords, whole_number
+from mmoim.common.validation import flag, suggests_keywords, whole_number
 from mmoim.evaluation.evaluator import Evaluator
+from mmoim.problem import Problem
 from mmoim.report.progress import progress_bar
 from mmoim.result import Result
 from mmoim.run.arguments import as_problem
-from mmoim.run.driver import Driver
+from mmoim.run.driving.driver import Conduct, Driver
+from mmoim.run.driving.stopping import Clock, Patience
 from mmoim.run.optimizer import Optimizer
+
+_BUDGET_FOR_A_TIME = 1_000_000
 
 
 @suggests_keywords
@@ -40,6 +44,13 @@ def minimize(
     initial: Any = None,
     callback: Callable[[Optimizer], object] | None = None,
     progress: bool | None = None,
+    objectives: int | Sequence[str] | Mapping[str, str] | None = None,
+    args: Any = (),
+    sheet: str | int | None = None,
+    asynchronous: bool = False,
+    retry_failed: bool = False,
+    max_time: float | None = None,
+    patience: int | None = None,
 ) -> Result:
     """Find every distinct set of designs that reaches the best trade-offs.
 
@@ -62,31 +73,42 @@ def minimize(
         timeout: Seconds after which an evaluation is killed and counts as failed.
         retries: Further tries of a failed evaluation. They do not count against the budget.
         give_up_after: Raise `EvaluationError` if this many evaluations at the start all fail.
+            Later, such a streak stops the run if a design that had worked fails too.
         directory: Where the run is recorded. Calling again resumes it.
         initial: Earlier points: an array, a tuple of points and values, a `Result` or a file.
         callback: Called with the `Optimizer` after each round. Returning True stops the run.
         progress: Whether to show a bar. By default, if standard error is a terminal.
+        objectives: For a function, a count, names, or {name: "min" or "max"}, as in `Problem`.
+        args: Further arguments of the function, as in SciPy.
+        sheet: The name or number, from 1, of the sheet to read in an `initial` workbook.
+        asynchronous: Give each worker a new point as soon as it is free. The result then depends
+            on timing. `batch_size` is the number of points in flight.
+        retry_failed: On resuming, try the recorded failures again, at no cost to the budget.
+        max_time: Start no evaluation after so many seconds. The search paces itself to them, and
+            the default budget is then a million.
+        patience: Stop after so many evaluations with no new set and no gain.
     """
-    problem = as_problem(problem, bounds, batch, constraints)
-    give_up_after = whole_number("give_up_after", give_up_after)
+    parts = {"batch": batch, "constraints": constraints, "objectives": objectives, "args": args}
+    problem = as_problem(problem, bounds, **parts)
+    conduct = Conduct(
+        whole_number("give_up_after", give_up_after),
+        flag("asynchronous", asynchronous),
+        Clock(max_time),
+        Patience(patience),
+    )
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function, got {callback!r}")
+    given: dict[str, Any] = {"algorithm": algorithm, "budget": budget, "size": size, "seed": seed}
+    given |= {"tolerance": tolerance, "batch_size": batch_size, "retry_failed": retry_failed}
+    given |= {"asynchronous": asynchronous, "default_budget": max_time and _BUDGET_FOR_A_TIME}
     with (
         contextlib.closing(Evaluator(problem, workers, executor, timeout, retries)) as evaluator,
-        _Driven(
-            problem,
-            algorithm=algorithm,
-            budget=budget,
-            size=size,
-            seed=seed,
-            tolerance=tolerance,
-            batch_size=batch_size,
-            directory=directory,
-            initial=initial,
-        ) as optimizer,
+        _Driven(problem, given, directory, initial, sheet) as optimizer,
     ):
-        result = optimizer.finish(evaluator, give_up_after, callback, progress)
-    if problem.constraints and result.n_evals > result.n_failed and not result.feasible:
+        result = optimizer.finish(evaluator, conduct, callback, progress)
+    if result.stop_reason == "outage":
+        warnings.warn(" ".join([result.message, *result.notes]), RuntimeWarning, stacklevel=3)
+    elif problem.constraints and result.n_evals > result.n_failed and not result.feasible:
         warnings.warn(result.message, RuntimeWarning, stacklevel=3)
     return result
 
@@ -94,16 +116,22 @@ def minimize(
 class _Driven(Optimizer):
     """An optimizer that evaluates its own points."""
 
+    def __init__(self, problem: Problem, given: Mapping[str, Any], *others: Any) -> None:
+        self._open(problem, given, *others)
+        self._search.shrinks_size = bool(given["default_budget"]) and given["size"] is None
+
     def finish(
         self,
         evaluator: Evaluator,
-        give_up_after: int,
+        conduct: Conduct,
         callback: Callable[[Optimizer], object] | None,
         progress: bool | None,
     ) -> Result:
-        with progress_bar("Evaluations", self.budget, progress) as show:
-            driver = Driver(self._search, evaluator, give_up_after, show)
-            stop_reason = driver.run(lambda: callback and _is_true(callback(self)))
+        def should_stop() -> bool:
+            return callback is not None and _is_true(callback(self))
+
+        with progress_bar("Evaluations", progress) as show:
+            stop_reason = Driver(self._search, evaluator, conduct, show, should_stop).run()
         return self._search.result(stop_reason)
 
 

@@ -1,5 +1,6 @@
 """Ask and tell, for evaluations that happen elsewhere: in a lab, a job queue or another program."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from mmoim.algorithms import Algorithm
 from mmoim.common.arrays import Floats, Ints
-from mmoim.common.validation import suggests_keywords, whole_number
+from mmoim.common.validation import flag, suggests_keywords, whole_number
 from mmoim.problem import Problem
 from mmoim.problem.space import Space
 from mmoim.result import Result
@@ -56,17 +57,26 @@ class Optimizer:
         batch_size: int | None = None,
         directory: str | PathLike[str] | None = None,
         initial: Any = None,
+        sheet: str | int | None = None,
+        retry_failed: bool = False,
     ) -> None:
-        problem = as_problem(problem, bounds)
-        given: dict[str, Any] = {
-            "algorithm": algorithm,
-            "budget": budget,
-            "size": size,
-            "seed": seed,
-        }
-        given |= {"tolerance": tolerance, "batch_size": batch_size}
+        given: dict[str, Any] = {"algorithm": algorithm, "budget": budget, "size": size}
+        given |= {"seed": seed, "tolerance": tolerance, "batch_size": batch_size}
+        given["retry_failed"] = retry_failed
+        self._open(as_problem(problem, bounds), given, directory, initial, sheet)
+
+    def _open(
+        self,
+        problem: Problem,
+        given: Mapping[str, Any],
+        directory: str | PathLike[str] | None,
+        initial: Any,
+        sheet: str | int | None,
+    ) -> None:
+        if flag("retry_failed", given["retry_failed"]) and directory is None:
+            raise ValueError("retry_failed goes with the directory of an earlier run")
         folder = None if directory is None else Path(directory).expanduser()
-        self._search = open_search(problem, given, read_initial(problem, initial), folder)
+        self._search = open_search(problem, given, read_initial(problem, initial, sheet), folder)
         self._ledger = self._search.ledger
         self._is_closed = False
 
@@ -136,8 +146,8 @@ class Optimizer:
             )
         points = self.problem.space.points("X", X)
         rows = values if is_table(X) else [values]
-        outputs, margins = read_values(self.problem, points, rows)
-        outside = Initial(points, outputs, margins)
+        measured = read_values(self.problem, points, rows)
+        outputs, outside = measured.outputs, Initial(points, *measured)
         if not (valued := outside.valued(self.problem)).all():
             raise ValueError(f"row {np.argmin(valued)} of values is not finite")
         ledger, history = self._ledger, self._ledger.history

@@ -5,18 +5,22 @@ journal, which restores it exactly. If it proposes other points (after a change 
 release), it starts afresh and is given every evaluation instead.
 """
 
+import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mmoim.common.arrays import thinned
 from mmoim.problem import Problem
 from mmoim.run.initial import Initial, check_affordable, enter
 from mmoim.run.ledger import Ledger
 from mmoim.run.search import Search
 from mmoim.run.settings import Settings, resolve_settings
 from mmoim.storage.journal import RUN_FORMAT, Journal, StoredRun, read_record
+
+_RECHECKED = 10
 
 
 def open_search(
@@ -31,10 +35,14 @@ def open_search(
         enter(search.ledger, initial)
         return search
     _check_fit(directory, record, problem, settings)
+    _check_limits(directory, record, problem)
     journal = Journal(directory)
     try:
         record = journal.read()  # again, now that no one else can write
         _check_fit(directory, record, problem, settings)
+        if record and record.errors and given.get("retry_failed"):
+            journal.fail(dict.fromkeys(record.errors))
+            record = dataclasses.replace(record, errors={})
         if record and record.problem.n_obj:
             problem = problem.with_objectives(record.problem.n_obj)
         search, base = _take_up(problem, settings, record, initial)
@@ -75,6 +83,31 @@ def _check_fit(
                 f"{directory} holds a run with {key} {record.settings[key]}, not {value}. "
                 f"Leave the {key} out to resume it, or choose another directory"
             )
+
+
+def _check_limits(directory: Path, record: StoredRun | None, problem: Problem) -> None:
+    """Of one of SciPy's constraints, only the violation is recorded, so its limits must stay."""
+    for j, constraint in enumerate(problem.constraints if record else ()):
+        assert record is not None
+        if record.fingerprints is not None:
+            is_same = record.fingerprints[j] == constraint.fingerprint
+        else:
+            is_same = not constraint.fingerprint or _gives_the_same(record, problem, j)
+        if not is_same:
+            raise ValueError(
+                f"{directory} holds a run of a different problem (the limits of constraint "
+                f"{constraint.name!r} have changed). Choose another directory, and pass the old "
+                "result as initial"
+            )
+
+
+def _gives_the_same(record: StoredRun, problem: Problem, j: int) -> bool:
+    """For a run without fingerprints: a few calls of constraint j, or many if it is linear."""
+    constraint, recorded = problem.constraints[j], record.outputs[:, j - len(problem.constraints)]
+    rows = np.flatnonzero(np.isfinite(recorded))
+    rows = thinned(rows, _RECHECKED if constraint.linear is None else 100 * _RECHECKED)
+    now = [problem.probe(constraint, record.X[i])[0] for i in rows]
+    return np.allclose(now, recorded[rows], rtol=1e-6, atol=1e-9)
 
 
 def _take_up(
@@ -120,7 +153,12 @@ def _finish(ledger: Ledger, record: StoredRun, start: int, stop: int) -> None:
     ids = np.arange(start, stop)
     succeeded = ids[np.isfinite(record.outputs[ids]).any(axis=1)]
     has_margins = np.isfinite(record.margins[succeeded]).any(axis=(1, 2))
-    ledger.record(succeeded[~has_margins], record.outputs[succeeded[~has_margins]])
-    succeeded = succeeded[has_margins]
-    ledger.record(succeeded, record.outputs[succeeded], record.margins[succeeded])
+    for part, margins in (
+        (succeeded[~has_margins], None),
+        (succeeded[has_margins], record.margins),
+    ):
+        extras = [record.extras.get(i, {}) for i in part.tolist()] if record.extras else None
+        ledger.record(
+            part, record.outputs[part], None if margins is None else margins[part], extras
+        )
     ledger.fail({i: record.errors[i] for i in range(start, stop) if i in record.errors})

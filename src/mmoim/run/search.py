@@ -12,7 +12,7 @@ from mmoim.common.arrays import Floats, Ints, distinct, no_ids
 from mmoim.problem import Problem
 from mmoim.result import Result
 from mmoim.run.ledger import Ledger
-from mmoim.run.settings import Settings
+from mmoim.run.settings import Settings, size_for
 
 # After this many generations in a row with only known points, random new ones are tried
 # or, if the algorithm could not take them, the run ends.
@@ -29,6 +29,10 @@ class Search:
         self._X = self._U = np.empty((0, 0))  # proposals that are not handed out yet
         self._generation: list[Ints] = []  # the ids of those that are
         self._stale = 0
+        self.planned = settings.budget
+        """The number of evaluations by which the algorithm paces itself."""
+        self.shrinks_size = False
+        """Whether fewer solutions are wanted if fewer evaluations are planned."""
         is_repairable = any(map(can_be_met_beforehand, problem.constraints))
         self._repair = Repair(problem) if is_repairable else None
 
@@ -43,8 +47,19 @@ class Search:
     def extend(self, budget: int) -> None:
         """Raise the budget, for a caller that decides for itself when to stop."""
         self.settings = dataclasses.replace(self.settings, budget=budget)
+        self.plan(budget)
+
+    def plan(self, n_evals: int) -> None:
+        """Expect the run to end after so many evaluations."""
+        self.planned = min(max(n_evals, self.ledger.spent + 1), self.settings.budget)
         if self.algorithm:
-            self.algorithm.task.budget = budget
+            self.algorithm.task.budget = self.planned
+            if self.is_asynchronous:
+                self.algorithm.task.size = self._planned_size()
+
+    def _planned_size(self) -> int:
+        size = self.settings.size
+        return min(size, size_for(self.planned)) if self.shrinks_size else size
 
     def ask(self, n: int | None, most: int = limits.BUDGET) -> Ints:
         """The ids of n new points or, if n is None, of the rest of a generation; at most `most`."""
@@ -100,7 +115,7 @@ class Search:
         rng = np.random.default_rng([settings.seed, history.count])
         algorithm = copy.deepcopy(settings.algorithm)
         algorithm.task = Task(
-            history.space, history, rng, settings.size, settings.budget, settings.tolerance
+            history.space, history, rng, self._planned_size(), self.planned, settings.tolerance
         )
         algorithm.task.n_obj, algorithm.task.repair = ledger.problem.n_obj, self._repair
         algorithm.start()
@@ -160,10 +175,14 @@ class Search:
         return distinct(chosen)
 
     def result(self, stop_reason: str) -> Result:
+        """The solutions, which are also kept in the journal."""
         ledger, ids = self.ledger, self.solutions()
         if ledger.journal:
             ledger.journal.end(ledger.n_finished, ids, stop_reason)
         return ledger.result(ids, stop_reason, self.settings.to_json())
+
+    def snapshot(self, stop_reason: str) -> Result:
+        return self.ledger.result(self.solutions(), stop_reason, self.settings.to_json())
 
 
 def _checked(algorithm: Algorithm, proposed: Floats, width: int) -> Floats:

@@ -55,7 +55,9 @@ def resolve_settings(
         algorithm = _stored_algorithm(stored)
     else:
         algorithm = get_algorithm(chosen.get("algorithm", DEFAULT))
-    budget, size = _budget_and_size(problem, chosen.get("budget"), chosen.get("size"))
+    budget, size = _budget_and_size(
+        problem, chosen.get("budget", chosen.get("default_budget")), chosen.get("size")
+    )
     tolerance, batch_size = chosen.get("tolerance"), chosen.get("batch_size")
     settings = Settings(
         algorithm,
@@ -65,7 +67,7 @@ def resolve_settings(
         None if tolerance is None else number("tolerance", tolerance, 0),
         None if batch_size is None else whole_number("batch_size", batch_size),
     )
-    _check_features(problem, settings)
+    _check_features(problem, settings, bool(given.get("asynchronous")))
     return settings
 
 
@@ -77,6 +79,11 @@ def _stored_algorithm(stored: Mapping[str, Any]) -> Algorithm:
     return get_algorithm(stored["algorithm"], parameters)
 
 
+def size_for(budget: int) -> int:
+    """The most solutions that a budget can back."""
+    return max(budget // 10, 20)
+
+
 def _budget_and_size(problem: Problem, budget: Any, size: Any) -> tuple[int, int]:
     if budget is not None:
         budget = whole_number("budget", budget, 1, limits.BUDGET)
@@ -85,7 +92,7 @@ def _budget_and_size(problem: Problem, budget: Any, size: Any) -> tuple[int, int
     else:
         size = problem.size if isinstance(problem, Benchmark) else min(100 * problem.n_var, 500)
         if budget is not None:
-            size = min(size, max(budget // 10, 20))
+            size = min(size, size_for(budget))
     return budget or EVALUATIONS_PER_SOLUTION * size, size
 
 
@@ -97,12 +104,13 @@ def _seed(seed: Any) -> int:
     return whole_number("seed", seed, 0)
 
 
-def _check_features(problem: Problem, settings: Settings) -> None:
+def _check_features(problem: Problem, settings: Settings, is_asynchronous: bool) -> None:
     algorithm = settings.algorithm
     for feature, is_needed, words in (
         ("constraints", bool(problem.constraints), "constraints"),
-        ("discrete", not problem.space.is_continuous, "integer or categorical variables"),
+        ("discrete", not problem.space.is_continuous, "stepped, integer or categorical variables"),
         ("tolerance", bool(settings.tolerance), "a tolerance"),
+        ("asynchronous", is_asynchronous, "asynchronous=True"),
     ):
         if is_needed and feature not in algorithm.features:
             able = [name for name, kind in ALGORITHMS.items() if feature in kind.features]

@@ -2,11 +2,17 @@
 
 import contextlib
 import json
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+
+from mmoim.storage.locks import InUse, WriterLock
+
+_NEEDS_WRITING = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN)
 
 
 @dataclass(frozen=True)
@@ -22,12 +28,18 @@ class Format:
         return directory / f"{self.kind}.sqlite"
 
 
+def sqlite_uri(path: PurePath, mode: str) -> str:
+    """SQLite takes a network share's server as part of the path, not as the URI's host."""
+    place = path.as_uri().removeprefix("file://")
+    return f"file://{'' if place.startswith('/') else '//'}{place}?mode={mode}"
+
+
 class Database:
     """`KIND.sqlite` in a directory: the format's tables and `meta`, which maps keys to JSON."""
 
     def __init__(self, directory: Path, form: Format, *, write: bool) -> None:
         self.path, self._form = form.path(directory), form
-        self._lock: sqlite3.Connection | None = None
+        self._lock: WriterLock | None = None
         if directory.exists() and not directory.is_dir():
             raise ValueError(f"{directory} is a file, but a {form.kind} needs a directory")
         other = "study" if form.kind == "run" else "run"
@@ -35,33 +47,45 @@ class Database:
             raise ValueError(f"{directory} holds a {other}. Choose another directory")
         if not write and not self.path.is_file():
             raise ValueError(f"{directory} holds no {form.kind}: there is no {self.path.name}")
-        with self._explained(), contextlib.ExitStack() as on_error:
+        with self._explained(), contextlib.ExitStack() as held:
             if write:
                 directory.mkdir(parents=True, exist_ok=True)
-                self._lock = on_error.enter_context(contextlib.closing(self._take_lock()))
-            uri = f"{self.path.resolve().as_uri()}?mode={'rwc' if write else 'ro'}"
-            self._connection = sqlite3.connect(uri, uri=True, check_same_thread=False)
-            on_error.callback(self._connection.close)
-            self.is_new = self._check_format()
-            if write:
+                self._lock = held.enter_context(contextlib.closing(self._take_lock()))
+                self._connect(self.path, "rwc", held)
                 self._prepare()
-            on_error.pop_all()
+                self._lock.guard_log()
+            else:
+                self._connect_to_read(held)
+            self._held = held.pop_all()
 
-    def _take_lock(self) -> sqlite3.Connection:
-        # SQLite's lock works on every system, and ends with the process that holds it.
-        lock = sqlite3.connect(self.path.with_suffix(".lock"), timeout=0, check_same_thread=False)
+    def _take_lock(self) -> WriterLock:
         try:
-            lock.execute("PRAGMA journal_mode = OFF")
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError as error:
-            lock.close()
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise
+            return WriterLock(self.path)
+        except InUse:
             raise ValueError(
                 f"{self.path.parent} is in use by a live {self._form.kind}. "
                 "Wait for it, stop it, or choose another directory"
             ) from None
-        return lock
+
+    def _connect(self, path: Path, mode: str, held: contextlib.ExitStack) -> None:
+        uri = sqlite_uri(path.resolve(), mode)
+        self._connection = sqlite3.connect(uri, uri=True, check_same_thread=False)
+        held.callback(self._connection.close)
+        self.is_new = self._check_format()
+
+    def _connect_to_read(self, held: contextlib.ExitStack) -> None:
+        """SQLite must write to undo a killed change, or to index a log. So it gets a copy."""
+        try:
+            self._connect(self.path, "ro", held)
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF not in _NEEDS_WRITING:
+                raise
+            held.close()
+            folder = Path(held.enter_context(tempfile.TemporaryDirectory()))
+            for name in (f"{self.path.name}{suffix}" for suffix in ("", "-journal", "-wal")):
+                with contextlib.suppress(FileNotFoundError):
+                    shutil.copyfile(self.path.with_name(name), folder / name)
+            self._connect(folder / self.path.name, "rw", held)
 
     def _check_format(self) -> bool:
         owner, version, n_tables = self._connection.execute(
@@ -95,14 +119,18 @@ class Database:
                 f"PRAGMA user_version = {self.version + 1}; COMMIT"
             )
             self.version += 1
+        self.meta()  # the log's index exists only once something has been read
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.OperationalError as error:
+            cure = "If the disk is full or read-only, mend that"
+            if error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY:
+                cure = "Close the program that has it open"
             raise OSError(
-                f"cannot use {self.path}: {error}. If the disk is full or read-only, mend that and "
+                f"cannot use {self.path}: {error}. {cure} and "
                 f"start the {self._form.kind} again; all that was recorded is kept"
             ) from error
         except sqlite3.DatabaseError as error:
@@ -126,10 +154,9 @@ class Database:
 
     def close(self) -> None:
         if self._lock:
+            self._lock.release_log()
             # One plain file opens anywhere, also read-only. A reader or a full disk may prevent it.
             with contextlib.suppress(sqlite3.Error):
                 self._connection.execute("PRAGMA busy_timeout = 0")
                 self._connection.execute("PRAGMA journal_mode = DELETE")
-        self._connection.close()
-        if self._lock:
-            self._lock.close()
+        self._held.close()

@@ -11,18 +11,21 @@ from typing import Any
 import numpy as np
 
 from mmoim.common.arrays import Bools, Floats, Ints
-from mmoim.problem import Problem
+from mmoim.problem import Measured, Problem
 from mmoim.storage.database import Database, Format
 
 RUN_FORMAT = Format(
     kind="run",
     application_id=0x4D4D5231,
-    version=2,
+    version=3,
     tables="""CREATE TABLE evaluations (
         id INTEGER PRIMARY KEY, x TEXT NOT NULL, given INTEGER NOT NULL, outputs TEXT, error TEXT,
-        margins TEXT
+        margins TEXT, extras TEXT
     )""",
-    migrations={1: "ALTER TABLE evaluations ADD COLUMN margins TEXT"},
+    migrations={
+        1: "ALTER TABLE evaluations ADD COLUMN margins TEXT",
+        2: "ALTER TABLE evaluations ADD COLUMN extras TEXT",
+    },
 )
 
 
@@ -41,6 +44,9 @@ class StoredRun:
     """NaN where there are none."""
     margins: Floats
     errors: dict[int, str]
+    extras: dict[int, dict[str, Any]]
+    fingerprints: list[str | None] | None
+    """Of each constraint; None in a run from before format 3."""
 
 
 def read_record(directory: Path) -> StoredRun | None:
@@ -55,7 +61,10 @@ def _read(database: Database) -> StoredRun | None:
         return None
     problem = Problem.from_json(meta["problem"])
     margins = "margins" if database.version > 1 else "NULL"
-    rows = database.read(f"SELECT x, given, outputs, error, {margins} FROM evaluations ORDER BY id")
+    extras = "extras" if database.version > 2 else "NULL"
+    rows = database.read(
+        f"SELECT x, given, outputs, error, {margins}, {extras} FROM evaluations ORDER BY id"
+    )
     outputs = _table([row[2] for row in rows], 1 + len(problem.constraints))
     if np.isfinite(outputs[:, 0]).any():
         problem = problem.with_objectives(outputs.shape[1] - len(problem.constraints))
@@ -70,6 +79,8 @@ def _read(database: Database) -> StoredRun | None:
         outputs,
         entries.reshape(len(rows), entries.shape[1] // 2, 2),
         {i: row[3] for i, row in enumerate(rows) if row[3] is not None},
+        {i: json.loads(row[5]) for i, row in enumerate(rows) if row[5]},
+        meta.get("fingerprints"),
     )
 
 
@@ -96,7 +107,10 @@ class Journal:
         return _read(self._database)
 
     def begin(self, problem: Problem, settings: Mapping[str, Any], base: int) -> None:
-        self._database.set_meta(problem=problem.to_json(), settings=settings, base=base)
+        fingerprints = [constraint.fingerprint for constraint in problem.constraints]
+        self._database.set_meta(
+            problem=problem.to_json(), settings=settings, base=base, fingerprints=fingerprints
+        )
 
     def add(self, first_id: int, X: Floats, given: Iterable[bool]) -> None:
         rows = zip(range(first_id, first_id + len(X)), X.tolist(), given, strict=True)
@@ -105,11 +119,14 @@ class Journal:
             ((i, json.dumps(x), is_given) for i, x, is_given in rows),
         )
 
-    def succeed(self, ids: Ints, outputs: Floats, margins: Floats | None) -> None:
-        entries = [None] * len(ids) if margins is None else _texts(margins)
+    def succeed(self, ids: Ints, measured: Measured) -> None:
+        nothing = [None] * len(ids)
+        margins = nothing if measured.margins is None else _texts(measured.margins)
+        extras = [json.dumps(row) if row else None for row in measured.extras or nothing]
         self._database.write(
-            "UPDATE evaluations SET outputs = ?, margins = ?, error = NULL WHERE id = ?",
-            zip(_texts(outputs), entries, ids.tolist(), strict=True),
+            "UPDATE evaluations SET outputs = ?, margins = ?, extras = ?, error = NULL "
+            "WHERE id = ?",
+            zip(_texts(measured.outputs), margins, extras, ids.tolist(), strict=True),
         )
 
     def fail(self, errors: Mapping[int, str | None]) -> None:

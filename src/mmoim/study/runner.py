@@ -66,8 +66,8 @@ def run_study(
         store.set_meta(layout=_layout(study, cells))
         total, failed = len(runnable) * len(seeds), 0
         done = total - len(jobs)
-        with progress_bar("Runs", total, progress) as show:
-            show(done, failed)
+        with progress_bar("Runs", progress) as show:
+            show(done, failed, total)
             for (cell, seed), answer in backend.run(
                 jobs, lambda job: (*job, references[job[0].row])
             ):
@@ -78,7 +78,7 @@ def run_study(
                     seconds, X, F, scores = answer
                     store.save((cell.setup, seed), seconds, X, F, digests[cell.row], scores)
                 done += 1
-                show(done, failed)
+                show(done, failed, total)
     return load_study(directory)
 
 

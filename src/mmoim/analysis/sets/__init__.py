@@ -12,7 +12,8 @@ from mmoim.analysis.sets.grouping import CLEARLY_WORSE, Group, group
 from mmoim.analysis.survey import survey_of
 from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.lag import lag_behind
-from mmoim.problem.variables import Categorical
+from mmoim.problem.space import Space
+from mmoim.problem.variables import Categorical, Conditional
 
 GLOBAL_LAG = 0.01
 """The most that a global set lags, if some of its points are on the front..."""
@@ -33,7 +34,8 @@ class ParetoSet:
         rows: Where its points are in the result; `X` and `F` are those rows.
         is_global: Whether it reaches the best front.
         lag: How far behind that front its own best points lie, as a share of the front's extent.
-        ranges: {variable: (least, greatest)}, or the categories that it uses.
+        ranges: {variable: (least, greatest)}, or the categories that it uses. The range of a
+            periodic variable may wrap round, as (350, 10) does.
         front: {objective: (least, greatest)}.
         coverage: The share of the best front to which it offers a counterpart, from 0 to 1.
         typical: The row of a design in its middle; where the front is a point, of its best.
@@ -113,12 +115,6 @@ def _describe(record: Record, found: Group, lags: Floats) -> dict[str, Any]:
     is_discrete = problem.space.n_points < np.inf
     share = record.nondominated[own_best].mean()
     most_lag = GLOBAL_LAG if share >= _SOME_ON_THE_FRONT else NOISE_LAG
-    ranges: dict[str, tuple[Any, ...]] = {}
-    for (name, variable), column in zip(problem.space.variables.items(), X.T, strict=True):
-        codes = (
-            np.unique(column) if isinstance(variable, Categorical) else (column.min(), column.max())
-        )
-        ranges[name] = tuple(variable.value(code) for code in codes)
     low, high = F.min(axis=0).tolist(), F.max(axis=0).tolist()
     # A front point has a counterpart if the set falls short of it by no more than it lags anyway.
     shortfall = lag_behind(-front.ranked_points, -own.ranks)
@@ -131,9 +127,21 @@ def _describe(record: Record, found: Group, lags: Floats) -> dict[str, Any]:
         "F": F,
         "is_global": bool(share > 0 if is_discrete else lag <= most_lag),
         "lag": lag,
-        "ranges": ranges,
+        "ranges": _ranges(problem.space, X),
         "front": dict(zip(problem.objectives, zip(low, high, strict=True), strict=True)),
         "coverage": 1.0 if front.is_point else float(np.mean(shortfall <= allowed + 1e-12)),
         "typical": int(rows[(lags[rows] if front.is_point else off_centre).argmin()]),
         "found_after": found.found_after,
     }
+
+
+def _ranges(space: Space, X: Floats) -> dict[str, tuple[Any, ...]]:
+    ranges = {}
+    for (name, variable), column, ends in zip(
+        space.variables.items(), X.T, space.ends(X).T, strict=True
+    ):
+        if isinstance(variable, Conditional) and ends[0] <= variable.low < ends[1]:
+            ends[0] = column[column > variable.low].min()
+        codes = np.unique(column) if isinstance(variable, Categorical) else ends
+        ranges[name] = tuple(variable.value(code) for code in codes)
+    return ranges

@@ -1,7 +1,7 @@
 """The sampler, which keeps a search in step with a study."""
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,7 @@ class MMOIMSampler(BaseSampler):
         size, tolerance, seed: As in `mmoim.minimize`.
         constraints_func: Gives a trial's constraints, feasible at <= 0. Those set with
             `trial.set_constraint` count too.
+        periodic: The names of the parameters whose range wraps round, as an angle's does.
     """
 
     @suggests_keywords
@@ -49,6 +50,7 @@ class MMOIMSampler(BaseSampler):
         tolerance: float | None = None,
         seed: int | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+        periodic: Collection[str] = (),
     ) -> None:
         algorithm = get_algorithm(algorithm)
         if not {"asynchronous", "constraints", "discrete"} <= algorithm.features:
@@ -61,7 +63,8 @@ class MMOIMSampler(BaseSampler):
         self._constraints_func = constraints_func
         self._random = RandomSampler(None if seed is None else seed % 2**32)
         self._shared_space = _SharedSpace()
-        self._study_name = ""
+        self.periodic = frozenset([periodic] if isinstance(periodic, str) else periodic)
+        self._identity: object = None
         self._link: _Link | None = None
         self._lock = threading.Lock()
 
@@ -78,10 +81,16 @@ class MMOIMSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
         with self._lock:
-            if study.study_name != self._study_name:
-                self._study_name, self._link = study.study_name, None
-                self._shared_space = _SharedSpace()
-            return {name: d for name, d in self._shared_space.of(study).items() if not d.single()}
+            shared = self._shared_space_of(study)
+            return {name: d for name, d in shared.items() if not d.single()}
+
+    def _shared_space_of(self, study: Study) -> dict[str, Any]:
+        trials = _all_trials(study)
+        # A name can be used again, by a study in another storage or after a deletion.
+        identity = study.study_name, trials[0].datetime_start if trials else None
+        if identity != self._identity:
+            self._identity, self._link, self._shared_space = identity, None, _SharedSpace()
+        return self._shared_space.of(trials)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -90,8 +99,8 @@ class MMOIMSampler(BaseSampler):
             return {}
         with self._lock:
             if self._link is None or self._link.distributions != search_space:
-                self._link = _Link(study, search_space, self._given)
-            self._link.hear(study)
+                self._link = _Link(study, search_space, self._given, self.periodic)
+            self._link.hear(_all_trials(study))
             return self._link.propose(trial.number)
 
     def sample_independent(
@@ -110,6 +119,11 @@ class MMOIMSampler(BaseSampler):
             _process_constraints_after_trial(self._constraints_func, study, trial, state)
 
 
+def _all_trials(study: Study) -> list[FrozenTrial]:
+    """Under the Hyperband pruner, a sampler is shown only a part of the study, which wraps it."""
+    return getattr(study, "_study", study).get_trials(deepcopy=False)
+
+
 class _Cursor:
     """Yields each trial of a study once, when it has finished."""
 
@@ -117,8 +131,7 @@ class _Cursor:
         self._unfinished: list[int] = []
         self._n_seen = 0
 
-    def newly_finished(self, study: Study) -> list[FrozenTrial]:
-        trials = study.get_trials(deepcopy=False)
+    def newly_finished(self, trials: list[FrozenTrial]) -> list[FrozenTrial]:
         places = [*self._unfinished, *range(self._n_seen, len(trials))]
         self._unfinished = [i for i in places if not trials[i].state.is_finished()]
         self._n_seen = len(trials)
@@ -132,8 +145,8 @@ class _SharedSpace:
         self._cursor = _Cursor()
         self._shared: dict[str, Any] | None = None
 
-    def of(self, study: Study) -> dict[str, Any]:
-        for trial in self._cursor.newly_finished(study):
+    def of(self, trials: list[FrozenTrial]) -> dict[str, Any]:
+        for trial in self._cursor.newly_finished(trials):
             if trial.state == TrialState.COMPLETE:
                 theirs = trial.distributions
                 ours = dict(sorted(theirs.items())) if self._shared is None else self._shared
@@ -146,13 +159,25 @@ class _Link:
     """Keeps a search in step with the trials of a study, over one search space."""
 
     def __init__(
-        self, study: Study, distributions: Mapping[str, Any], given: Mapping[str, Any]
+        self,
+        study: Study,
+        distributions: Mapping[str, Any],
+        given: Mapping[str, Any],
+        periodic: Collection[str],
     ) -> None:
         self.distributions = dict(distributions)
-        variables = {f"x{j}": variable_of(d) for j, d in enumerate(distributions.values())}
+        variables = {
+            f"x{j}": variable_of(d, periodic=name in periodic)
+            for j, (name, d) in enumerate(distributions.items())
+        }
         problem = Problem(
             variables=variables, objectives=objectives_of(study), constraints=["violation"]
         )
+        if given["seed"] is not None:  # a trial that leaves no trace must not be proposed for ever
+            given = {
+                **given,
+                "seed": np.random.default_rng([given["seed"], len(_all_trials(study))]),
+            }
         self._search = Search(problem, resolve_settings(problem, given))
         self._asked: dict[int, tuple[int, dict[str, Any]]] = {}
         self._cursor = _Cursor()
@@ -173,37 +198,35 @@ class _Link:
             self._asked[trial_number] = int(ids[0]), params
         return dict(params)
 
-    def hear(self, study: Study) -> None:
+    def hear(self, trials: list[FrozenTrial]) -> None:
         ledger, outside = self._search.ledger, []
-        for trial in self._cursor.newly_finished(study):
+        for trial in self._cursor.newly_finished(trials):
             asked, params = self._asked.pop(trial.number, (None, {}))
-            is_complete = trial.state == TrialState.COMPLETE
             is_ours = asked is not None and all(trial.params.get(k) == v for k, v in params.items())
             if asked is not None and np.isnan(ledger.history.violation[asked]):
-                if is_ours and is_complete:
+                if is_ours and trial.state == TrialState.COMPLETE:
                     ledger.record(np.array([asked]), np.array([_outputs(trial)]))
                 else:
                     ledger.fail({asked: trial.state.name})
-            if (
-                is_complete
-                and not is_ours
-                and all(
-                    spanning(d, trial.distributions.get(n)) == d
-                    for n, d in self.distributions.items()
-                )
-            ):
+            pairs = ((d, trial.distributions.get(name)) for name, d in self.distributions.items())
+            if not is_ours and all(spanning(ours, theirs) == ours for ours, theirs in pairs):
                 outside.append(trial)
         if outside:
-            X = np.array(
-                [
-                    [code_of(d, t.params[name]) for name, d in self.distributions.items()]
-                    for t in outside
-                ]
-            )
-            outputs = np.array(list(map(_outputs, outside)))
-            usable = np.isfinite(outputs).all(axis=1)
-            space = ledger.problem.space
-            enter(ledger, Initial(X[usable].clip(space.lower, space.upper) + 0.0, outputs[usable]))
+            self._hear_outside(outside)
+
+    def _hear_outside(self, trials: list[FrozenTrial]) -> None:
+        """Those of another process, or from before the study was loaded."""
+        ledger, named = self._search.ledger, self.distributions.items()
+        X = np.array([[code_of(d, trial.params[name]) for name, d in named] for trial in trials])
+        X, width = ledger.problem.space.snapped(X), len(ledger.problem.output_names)
+        outputs = np.array(
+            [_outputs(t) if t.state == TrialState.COMPLETE else [np.nan] * width for t in trials]
+        )
+        is_valued = np.isfinite(outputs).all(axis=1)
+        enter(ledger, Initial(X[is_valued], outputs[is_valued]))
+        first = ledger.history.count
+        ledger.open(X[~is_valued], len(X), given=True)
+        ledger.fail(dict.fromkeys(range(first, ledger.history.count), "it failed or was pruned"))
 
 
 def _outputs(trial: FrozenTrial) -> list[float]:

@@ -16,30 +16,29 @@ def objectives_of(study: Study, names: Sequence[str] | None = None) -> dict[str,
 
 
 def _step(distribution: Any) -> float | None:
-    """The step of a grid that is searched by its index."""
+    """That of a grid, unless it holds every whole number."""
     is_plain = isinstance(distribution, IntDistribution) and distribution.step == 1
     return None if is_plain else distribution.step
 
 
-def variable_of(distribution: Any) -> Variable:
+def variable_of(distribution: Any, *, periodic: bool = False) -> Variable:
+    """A category stands for its index. A periodic range's two ends are the same value."""
     if isinstance(distribution, CategoricalDistribution):
+        if periodic:
+            raise ValueError("a categorical parameter cannot be periodic")
         return Categorical(range(len(distribution.choices)))
-    if step := _step(distribution):
-        return Integer(0, round((distribution.high - distribution.low) / step))
-    kind = Integer if isinstance(distribution, IntDistribution) else Real
-    return kind(distribution.low, distribution.high, distribution.log)
+    low, high, log = distribution.low, distribution.high, distribution.log
+    if isinstance(distribution, IntDistribution) and not (periodic or _step(distribution)):
+        return Integer(low, high, log)
+    return Real(low, high, log, step=distribution.step if high > low else None, periodic=periodic)
 
 
 def value_of(distribution: Any, code: float) -> Any:
-    if not isinstance(distribution, CategoricalDistribution) and (step := _step(distribution)):
-        code = min(distribution.low + code * step, distribution.high)
     return distribution.to_external_repr(code)
 
 
 def code_of(distribution: Any, value: Any) -> float:
-    if not isinstance(distribution, CategoricalDistribution) and (step := _step(distribution)):
-        return round((value - distribution.low) / step)
-    return distribution.to_internal_repr(value)
+    return float(distribution.to_internal_repr(value))
 
 
 def spanning(a: Any, b: Any) -> Any:

@@ -4,11 +4,12 @@
   const $ = (id) => document.getElementById(id);
   const data = JSON.parse($("data").textContent);
   const everyRow = data.X.map((_, row) => row);
-  const columnsOf = (items, values) => items.map((item, j) => ({ ...item, at: (row) => values[row][j] }));
+  const columnsOf = (items, values) => items.map((item, j) => ({ ...item, at: (row) => (item.conditional && values[row][j] <= item.low ? null : values[row][j]) }));
   const variables = columnsOf(data.variables, data.X);
   const free = data.free.map((j) => variables[j]);
   const objectives = columnsOf(data.objectives, data.F);
   const constraints = columnsOf(data.constraints, data.G).filter((c) => !objectives.some((o) => o.name === c.name));
+  const extras = data.extras.map((extra) => ({ ...extra, at: (row) => extra.values[row] }));
   const setColumn = { name: "set", type: "integer", at: (row) => data.labels[row] };
   const filters = [];
   const state = { picked: data.knee, isSuggested: true, passing: everyRow, alternatives: [] };
@@ -21,7 +22,8 @@
 
   const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
   const rounded = (value) => String(Number.isInteger(value) ? value : Number(value.toPrecision(4)));
-  const shown = (column, row) => (column.choices ? column.choices[column.at(row)] : rounded(column.at(row)));
+  const shown = (column, row, value = column.at(row)) =>
+    value === null ? "-" : column.choices ? column.choices[value] : column.isText ? String(value) : rounded(value);
   const setName = (number) => (number ? `set ${number}` : "stray");
   const title = (column) => column.name + (column.direction === "max" ? " (max)" : "");
 
@@ -39,7 +41,7 @@
   }
 
   function range(column, rows) {
-    return rows.reduce(
+    return rows.filter((row) => column.at(row) !== null).reduce(
       ([low, high], row) => [Math.min(low, column.at(row)), Math.max(high, column.at(row))],
       [Infinity, -Infinity],
     );
@@ -62,6 +64,10 @@
     const warp = variable.log ? Math.log : (value) => value;
     const [low, high] = range(variable, rows).map(warp);
     if (variable.choices) return Number(high > low);
+    if (variable.periodic) {
+      const values = rows.map(variable.at).sort((a, b) => a - b), period = variable.high - variable.low;
+      return 1 - Math.max(...values.map((value, i) => value - (i ? values[i - 1] : high - period))) / period;
+    }
     return (high - low) / (warp(variable.high) - warp(variable.low) || 1);
   }
 
@@ -133,7 +139,7 @@
       `${state.isSuggested ? "Suggested compromise" : "Chosen trade-off"}: ${tradeOff}. ` +
       (rows.length ? count : "No design within the filters offers it") +
       (differing.length ? `, differing most in ${differing.map((v) => v.name).join(", ")} (shaded).` : ".");
-    const columns = [...objectives, ...variables.filter((v) => !free.includes(v)), ...constraints, ...free];
+    const columns = [...objectives, ...variables.filter((v) => !free.includes(v)), ...constraints, ...extras, ...free];
     const cell = (tag, column, text) => element(tag, { className: differing.includes(column) ? "differs" : free.includes(column) ? "hint" : "" }, text);
     const head = element("tr", {}, element("th", {}, "set"), element("th", {}, "standing"), ...columns.map((c) => cell("th", c, title(c))));
     const lines = rows.map((row) => {
@@ -161,6 +167,11 @@
       const ticks = column.choices.map(() => element("input", { type: "checkbox", checked: true, onchange: update }));
       box.append(...ticks.map((tick, code) => element("label", {}, tick, column.choices[code])));
       filters.push((row) => ticks[column.at(row)].checked);
+    } else if (column.isText) {
+      const input = element("input", { type: "search", placeholder: "contains", ariaLabel: `${column.name} contains` });
+      input.oninput = () => state.isClearing || update();
+      box.append(input);
+      filters.push((row) => String(column.at(row) ?? "").includes(input.value));
     } else {
       const limits = [-Infinity, Infinity];
       const [from, to] = range(column, everyRow).map((end, i) => {
@@ -172,7 +183,11 @@
         return input;
       });
       box.append(from, " to ", to);
-      filters.push((row) => column.at(row) >= limits[0] && column.at(row) <= limits[1]);
+      filters.push((row, value = column.at(row)) => {
+        if (value === null) return !limits.some(Number.isFinite);
+        const wraps = column.periodic && limits[0] > limits[1];
+        return wraps ? value >= limits[0] || value <= limits[1] : value >= limits[0] && value <= limits[1];
+      });
     }
     $("filters").append(box);
   }
@@ -196,14 +211,14 @@
   }
 
   const panels = [
-    new Panel("objective", objectives, objectives.slice(0, 2).map((_, m) => m)),
+    new Panel("objective", [...objectives, ...extras.filter((extra) => !extra.isText)], objectives.slice(0, 2).map((_, m) => m)),
     new Panel("decision", variables, data.telling.slice(0, 2).sort((a, b) => a - b)),
   ];
   data.sets.forEach(({ standing }, number) => {
     const words = setName(number) + (number && standing !== "global" ? `, ${standing}` : "");
     if (data.labels.includes(number)) $("legend").append(element("span", {}, swatch(number), words));
   });
-  [...variables, ...objectives, ...constraints].forEach(addFilter);
+  [...variables, ...objectives, ...constraints, ...extras].forEach(addFilter);
   $("reset").onclick = clearFilters;
   $("download-alternatives").onclick = () => download("alternatives.csv", state.alternatives);
   $("download-filtered").onclick = () => download("selection.csv", state.passing);

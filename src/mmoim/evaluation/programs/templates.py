@@ -1,0 +1,87 @@
+"""Putting a design's values into arguments and input files, and leaving all else as it is."""
+
+import codecs
+import contextlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mmoim.common import limits
+from mmoim.files.text import CODE_PAGES, read_bytes
+from mmoim.problem.space import Space
+from mmoim.problem.variables import Listed
+
+_WIDE_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+
+
+class Filler:
+    """Replaces {name} and {name:format} where `name` is a variable. {{name}} gives {name}."""
+
+    def __init__(self, space: Space, number_format: str) -> None:
+        self._space, self._number_format = space, number_format
+        names = "|".join(map(re.escape, space.names))
+        # A colon before "-" or "=" is a shell's ${name:-default}, not a format.
+        self._pattern = re.compile(rf"(\{{)?\{{({names})(?::(?![-=?])([^{{}}\n]*))?\}}(?(1)\}})")
+
+    def fill(self, text: str, design: Mapping[str, Any]) -> str:
+        def filled(match: re.Match[str]) -> str:
+            return match[0][1:-1] if match[1] else self._formatted(design[match[2]], match[3])
+
+        return self._pattern.sub(filled, text)
+
+    def _formatted(self, value: Any, form: str | None) -> str:
+        if form is None:
+            form = self._number_format if isinstance(value, float) else ""
+        if form.endswith("D"):  # Fortran's double precision
+            return format(value, f"{form[:-1]}E").replace("E", "D")
+        return format(value, form)
+
+    def names_in(self, text: str, where: str) -> set[str]:
+        """The variables that a text uses. Raises ValueError for a format that does not fit."""
+        matches = [match for match in self._pattern.finditer(text) if not match[1]]
+        for match in matches:
+            variable = self._space.variables[match[2]]
+            values = (
+                variable.choices if isinstance(variable, Listed) else [variable.value(variable.low)]
+            )
+            try:
+                for value in values:
+                    self._formatted(value, match[3])
+            except (TypeError, ValueError) as error:
+                raise ValueError(
+                    f"{where}: cannot write {match[0]} ({error}). Formats are Python's, such as "
+                    f"{{{match[2]}:10.3f}} or {{{match[2]}:.6e}}"
+                ) from None
+        return {match[2] for match in matches}
+
+
+@dataclass(frozen=True)
+class Template:
+    """An input file. Its encoding, byte-order mark and line ends are kept."""
+
+    name: str
+    """What it is called in the working folder."""
+    text: str
+    encoding: str
+
+    @staticmethod
+    def read(name: str, source: Path, expected: list[str]) -> "Template":
+        """A legacy code page is found from the names that are `expected` in it."""
+        data = read_bytes(source, limits.TEMPLATE_BYTES)
+        wide = _WIDE_ENCODINGS.get(data[:2])
+        readings = []
+        for encoding in [wide] if wide else ["utf-8", *CODE_PAGES, "latin-1"]:
+            with contextlib.suppress(UnicodeError):
+                if (text := data.decode(encoding)).encode(encoding) == data:
+                    readings.append(Template(name, text, encoding))
+                    if encoding == "utf-8":
+                        break
+        if not readings:
+            raise ValueError(f"{source} is not a text file")
+        return max(readings, key=lambda one: sum(f"{{{word}" in one.text for word in expected))
+
+    def write(self, folder: Path, text: str) -> None:
+        (folder / self.name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / self.name).write_bytes(text.encode(self.encoding))

@@ -1,0 +1,1 @@
+"""The loop of `minimize`, and its reasons to stop."""
