@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format figures scorecard benchmark-tools
+.PHONY: demo test lint format figures scorecard soak benchmark-tools
 
 demo: .venv/.installed
 	$(BIN)/mmoim run SYM_PART_rotated --seed 1
@@ -25,6 +25,9 @@ figures: benchmark-tools
 
 scorecard: .venv/.installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -u benchmarks/scorecard.py $(ARGS)
+
+soak: .venv/.installed
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/users/soak.py $(ARGS)
 
 benchmark-tools: .venv/.installed-pygmo
 

@@ -1,7 +1,9 @@
+import moocore
 import numpy as np
 import pytest
 
 import mmoim
+from mmoim.indicators import hypervolume
 
 
 def segments(starts, counts, width=2, noise=0.002):
@@ -141,3 +143,19 @@ def test_the_knee(power, knee):
 def test_equal_objectives_are_all_nondominated():
     result = mmoim.analyze([[0], [1], [2]], [(1, 1), (1, 1), (2, 2)])
     assert result.nondominated.tolist() == [True, True, False]
+
+
+def test_hypervolume_of_maximised_objectives_and_of_nothing():
+    F = np.array([(1, 3), (2, 1)])
+    assert hypervolume(F * [1, -1], (3, -4), maximize=[False, True]) == hypervolume(F, (3, 4)) == 4
+    assert hypervolume(F, (0, 0), maximize=True) == 4
+    with pytest.warns(RuntimeWarning, match="no point is better than the reference point"):
+        assert hypervolume(F, (0, 0)) == 0
+
+
+def test_hypervolume_is_estimated_for_many_objectives():
+    F = abs(np.random.default_rng(0).standard_normal((30, 10)))
+    F, sizes = F / np.linalg.norm(F, axis=1, keepdims=True), np.geomspace(1, 1e6, 10)
+    exact = moocore.hypervolume(F, ref=[1.1] * 10) * sizes.prod()
+    estimate = hypervolume(F * sizes, 1.1 * sizes)
+    assert estimate != exact and estimate == pytest.approx(exact, rel=0.01)

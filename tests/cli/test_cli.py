@@ -1,6 +1,5 @@
 import json
 import os
-import re
 import subprocess
 import sys
 
@@ -9,9 +8,7 @@ from helpers import cli, is_alive, wait_for
 
 import mmoim
 from mmoim.cli import main
-from mmoim.common import limits
-from mmoim.common.errors import CommandError, import_extra
-from mmoim.evaluation.command import Command
+from mmoim.common.errors import import_extra
 
 
 @pytest.fixture
@@ -172,25 +169,6 @@ def test_an_external_command(tmp_path):
     wait_for(lambda: not is_alive(int((tmp_path / "child").read_text())), 10)
 
 
-def test_what_a_command_may_answer(tmp_path, monkeypatch):
-    def answer(code):
-        return Command((sys.executable, "-c", code), tmp_path, ("a", "b"))({"x": 1})
-
-    assert answer("open('output.json', 'w', encoding='utf-16').write('[1, 2]'); print('done')") == [
-        1,
-        2,
-    ]
-    for wrong in ("[NaN, 1]", '{"error": "no mesh"}'):
-        with pytest.raises(CommandError, match=f"each of a, b, but it is {re.escape(wrong)}"):
-            answer(f"print({wrong!r})")
-        assert wrong in next(tmp_path.rglob("stdout.txt")).read_text()
-    with pytest.raises(CommandError, match="does not end with JSON: 'done'"):
-        answer("print('done')")
-    monkeypatch.setattr(limits, "COMMAND_OUTPUT_BYTES", 2**20)
-    with pytest.raises(CommandError, match="limit of 1 MiB"):
-        answer("import time; print('x' * 2**21, flush=True); time.sleep(600)")
-
-
 def test_a_missing_extra_gives_its_command():
     with pytest.raises(ImportError, match="pip install optuna"):
         import_extra("not_installed_anywhere", "optuna")
@@ -225,14 +203,3 @@ def test_kernels_run_where_no_cache_can_be_written():
         text=True,
     )
     assert ended.stdout == "[0 1 2]\nNullCache\n"
-
-
-def test_a_program_may_answer_with_only_a_broken_constraint(tmp_path):
-    def answer(text):
-        program = (sys.executable, "-c", f"print({text!r})")
-        stress = (mmoim.Constraint("stress", at_most=5),)
-        return Command(program, tmp_path, ("mass", "stress"), constraints=stress)({"x": 1})
-
-    assert answer('{"stress": 9}') == pytest.approx([float("nan"), 9], nan_ok=True)
-    with pytest.raises(CommandError, match="needs a finite number for each of mass, stress"):
-        answer('{"mass": null, "stress": 4}')

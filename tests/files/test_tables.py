@@ -78,7 +78,10 @@ def test_a_cyrillic_code_page_is_found_from_the_names(tmp_path):
         (BODY.replace("0.5,1200,Café", "a,b,c"), "line 1: 'a' is not a plain number"),
         (CLEAN.replace("-1.25", "#DIV/0!"), "line 3: '#DIV/0!' is not a plain number"),
         (CLEAN.replace("0.001", ""), "line 3: wall depth is missing"),
-        (CLEAN.replace("1200", "2500"), "line 2: wall depth = 2500.0 is not within"),
+        (
+            CLEAN.replace("1200", "2500").replace("0.001", "-1"),
+            "line 2: wall depth = 2500.0 is not within",
+        ),
         (CLEAN.replace("oak", "elm"), "line 3: 'elm' is not one of"),
         (
             CLEAN.replace("wall depth", "wall dept"),
@@ -86,7 +89,7 @@ def test_a_cyrillic_code_page_is_found_from_the_names(tmp_path):
         ),
         (CLEAN.replace("cost", "mass"), "line 1: .* is ambiguous"),
         ("0.5,1,oak,7\n", "line 1: 4 columns and no header"),
-        (b"PK\x03\x04 a workbook", "Save it as CSV"),
+        (b"PK\x03\x04 a workbook", "cannot read the workbook"),
     ],
 )
 def test_what_is_wrong_or_ambiguous_is_named_with_its_line(tmp_path, content, message):

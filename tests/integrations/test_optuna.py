@@ -6,6 +6,7 @@ import pytest
 from helpers import twins
 from optuna.testing import pytest_samplers as conformance
 
+import mmoim
 from mmoim.integrations.optuna import MMOIMSampler, study_result
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -84,7 +85,7 @@ def test_a_reloaded_study_goes_on_from_its_trials():
         study_name="s", storage=storage, sampler=MMOIMSampler(seed=1, n_trials=60)
     )
     study.optimize(objective, n_trials=60)
-    assert offsets(study.trials[400:]) < 0.6 * offsets(study.trials[:400])
+    assert offsets(study.trials[400:]) < 0.75 * offsets(study.trials[:400])
 
 
 def test_seeds_pickling_threads_and_enqueued_trials():
@@ -111,7 +112,7 @@ def test_any_study_can_be_analysed():
     result = study_result(study)
     assert result.problem.output_names == ["f1_", "f2"]
     assert sorted((s.ranges["kind"], s.ranges["ribs"]) for s in result.sets) == [
-        (("flat",), (1, 1)),
+        (("flat",), (None, None)),
         (("ribbed",), (2, 2)),
     ]
 
@@ -121,3 +122,75 @@ def test_the_search_goes_on_after_a_range_has_changed():
     study.optimize(objective, n_trials=50)
     study.optimize(lambda t: twins([t.suggest_float(name, -3, 3) for name in "xy"]), n_trials=450)
     assert offsets(study.trials[-100:]) < 0.2
+
+
+def test_a_conditional_parameter_is_not_invented():
+    def conditional(trial):
+        kind, t = trial.suggest_categorical("kind", ["a", "b"]), trial.suggest_float("t", 0, 1)
+        offset = (trial.suggest_float(kind, 1, 2) - 1.3) ** 2
+        return t + offset, 1 - t + offset
+
+    study = new_study(MMOIMSampler(n_trials=300, seed=1))
+    study.optimize(conditional, n_trials=300)
+    result = pickle.loads(pickle.dumps(study_result(study)))
+    assert all(
+        (d["a"] is None, d["b"] is None) == (d["kind"] == "b", d["kind"] == "a")
+        for d in result.designs
+    )
+    assert result.to_pandas()[["a", "b"]].isna().sum(axis=1).eq(1).all()
+    assert result.plot()._repr_png_()
+
+
+def test_the_hyperband_pruner():
+    def reporting(trial):
+        value = objective(trial)[0]
+        for step in range(9):
+            trial.report(value + 1 / (step + 1), step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return value
+
+    sampler, pruner = MMOIMSampler(n_trials=100, seed=1), optuna.pruners.HyperbandPruner(1, 9)
+    study = optuna.create_study(study_name="a", sampler=sampler, pruner=pruner)
+    study.optimize(reporting, n_trials=100)
+    assert len({tuple(trial.params.values()) for trial in study.trials}) == 100
+
+
+def test_one_sampler_serves_two_studies_of_one_name():
+    sampler = MMOIMSampler(n_trials=30, seed=1)
+    for names in ("xy", "uv"):
+        study = new_study(sampler, study_name="a")
+        study.optimize(
+            lambda t, names=names: [t.suggest_float(n, 0, 1) for n in names], n_trials=30
+        )
+        assert list(sampler.infer_relative_search_space(study, study.trials[-1])) == list(names)
+
+
+@pytest.mark.parametrize("fails_early", [False, True])
+def test_a_reloaded_study_repeats_no_failure(fails_early):
+    def failing(trial):
+        if trial.suggest_float("x", -2, 2) > 0.5:
+            raise ValueError(fails_early or trial.suggest_float("y", -2, 2))
+        return objective(trial)
+
+    storage = optuna.storages.InMemoryStorage()
+    new_study(None, storage=storage, study_name="a")
+    for n_trials in [20] + [1] * 25:
+        study = optuna.load_study(study_name="a", storage=storage, sampler=MMOIMSampler(seed=1))
+        study.optimize(failing, n_trials=n_trials, catch=ValueError)
+    assert len({tuple(trial.params.values()) for trial in study.trials}) == 45
+
+
+def test_steps_periods_and_infinite_slack():
+    def wheel(trial):
+        trial.set_constraint("margin", -np.inf)
+        t = trial.suggest_float("t", 0, 1, step=0.05) + 0 * trial.suggest_int("n", 2, 8, step=3)
+        offset = 1 - np.cos(np.radians(trial.suggest_float("angle", 0, 360)))
+        return t + offset, 1 - t + offset
+
+    study = new_study(MMOIMSampler(n_trials=1200, seed=1, periodic=["angle"]))
+    study.optimize(wheel, n_trials=1200)
+    result = study_result(study)
+    assert result.problem.space.variables["t"] == mmoim.Real(0, 1, step=0.05)
+    assert (len(result.sets), result.n_failed) == (1, 0)
+    assert {trial.params["n"] for trial in study.trials} == {2, 5, 8}

@@ -102,3 +102,55 @@ def test_pymoos_ask_and_tell_in_another_order():
         algorithm.tell(infills=infills[::-1])
     in_order = minimize(problem, PymooAlgorithm(size=20), ("n_eval", 400), seed=1)
     assert algorithm.result().X.tolist() == in_order.X.tolist()
+
+
+@pytest.mark.parametrize(
+    "name", ["rvea:RVEA", "gde3:GDE3", "nsga3:NSGA3", "sms:SMSEMOA", "spea2:SPEA2"]
+)
+@pytest.mark.parametrize("budget", [15, 410])
+def test_other_algorithms_run_to_any_budget(name, budget):
+    directions = {"ref_dirs": np.linspace((0, 1), (1, 0), 20)} if name[:3] in ("rve", "nsg") else {}
+    algorithm = FromPymoo(f"pymoo.algorithms.moo.{name}", directions)
+    result = mmoim.minimize("MMF1", algorithm=algorithm, size=20, budget=budget, seed=1)
+    assert result.n_evals == budget and len(result.X)
+    assert igdf(result.F, result.problem.pareto_front()) < (0.1 if budget > 400 else 1)
+
+
+class Line(ElementwiseProblem):
+    def _evaluate(self, x, out):
+        out["F"] = [1.0 * x[0], 1.0 - x[0] + x[1]]
+
+
+def test_a_parallel_runner_gets_many_points_at_once():
+    sizes = []
+
+    def runner(function, points):
+        sizes.append(len(points))
+        return list(map(function, points))
+
+    mmoim.minimize(Line(n_var=2, n_obj=2, xl=0, xu=1, elementwise_runner=runner), budget=160)
+    assert min(sizes) > 1 and sum(sizes) == 160
+
+
+@pytest.mark.parametrize("kind", [{"vtype": bool}, {"vtype": np.bool_}, {"type_var": bool}])
+def test_boolean_variables(kind):
+    result = mmoim.minimize(Line(n_var=2, n_obj=2, xl=0, xu=1, **kind), budget=50)
+    assert result.stop_reason == "exhausted" and result.n_evals == 4
+
+
+def test_our_kinds_of_variable_in_pymoo():
+    seen = []
+    ours = mmoim.Problem(
+        lambda x: seen.append(x) or (x[0], x[0] - x[1], x[0]),
+        [
+            mmoim.Real(0, 1, step=0.25),
+            mmoim.Ordered([1, 2.2, 4.7]),
+            mmoim.Real(0, 360, periodic=True),
+        ],
+        objectives={"a": "min", "b": "max"},
+        constraints=[mmoim.Constraint("c", at_most=0.5)],
+    )
+    for algorithm in (NSGA2(20), PymooAlgorithm(size=20)):
+        F = minimize(PymooProblem(ours), algorithm, ("n_eval", 300), seed=1).F
+        assert set(map(tuple, F.tolist())) == {(0, 1), (0.25, 0.75), (0.5, 0.5)}
+    assert not ours.space.invalid(np.array(seen)).any()

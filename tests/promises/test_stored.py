@@ -102,3 +102,15 @@ def test_a_run_of_format_2_opens_with_its_infeasible_designs(tmp_path):
     assert np.isnan(evaluations.F[:, 0]).tolist() == is_bare and 0 < sum(is_bare) < len(before)
     result = mmoim.minimize(twins, BOX, constraints=lambda x: x[0], budget=60, directory=tmp_path)
     assert result.evaluations.X[: len(before)].tolist() == [x for x, _ in before]
+
+
+def test_a_run_of_format_3_opens_with_its_other_outputs(tmp_path):
+    result = mmoim.load(stored("run", tmp_path, version=3))
+    assert list(result.problem.space.variables.values()) == [
+        mmoim.Real(0, 1, step=0.1),
+        mmoim.Real(0, 360, periodic=True),
+        mmoim.Ordered([1, 2.2]),
+        mmoim.Ordered(["S", "L"]),
+    ]
+    assert result.extras["file"] == [f"{design['size']}.msh" for design in result.designs]
+    assert result.evaluations.extras["stress"] == (2 * result.evaluations.X[:, 0]).tolist()

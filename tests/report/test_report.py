@@ -25,7 +25,7 @@ def marked_up():
     def function(design):
         if 0.5 < design[MARKUP] < 0.52:
             raise RuntimeError(MARKUP)
-        return design[MARKUP], design[MARKUP]
+        return {MARKUP + "?": design[MARKUP], "b": design[MARKUP], "note": design["kind"], "k": 2}
 
     problem = mmoim.Problem(
         function, variables=variables, objectives={MARKUP + "?": "min", "b": "max"}, name=MARKUP
@@ -156,6 +156,8 @@ def test_names_stay_text_on_the_page(open_report, marked_up):
         assert MARKUP in page.inner_text(place)
     assert page.text_content("#decision .xtitle") == MARKUP
     assert not page.query_selector("img")
+    page.get_by_label("note contains").fill("=1")
+    assert {marked_up.extras["note"][row] for row in shown_rows(page)} == {"=1+1"}
     assert "'=1+1" in [row[1] for row in download(page, "#download-filtered")]
 
 

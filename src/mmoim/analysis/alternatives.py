@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.sets import ParetoSet, spacing_on_front
+from mmoim.analysis.sets.lattices import TIE
 from mmoim.analysis.survey import survey_of
 from mmoim.common.arrays import Bools, Floats, Ints, thinned
 from mmoim.common.validation import finite_matrix, mapping, number, unknown
@@ -27,7 +28,7 @@ def _slack(findings: Findings, pareto_set: ParetoSet) -> float:
     own = survey_of(findings).solutions.take(pareto_set.rows)
     behind = 2 * np.median(own.lags) * np.sqrt(own.ranks.shape[1])
     if findings.problem.space.n_points < np.inf:  # there is nothing between its points
-        return float(behind * (not pareto_set.is_global)) + _ROUNDING
+        return float(behind * (not pareto_set.is_global)) + 2 * TIE
     ranks = np.unique(own.ranks, axis=0)
     some = thinned(ranks, _MOST_IN_A_TREE)
     widest_hole = minimum_spanning_tree(cdist(some, some)).max()

@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 
 from mmoim.common import limits
 
+_STRAY = "Look for a stray cell far from the table"
 _MOST_MEMORY = 3 * 2**30
 _CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"([^>/]*)>(.*?)</c>', re.DOTALL)
 _FORMULA, _VALUE = re.compile(rb"<f\b[^>]*?(?:/>|>([^<]*))"), re.compile(rb"<v>([^<]+)")
@@ -37,7 +38,8 @@ def main() -> None:
     except _TooLarge as error:
         answer = {"error": str(error)}
     except Exception as error:
-        answer = {"error": f"{error}. Is it damaged, or protected by a password?"}
+        cause = "Is it damaged, or protected by a password?"
+        answer = {"error": f"{error}. {_STRAY if 'limit' in str(error) else cause}"}
     json.dump(answer, sys.stdout)
 
 
@@ -50,8 +52,8 @@ def _read(data: bytes) -> dict[str, list[tuple[int, list[str]]]]:
         sheet, cells = book.get_sheet_by_name(name), unseen.get(name, defaultdict(dict))
         if (n_cells := n_cells + sheet.height * sheet.width) > limits.WORKBOOK_CELLS:
             raise _TooLarge(
-                f"its sheets span more than the limit of {limits.WORKBOOK_CELLS:,} cells. Look for "
-                f"a stray cell far from the table in {name!r}"
+                f"its sheets span more than the limit of {limits.WORKBOOK_CELLS:,} cells. "
+                f"{_STRAY} in {name!r}"
             )
         top, left = sheet.start or (0, 0)
         for i, row in enumerate(sheet.to_python(), top):

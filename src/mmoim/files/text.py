@@ -26,8 +26,9 @@ CODE_PAGES = (
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = b"" if path.stat().st_size > limit else file.read(limit + 1)
-            if max(path.stat().st_size, len(data)) > limit:
+            size = path.stat().st_size  # 0 for a pipe
+            data = b"" if size > limit else file.read(size or limit + 1)
+            if max(size, len(data)) > limit:
                 raise ValueError(f"{path} is larger than the limit of {limit // 2**20} MiB")
     except FileNotFoundError:
         beside = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []

@@ -98,7 +98,8 @@ class Space:
     def _warp(self, L: Floats) -> Floats:
         return np.log(L, out=L.copy(), where=self._log)
 
-    def _levels(self, X: Floats) -> Floats:
+    def levels(self, X: Floats) -> Floats:
+        """X as L."""
         L = X.copy() if self.grids else X
         for j, grid in self.grids.items():
             L[:, j] = np.rint(grid.level(X[:, j]))
@@ -119,7 +120,7 @@ class Space:
 
     def encode(self, X: Floats) -> Floats:
         """(n, n_var) in the user's units to (n, width) in the unit box."""
-        return self._encode(self._levels(X))
+        return self._encode(self.levels(X))
 
     def _encode(self, L: Floats) -> Floats:
         U = np.zeros((len(L), self.width))
@@ -155,7 +156,7 @@ class Space:
 
     def snapped(self, X: Floats) -> Floats:
         """The valid points nearest to X. Valid ones keep every bit."""
-        L = self._levels(X).copy()
+        L = self.levels(X).copy()
         np.rint(L, out=L, where=self.discrete)
         is_inside = (self._low <= L) & (self._high >= L) & (self._low + self._periods > L)
         return self._values(np.where(is_inside, L, self._wrapped(L.copy())))
@@ -217,7 +218,7 @@ class Space:
 
     def spreads(self, X: Floats) -> Floats:
         """How much of each variable's range the points span; 1 for any two categories."""
-        first, last = self._warp(self._levels(self.ends(X)))
+        first, last = self._warp(self.levels(self.ends(X)))
         length = self._warp(self._high) - self._warp(self._low)
         length = np.where(self.periodic, self._periods, np.where(length > 0, length, 1.0))
         shares = (last - first) / length + (last < first)

@@ -13,7 +13,7 @@ _LEAST_JUMP = np.log(10)
 _JUMP_OVER_USUAL = 10
 _LEAST_ORDINARY = 4
 _USUAL_STEPS = 10
-_EXPLOSION = 1e6  # between the best few and the quartile: more than a power law can give
+_EXPLOSION = 1e6  # from the best few to the quartile, and among the worst few
 # So few points, spanning so little of the typical gap, are one point that is still being refined.
 _FEW_POINTS, _POINT_LIKE = 10, 1e-3
 # A tail is what follows the first third of an objective's extent, if it gains so little elsewhere.
@@ -28,8 +28,11 @@ def _gaps(column: Floats, best: float) -> Floats:
 def _sampled_gaps(column: Floats, best: float) -> Floats:
     """The same for a random sample. If its values explode, only the first few are of any use."""
     gaps = _gaps(column, best)
-    few = gaps[:_LEAST_ORDINARY]
-    return few if len(few) and gaps[len(gaps) // 4] / _EXPLOSION > few[-1] else gaps
+    if len(gaps) <= _LEAST_ORDINARY:
+        return gaps
+    # Values that merely crowd towards the best, as those of x**100 do, level off at the top.
+    lower, upper = gaps[[_LEAST_ORDINARY - 1, -_LEAST_ORDINARY]], gaps[[len(gaps) // 4, -1]]
+    return gaps[:_LEAST_ORDINARY] if (upper / _EXPLOSION > lower).all() else gaps
 
 
 def _lower_quartiles(columns: Iterable[Floats]) -> Floats:

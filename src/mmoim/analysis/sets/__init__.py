@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from mmoim.analysis.dominance import nondominated
 from mmoim.analysis.record import Record
 from mmoim.analysis.sets.grouping import CLEARLY_WORSE, Group, group
+from mmoim.analysis.sets.lattices import TIE
 from mmoim.analysis.survey import survey_of
 from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.lag import lag_behind
@@ -98,9 +99,10 @@ def _without_strays(record: Record, groups: list[Group], lags: Floats) -> list[G
 
     groups = [one for one in groups if not is_flattered(one.rows)]
     large = [one.rows for one in groups if len(one.rows) >= _FEWEST_POINTS]
-    is_needed = record.nondominated.copy()
+    is_finite = record.problem.space.n_points < np.inf
+    is_needed = solutions.lags <= TIE if is_finite else record.nondominated.copy()
     # Among whole numbers, a lone optimal design is no accident.
-    if large and record.problem.space.n_points == np.inf:
+    if large and not is_finite:
         offered = solutions.ranks[np.concatenate(large)]
         is_needed[is_needed] = lag_behind(-solutions.ranks[is_needed], -offered) > CLEARLY_WORSE
     return [g for g in groups if len(g.rows) >= _FEWEST_POINTS or is_needed[g.rows].any()]
@@ -125,7 +127,7 @@ def _describe(record: Record, found: Group, lags: Floats) -> dict[str, Any]:
         "rows": rows,
         "X": X,
         "F": F,
-        "is_global": bool(share > 0 if is_discrete else lag <= most_lag),
+        "is_global": bool(own.lags.min() <= TIE if is_discrete else lag <= most_lag),
         "lag": lag,
         "ranges": _ranges(problem.space, X),
         "front": dict(zip(problem.objectives, zip(low, high, strict=True), strict=True)),

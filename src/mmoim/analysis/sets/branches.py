@@ -12,13 +12,13 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from mmoim.analysis.landscape import Points
-from mmoim.analysis.sets.terrain import Terrain, components, groups, length, next_door
+from mmoim.analysis.sets.terrain import MIDDLE, Terrain, components, groups, length, next_door
 from mmoim.common.arrays import Bools, Floats, Ints, middle, thinned
 from mmoim.kernels.distances import nearest_among, nearest_gaps
 from mmoim.kernels.subsets import thin
 
-_HILL = 0.03
-"""By how much the lag must rise between two designs to part them."""
+_HILL, _SLIGHT_HILL = 0.03, 0.004
+"""By how much the lag must rise to part two designs that are close, and two that are not."""
 _SHORT_STEP = 2.5
 """In spacings of the landmarks. It is also the width of a cell."""
 _STEEPER = 2.0
@@ -130,13 +130,24 @@ class _Pieces:
             or self._offered_twice(small, large) > _OFFERED_TWICE * len(small)
         ):
             return False
-        # Hills do not count here: the straight way across a hole in a winding set leads over one.
-        if gap <= near or self._in_proportion(a, b, 1)[0]:
+        if gap <= near:
             return True
+        is_open = self._is_open(a, b, _HILL if gap <= 2 * near else _SLIGHT_HILL).any()
+        if is_open and gap <= max(_HOLE * lengths, 2 * near):
+            return True
+        # The straight way across a hole in a winding set leads over a hill too. But the front then
+        # has no gap there.
+        if not (is_open or gap <= 2 * near or self._others_offer(a[0], b[0])):
+            return False
         slope = max(self._slope_at(a[0], small), self._slope_at(b[0], large))
-        if self._in_proportion(a, b, slope)[0]:
-            return True
-        return bool(gap <= max(_HOLE * lengths, 2 * near) and self._is_open(a, b).any())
+        return bool(self._in_proportion(a, b, slope)[0])
+
+    def _others_offer(self, a: int, b: int) -> bool:
+        """Whether a third piece has the trade-off halfway between those of two landmarks."""
+        ends, labels = self._trade_offs[[a, b]], self._labels
+        others = self._trade_offs[(labels != labels[a]) & (labels != labels[b])]
+        apart = np.linalg.norm(others - ends.mean(axis=0), axis=1).min(initial=np.inf)
+        return bool(apart <= max(MIDDLE * length(ends), self._steps[a]))
 
     def _offered_twice(self, small: Ints, large: Ints) -> int:
         """How many landmarks of the small piece have a distant twin in the large one."""
@@ -181,10 +192,10 @@ class _Pieces:
         on_the_front = ((self._trade_offs[a] - self._trade_offs[b]) ** 2).sum(axis=1)
         return np.asarray(in_design <= (_STEEPER * slopes) ** 2 * on_the_front)
 
-    def _is_open(self, a: Ints, b: Ints) -> Bools:
+    def _is_open(self, a: Ints, b: Ints, hill: float = _HILL) -> Bools:
         """Whether neither a category nor a known hill parts two landmarks."""
         terrain, ends = self._terrain, (self._places[a], self._places[b])
-        level = np.maximum(self._lags[a], self._lags[b]) + _HILL
+        level = np.maximum(self._lags[a], self._lags[b]) + hill
         return np.asarray(
             terrain.share_categories(*ends) & (terrain.height_between(*ends) <= level)
         )

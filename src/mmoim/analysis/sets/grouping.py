@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from mmoim.analysis.landscape import Points
 from mmoim.analysis.sets.branches import find_branches
+from mmoim.analysis.sets.lattices import part_twins
 from mmoim.analysis.sets.terrain import Terrain, fall_to_floor, groups
 from mmoim.analysis.sets.valleys import find_valleys
 from mmoim.analysis.survey import Survey
@@ -54,7 +55,11 @@ def group(survey: Survey) -> list[Group]:
         labels, theirs = every[: len(rows)], every[owners]
         theirs[is_other] = every[len(rows) :]
     firsts = dict(zip(theirs[::-1].tolist(), landscape.rows[good[::-1]].tolist(), strict=True))
-    return [Group(rows[part], firsts.get(labels[part[0]], -1) + 1) for part in groups(labels)]
+    parted, space = labels, survey.space
+    if space.n_points < np.inf:
+        levels = space.levels(space.decode(solutions.U))[:, ~survey.is_free]
+        parted = part_twins(labels, levels, solutions.ranks)
+    return [Group(rows[part], firsts.get(labels[part[0]], -1) + 1) for part in groups(parted)]
 
 
 def _as_good(terrain: Terrain, solutions: Points, slack: float) -> tuple[Ints, Ints, Ints]:
