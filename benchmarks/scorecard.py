@@ -8,6 +8,7 @@ import json
 import time
 from pathlib import Path
 
+import numpy as np
 from accuracy import on_generated
 from common import CEC, OURS, in_print, means
 from ordinary import median_hypervolumes
@@ -15,6 +16,7 @@ from records import over_the_record, polygon_runs
 from situations import on_coating, shares_reached
 from stored import OPTIONS, over_seeds
 from users.answers import KNOWN, shares_right
+from users.costly import GP, TARGETS, of_ours
 
 from mmoim.benchmarks import SUITES
 from mmoim.study.presentation.statistics import geometric_mean
@@ -72,6 +74,12 @@ def answers():
     return 100 - 50 * sum(shares_right(KNOWN, "none", 2))
 
 
+def costly():
+    """MMOIM-GP at 200 evaluations, over its targets"""
+    runs = over_seeds(of_ours, [(name, GP, 200) for name in TARGETS], 3)
+    return geometric_mean(np.median(runs[..., 0], axis=1) / list(TARGETS.values()))
+
+
 FAMILIES = {
     family.__name__: family
     for family in (
@@ -84,6 +92,7 @@ FAMILIES = {
         coating,
         ordinary,
         answers,
+        costly,
     )
 }
 

@@ -66,7 +66,9 @@ def interleaved(runs, rounds):
 def peers():
     """MMF1, population 200, 10,000 evaluations"""
     runs = {"pymoo NSGA-II": pymoo_nsga2, "pygmo NSGA-II": pygmo_nsga2}
-    times = interleaved(runs | {name: ours(name) for name in ALGORITHMS}, rounds=11)
+    times = interleaved(
+        runs | {name: ours(name) for name in ALGORITHMS if name != "mmoim-gp"}, rounds=11
+    )
     rows = [[name, t, *(times[peer] / t for peer in runs)] for name, t in times.items()]
     return {
         "speed": table(["algorithm", "seconds", "speed over pymoo", "speed over pygmo"], rows),

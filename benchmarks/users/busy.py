@@ -17,13 +17,15 @@ def timed_run(seed, budget, **options):
     """The result, and the workers' busy share from the call until the last point is handed out."""
     problem = mmoim.get_problem(NAME)
 
-    def slow(x):
+    def slow(x):  # written out, so that the workers need not import the benchmarks
         start = time.time()
         time.sleep(MEDIAN_SECONDS * np.random.default_rng().lognormal(0, SIGMA))
-        f1, f2 = function(x[np.newaxis])[0]
+        turned = np.array([x[0] - x[1], x[0] + x[1]]) / np.sqrt(2)
+        along, across = turned - 10 * np.sign(turned) * (abs(turned) > 5)
+        f1, f2 = (along + 1) ** 2 + across**2, (along - 1) ** 2 + across**2
         return {"f1": f1, "f2": f2, "start": start, "end": time.time()}
 
-    function, begun = problem.function, time.time()
+    begun = time.time()
     options |= {"budget": budget, "workers": WORKERS, "seed": seed, "progress": False}
     result = mmoim.minimize(slow, problem.bounds, objectives=2, **options)
     starts, ends = (np.array(result.evaluations.extras[key]) for key in ("start", "end"))

@@ -1,12 +1,14 @@
 """What a run returns. Anything costly is worked out when it is first asked for."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mmoim.analysis.alternatives import find_alternatives
 from mmoim.analysis.findings import Findings
+from mmoim.analysis.prediction import has_models, predict
 from mmoim.common.arrays import Floats
 from mmoim.files.writing import write_csv
 from mmoim.problem import Problem
@@ -28,7 +30,7 @@ class Result(Findings):
         notes: Remarks on how the run went, such as idle workers. They are not recorded.
         n_evals: Evaluations paid for, failed ones included.
         stop_reason: "budget", "exhausted", "stalled", "callback", "max_time", "patience",
-            "outage", "interrupted", "running" or "given". `message` says it in words.
+            "outage", "interrupted", "running", "given" or "predicted". `message` says it in words.
         settings: The algorithm, its parameters, and the budget, size, seed and tolerance.
     """
 
@@ -49,6 +51,14 @@ class Result(Findings):
                 extent. By default a set qualifies if it spans that part of the front.
         """
         return Alternatives(self, find_alternatives(self, target, where or {}, within))
+
+    @cached_property
+    def predicted(self) -> "Result | None":
+        """The sets of MMOIM-GP's models, which were not evaluated; None for other algorithms.
+
+        Its `extras` give one standard deviation of each objective, as "NAME uncertainty".
+        """
+        return Result(**predict(self)) if has_models(self) else None
 
     def plot(self, path: str | PathLike[str] | None = None, *, kind: str = "sets") -> "Figure":
         """Draw the "sets", their "parallel" coordinates or the "convergence"; save to `path`."""

@@ -9,7 +9,8 @@ from mmoim.algorithms import ALGORITHMS, MMOCLRPSO, MMOIM, Algorithm
 from mmoim.indicators import igdf, igdx
 from mmoim.study.published import published
 
-EVERY = pytest.mark.parametrize("algorithm", ALGORITHMS)
+# MMOIM-GP is meant for smaller budgets than most of these tests have.
+EVERY = pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name != "mmoim-gp"])
 
 
 @EVERY
@@ -51,7 +52,9 @@ def test_cases_that_the_papers_never_meet(algorithm, case):
     assert len(result.X) and np.isfinite(result.F).all()
 
 
-@pytest.mark.parametrize("algorithm", sorted(set(ALGORITHMS) - {"mmoim-plus", "rm-meda"}))
+@pytest.mark.parametrize(
+    "algorithm", sorted(set(ALGORITHMS) - {"mmoim-plus", "mmoim-gp", "rm-meda"})
+)
 def test_each_algorithm_is_near_its_published_figure(algorithm):
     source = "records" if algorithm in ("hrea", "mmoea-dc", "cpdea") else "zhang2021"
     problem = mmoim.get_problem("MMF5")
@@ -122,3 +125,14 @@ def test_an_algorithm_that_repeats_itself_stalls():
 
     result = mmoim.minimize(twins, BOX, algorithm=Stuck())
     assert (result.n_evals, result.stop_reason) == (1, "stalled")
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_mmoim_gp_on_awkward_problems(name):
+    options = {"algorithm": "mmoim-gp", "budget": 25, "seed": 3}
+    result = mmoim.minimize(*AWKWARD[name], **options)
+    assert result.n_evals == 25 and len(result.X) and repr(result) and repr(result.predicted)
+    assert_same(
+        result,
+        mmoim.minimize(*AWKWARD[name], callback=lambda run: run.result() and None, **options),
+    )

@@ -109,3 +109,19 @@ def test_polygons_follow_their_definition(n_obj, n_var):
 def test_a_polygon_needs_an_even_number_of_variables():
     with pytest.raises(ValueError, match="even number of variables, got 5"):
         mmoim.get_problem("Polygon_M3_D5")
+
+
+@needs_official_data
+@pytest.mark.parametrize("name", SUITES["re"])
+def test_the_re_problems(name):
+    problem = mmoim.get_problem(name)
+    check, front = (
+        np.loadtxt(SHARED / "suites" / "re" / f"{name}.{kind}.csv", delimiter=",", skiprows=1)
+        for kind in ("check", "pf")
+    )
+    assert_allclose(problem.evaluate(check[:, : problem.n_var]), check[:, problem.n_var :], 1e-10)
+    ours, theirs = (
+        indicators.hypervolume(F, problem.hv_reference) for F in (problem.pareto_front(), front)
+    )
+    assert ours == pytest.approx(theirs, rel=0.02)
+    assert_allclose(problem.hv_reference, front.max(axis=0) + 0.1 * np.ptp(front, axis=0), 0.03)

@@ -6,6 +6,7 @@ from typing import Any
 
 from mmoim.algorithms.base import Algorithm, Task
 from mmoim.algorithms.mmoim import MMOIM
+from mmoim.algorithms.mmoim_gp import MMOIMGP
 from mmoim.algorithms.mmoim_plus import MMOIMPlus
 from mmoim.algorithms.rivals.cpdea import CPDEA
 from mmoim.algorithms.rivals.de_rlfr import DERLFR
@@ -27,6 +28,7 @@ __all__ = [
     "MMOCLRPSO",
     "MMOEADC",
     "MMOIM",
+    "MMOIMGP",
     "RMMEDA",
     "SSMOPSO",
     "Algorithm",
@@ -41,6 +43,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     kind.name: kind
     for kind in (
         MMOIMPlus,
+        MMOIMGP,
         MMOIM,
         DNNSGA2,
         MORingPSOSCD,

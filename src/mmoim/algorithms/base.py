@@ -73,10 +73,15 @@ class Algorithm(ABC):
 
     name: ClassVar[str] = ""
     features: ClassVar[frozenset[str]] = frozenset()
+    evaluations_per_solution: ClassVar[int] = 10
+    """The default size is at most the budget over this."""
     task: Task
 
     def check(self, n_obj: int) -> None:  # noqa: B027
         """Raise ValueError if this number of objectives cannot be handled."""
+
+    def check_space(self, space: Space) -> None:  # noqa: B027
+        """The same for the variables."""
 
     @abstractmethod
     def start(self) -> None:

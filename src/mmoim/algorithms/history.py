@@ -15,6 +15,7 @@ class History:
         U: The same points in the unit box.
         F: The objectives, all to be minimised. A point without any has values worse than any seen.
         violation: 0 where feasible, inf where the evaluation failed, NaN while it is awaited.
+        lacks_objectives: 1 for an infeasible point of which only constraints are known, else 0.
         margins: (rows, entries, 2): by how much each entry of a constraint is below and above its
             range. NaN where there is no such limit, or the value is unknown.
     """
@@ -26,7 +27,7 @@ class History:
         self.X = np.empty((0, len(space.names)))
         self.U = np.empty((0, space.width))
         self.F = np.empty((0, 0))
-        self.violation = np.empty(0)
+        self.violation, self.lacks_objectives = np.empty(0), np.empty(0)
         self.margins = np.empty((0, 0, 2))
         self._table = np.full(1, -1)
 
@@ -56,6 +57,7 @@ class History:
         capacity = max(2 * len(self.X), rows, self._first_capacity)
         self.X, self.U, self.F = (grown(A, capacity) for A in (self.X, self.U, self.F))
         self.violation = grown(self.violation, capacity, np.nan)
+        self.lacks_objectives = grown(self.lacks_objectives, capacity)
         self.margins = grown(self.margins, capacity, np.nan)
         self._table = np.full(1 << (2 * capacity - 1).bit_length(), -1)
         insert_rows(self._table, _bits(self.X), 0, _bits(self.X[: self.count]), self.count)

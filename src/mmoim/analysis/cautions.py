@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from mmoim.analysis.convergence import gain_since
+from mmoim.analysis.prediction import has_models, predicts_badly
 from mmoim.analysis.record import Record
 from mmoim.analysis.sets import ParetoSet
 from mmoim.analysis.survey import survey_of
@@ -27,7 +28,15 @@ _MORE_BUDGET = "Run it with a larger budget"
 
 
 def find_cautions(record: Record, sets: list[ParetoSet]) -> list[str]:
+    if record.is_predicted:
+        return ["These designs are predicted. Evaluate one before you rely on it."]
     cautions = list(_rarely_met(record))
+    if has_models(record) and predicts_badly(record):
+        cautions.append(
+            "The model predicts this function badly, so it may be rugged or noisy. The search "
+            "leaned on model-free moves, and the predicted sets are not to be trusted. "
+            f"{_MORE_BUDGET}, or narrower bounds."
+        )
     if not len(record.X) or not record.feasible:
         return cautions
     if record.stop_reason not in ("given", "exhausted"):

@@ -1,7 +1,8 @@
 """How far the objectives move when each variable crosses its range, near the solutions.
 
 That is its *effect*, in shares of the front. It is taken from the best evidence that there is:
-evaluations that differ in one variable only, else local linear fits, else the solutions' scatter.
+evaluations that differ in one variable only, else the search's model, else local linear fits, else
+the solutions' scatter.
 """
 
 import numpy as np
@@ -21,7 +22,9 @@ _LEAST_SCATTERED, _MOST_SCATTERED = 60, 500
 _FILLS, _CORRELATED, _LEAST_SPAN = 0.7, 0.3, 0.5
 
 
-def effects(space: Space, solutions: Points, landscape: Landscape) -> Floats:
+def effects(
+    space: Space, solutions: Points, landscape: Landscape, modelled: Floats | None
+) -> Floats:
     """One effect per variable. It is inf where nothing shows that the variable is free."""
     is_off = landscape.heights > np.median(solutions.lags) + _OFF_THE_FRONT
     found = np.full(len(space.names), np.nan)
@@ -32,7 +35,9 @@ def effects(space: Space, solutions: Points, landscape: Landscape) -> Floats:
         )
     if not np.isnan(found).any():
         return found
-    if has_slopes and space.width <= _MOST_FITTED_COLUMNS:
+    if modelled is not None:
+        by_column = modelled
+    elif has_slopes and space.width <= _MOST_FITTED_COLUMNS:
         by_column = _from_fits(landscape)
     else:
         by_column = np.where(_is_scattered(solutions) & space.is_real, 0.0, np.inf)

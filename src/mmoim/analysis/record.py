@@ -19,6 +19,7 @@ _STOP_REASONS = {
     "patience": "The run stopped, since it had ceased to find new sets or better designs.",
     "outage": "The run stopped, since the function had ceased to work.",
     "running": "The run is not finished; these are the best solutions so far.",
+    "predicted": "These designs were predicted by a model, and have not been evaluated.",
     "given": "These solutions were given, not searched for.",
 }
 
@@ -61,6 +62,11 @@ class Record:
     def feasible(self) -> bool:
         """False if nothing feasible was found. The rows are then the least infeasible points."""
         return bool((self.violation == 0).any())
+
+    @property
+    def is_predicted(self) -> bool:
+        """Whether the solutions come from a model, and were never evaluated."""
+        return self.stop_reason == "predicted"
 
     @property
     def message(self) -> str:

@@ -7,6 +7,7 @@ from mmoim.algorithms.effects import are_free
 from mmoim.analysis.front import BestFront
 from mmoim.analysis.importance import effects
 from mmoim.analysis.landscape import landscape_of, solutions_of
+from mmoim.analysis.prediction import has_models, modelled_effects
 from mmoim.analysis.record import Record
 from mmoim.common.arrays import Bools, Floats
 
@@ -18,11 +19,12 @@ class Survey:
         self.space, self.front = record.problem.space, BestFront(record)
         self.solutions = solutions_of(record, self.front)
         self.landscape = landscape_of(record, self.front)
+        self._modelled = modelled_effects(record) if has_models(record) else None
 
     @cached_property
     def effects(self) -> Floats:
         """Per variable, how far the objectives move when it crosses its range."""
-        return effects(self.space, self.solutions, self.landscape)
+        return effects(self.space, self.solutions, self.landscape, self._modelled)
 
     @property
     def is_free(self) -> Bools:

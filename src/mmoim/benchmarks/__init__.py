@@ -2,7 +2,7 @@
 
 import contextlib
 
-from mmoim.benchmarks import cec, generated, idmp, polygon
+from mmoim.benchmarks import cec, engineering, generated, idmp, polygon
 from mmoim.benchmarks.base import Benchmark
 from mmoim.common.validation import fold, look_up, suggests_keywords, unknown
 from mmoim.problem import Problem
@@ -15,6 +15,7 @@ SUITES: dict[str, tuple[str, ...]] = {
     "idmp": idmp.NAMES,
     "polygon": polygon.NAMES,
     "generated": generated.NAMES,
+    "re": engineering.NAMES,
 }
 _BUILDERS = {
     "cec2019": cec.cec2019,
@@ -22,6 +23,7 @@ _BUILDERS = {
     "idmp": idmp.idmp,
     "polygon": polygon.polygon,
     "generated": generated.generated,
+    "re": engineering.engineering,
 }
 # These suites have more problems than they list.
 _PATTERNS = {"polygon": polygon.PATTERN, "generated": generated.PATTERN}

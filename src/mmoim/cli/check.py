@@ -1,6 +1,5 @@
 """mmoim check"""
 
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +10,7 @@ from mmoim.cli.shared import AsJson, print_json, prints_to_stderr
 if TYPE_CHECKING:
     from mmoim.problem import Problem
 
-_MOST_LINES = 20
+_MOST_LINES, _SLOW = 20, 1.0
 
 
 def check(
@@ -101,14 +100,11 @@ def _evaluate(problem: "Problem", x: Any, timeout: float | None) -> tuple[dict[s
     from mmoim.evaluation.evaluator import Evaluator, Failure
 
     with contextlib.closing(Evaluator(problem, None, None, timeout, 0)) as evaluator:
-        evaluator.start()
-        start = time.perf_counter()
         ((_, outcome),) = evaluator.evaluate(deque([np.zeros(1, dtype=np.int64)]), lambda _: x)
-        seconds = time.perf_counter() - start
     if isinstance(outcome, Failure):
         raise EvaluationError(f"this design failed.\n{outcome.trace}{outcome.reason}")
     outputs = dict(zip(problem.output_names, outcome.outputs[0].tolist(), strict=True))
-    return outputs | (outcome.extras or [{}])[0], seconds
+    return outputs | (outcome.extras or [{}])[0], evaluator.seconds
 
 
 def _what_came_out(problem: "Problem", outputs: dict[str, Any]) -> list[str]:
@@ -125,7 +121,9 @@ def _cost(seconds: float, budget: int, options: dict[str, Any]) -> list[str]:
     from mmoim.common.words import count, duration
 
     workers = options.get("workers", 1)
+    is_slow = seconds >= _SLOW and "algorithm" not in options
     return [
         f"It took {duration(seconds)}. {count(budget, 'evaluation')} on {count(workers, 'worker')} "
-        f"would take about {duration(seconds * budget / workers)}."
+        f"would take about {duration(seconds * budget / workers)}.",
+        *['For a budget of 50 to 1,000, put algorithm = "mmoim-gp" under [run].'] * is_slow,
     ]

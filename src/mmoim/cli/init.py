@@ -19,4 +19,5 @@ def init(
     directory.mkdir(parents=True, exist_ok=True)
     for target, source in files.items():
         target.write_bytes(source.read_bytes())
-    print(f"Wrote {' and '.join(map(str, files))}. Next: mmoim run {directory / 'problem.toml'}")
+    print(f"Wrote {' and '.join(map(str, files))}. Next: mmoim check {directory / 'problem.toml'}")
+    print('If one evaluation takes seconds or more, set algorithm = "mmoim-gp" and a small budget.')

@@ -77,6 +77,9 @@ def present_run(result: "Result", directory: Path, as_json: bool) -> None:
             with contextlib.suppress(ValueError):  # some references are too large to build
                 scores = score(problem, result.X, result.F, reference_sets(problem))
     files.append(result.report(directory / "report.html"))
+    if (predicted := result.predicted) is not None and len(predicted.X):
+        files.append(predicted.to_csv(directory / "predicted.csv"))
+        files.append(predicted.report(directory / "predicted.html"))
     if as_json:
         fields = ("number", "is_global", "lag", "coverage", "ranges", "front")
         print_json(

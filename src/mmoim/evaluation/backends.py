@@ -60,10 +60,6 @@ class Backend:
         """How many jobs can run at once."""
         return self._venue.width if self._venue else 1
 
-    def start(self) -> None:
-        if isinstance(self._venue, WorkerPool):
-            self._venue.start()
-
     def run(
         self,
         jobs: deque[Job],

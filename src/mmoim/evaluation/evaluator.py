@@ -6,6 +6,7 @@ Workers import this module, so it must not import Numba.
 import contextlib
 import functools
 import os
+import time
 import traceback
 from collections import Counter, deque
 from collections.abc import Callable, Generator
@@ -40,6 +41,11 @@ class Failure:
 
 def non_finite_reason(outputs: Floats) -> str:
     return f"the objective returned {'NaN' if np.isnan(outputs).any() else 'infinity'}"
+
+
+def _timed_attempt(problem: Problem, X: Floats) -> tuple[Measured | Failure, float]:
+    start = time.perf_counter()
+    return _attempt(problem, X), time.perf_counter() - start
 
 
 def _attempt(problem: Problem, X: Floats) -> Measured | Failure:
@@ -78,21 +84,19 @@ class Evaluator:
         if problem.function is None:
             raise ValueError("minimize needs a function; without one, use Optimizer's ask and tell")
         self._retries = whole_number("retries", retries, 0)
+        self.seconds = 0.0
+        """Spent in the function so far."""
         self._constraints = problem.constraints
         self._singly = problem.one_at_a_time or timeout is not None
         # A worker takes its program along when this process is killed.
         is_program = getattr(problem.function, "is_program", False)
-        attempt = functools.partial(_attempt, problem)
+        attempt = functools.partial(_timed_attempt, problem)
         self._backend = Backend(attempt, workers, executor, timeout, isolated=is_program)
 
     @property
     def width(self) -> int:
         """How many evaluations can run at once."""
         return self._backend.width
-
-    def start(self) -> None:
-        """Wait until the local workers are ready, so that timing an evaluation leaves that out."""
-        self._backend.start()
 
     def idle_share(self) -> float | None:
         """Of the workers' time; None if they were waited for too briefly for it to matter."""
@@ -120,9 +124,9 @@ class Evaluator:
         may change `jobs` as `Backend.run` says.
         """
         tries: Counter[int] = Counter()
-        for job, answer in self._backend.run(jobs, points, tick):
-            if isinstance(answer, Lost):
-                answer = Failure(answer.reason)
+        for job, timed in self._backend.run(jobs, points, tick):
+            answer, seconds = (Failure(timed.reason), 0) if isinstance(timed, Lost) else timed
+            self.seconds += seconds
             if not isinstance(answer, Failure):
                 outputs = answer.outputs
                 if np.isfinite(outputs).all():

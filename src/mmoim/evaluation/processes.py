@@ -174,10 +174,6 @@ class WorkerPool:
         self._starters = ThreadPoolExecutor(usable_cores())
         self._unstarted = list(self._workers)
 
-    def start(self) -> None:
-        while self._unstarted:
-            self._start(self._unstarted.pop())
-
     def submit(self, argument: Any) -> "Future[Any]":
         while self._unstarted:
             self._starters.submit(self._start, self._unstarted.pop())

@@ -44,6 +44,8 @@ def read_points(
     wanted = _output_names(table.header.cells if table.header else [], problem)
     names = list(dict.fromkeys(wanted))  # a limit on an objective has no column of its own
     inputs, outputs = find_columns(table, space.names, names, note)
+    if table.header and is_prediction(table.header.cells):
+        outputs = []
     outputs = [outputs[names.index(name)] for name in wanted if outputs]
 
     numeric = [j for j in range(problem.n_var) if j not in texts]
@@ -59,6 +61,11 @@ def read_points(
     slack = _ROUNDING * (space.upper - space.lower) * ~space.discrete
     rows = rows_within(space, X, table.place, lambda i: table.line_of(table.row(i)), note, slack)
     return space.snapped(X[rows]), None if Y is None else Y[rows]
+
+
+def is_prediction(header: list[Any]) -> bool:
+    """Whether a table is that of `Result.predicted`, whose values must not pass for evaluations."""
+    return "predicted" in header and any(str(cell).endswith(" uncertainty") for cell in header)
 
 
 def rows_within(

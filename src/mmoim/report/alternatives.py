@@ -8,6 +8,7 @@ import numpy as np
 
 from mmoim.analysis.findings import Findings
 from mmoim.common.arrays import Floats, Ints
+from mmoim.common.words import count
 from mmoim.report.display import Display, solutions_display
 from mmoim.report.summary import free_note, free_variables
 
@@ -26,7 +27,8 @@ class Alternative:
     extras: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        return f"<Alternative from set {self.set}: {self.design} gives {self.F.tolist()}>"
+        kind = "Predicted alternative" if self.extras.get("predicted") is True else "Alternative"
+        return f"<{kind} from set {self.set}: {self.design} gives {self.F.tolist()}>"
 
 
 class Alternatives(Sequence[Alternative]):
@@ -68,7 +70,8 @@ class Alternatives(Sequence[Alternative]):
         if not len(self):
             return Display("No set offers this trade-off within the limits.")
         differing = [name for name, share in self.differences.items() if share >= _DIFFERENT]
-        title = f"{len(self)} design{'s' * (len(self) > 1)} for this trade-off"
+        noun = "predicted design" if self._findings.is_predicted else "design"
+        title = f"{count(len(self), noun)} for this trade-off"
         title += f", differing most in {', '.join(differing[:3])}" if differing else ""
         title += "" if self._findings.feasible else ". None of them is feasible"
         labels = self._findings.labels[self.rows].tolist()

@@ -291,6 +291,7 @@ def _convergence(findings: Findings) -> Figure:
     axes = figure.add_subplot()
     axes.plot(*convergence(findings), color=colour(1), linewidth=2)
     axes.set(xscale="log", xlabel="evaluations", ylabel="hypervolume, as a share of the final one")
-    axes.set_title(literal(f"{findings.problem.name}: convergence".removeprefix(": ")), fontsize=12)
+    title = f"{findings.problem.name}: {'predicted ' * findings.is_predicted}convergence"
+    axes.set_title(literal(title.removeprefix(": ")), fontsize=12)
     axes.grid(alpha=0.3)
     return figure

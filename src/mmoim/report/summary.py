@@ -3,6 +3,7 @@
 import numpy as np
 
 from mmoim.analysis.findings import Findings
+from mmoim.analysis.prediction import has_models
 from mmoim.analysis.sets import ParetoSet
 from mmoim.analysis.survey import survey_of
 from mmoim.common.words import count, listed
@@ -19,10 +20,10 @@ def headline(findings: Findings) -> str:
         sets += f" and {count(n_local, 'local set')}"
     if not findings.feasible:
         sets = count(len(findings.sets), "infeasible group")
-    line = f"{count(len(findings.X), 'solution')} in {sets}"
+    line = f"{count(len(findings.X), 'predicted ' * findings.is_predicted + 'solution')} in {sets}"
     if n_stray := int((findings.labels == 0).sum()):
         line += f" ({n_stray:,} stray)"
-    if findings.stop_reason != "given":
+    if findings.stop_reason not in ("given", "predicted"):
         line += f", from {count(findings.n_evals, 'evaluation')}"
     return line + (f" ({findings.n_failed:,} failed)" if findings.n_failed else "")
 
@@ -98,5 +99,8 @@ def summary(findings: Findings) -> Display:
     title = f"{name}: {headline(findings)}" if name else headline(findings)
     if findings.stop_reason not in ("budget", "given") or not findings.feasible:
         title += f"\n{findings.message}"
+    notes = [*table.notes, *findings.notes]
+    if has_models(findings):
+        notes.append("These were evaluated. result.predicted fills in the sets from the model.")
     cautions = [f"Caution: {text}" for text in findings.cautions]
-    return Display(title, table.header, table.rows, [*table.notes, *findings.notes, *cautions])
+    return Display(title, table.header, table.rows, [*notes, *cautions])

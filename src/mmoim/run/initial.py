@@ -13,7 +13,7 @@ import numpy as np
 from mmoim.common.arrays import Bools, Floats
 from mmoim.common.validation import labelled_rows
 from mmoim.files.columns import Note
-from mmoim.files.points import known_names, read_points, rows_within
+from mmoim.files.points import is_prediction, known_names, read_points, rows_within
 from mmoim.problem import Measured, Problem
 from mmoim.problem.constraints import is_answer
 from mmoim.result import Result
@@ -52,11 +52,15 @@ def _read(problem: Problem, given: Any, sheet: str | int | None, note: Note) -> 
     if isinstance(given, str | PathLike):
         X, outputs = read_points(Path(given).expanduser(), problem, sheet=sheet, note=note)
         return Initial(X, outputs if outputs is None else _up_to_date(problem, X, outputs))
+    if isinstance(given, Result) and given.is_predicted:  # its values are yet to be paid for
+        return Initial(problem.space.points("initial", given.designs), None)
     if isinstance(given, Result):
         return _from_result(problem, given, note)
     if hasattr(given, "columns"):
         given = given.rename(columns=known_names(list(given), problem, note))
-        if any(name in given for name in problem.objectives or ["f1"]):
+        if not is_prediction(list(given)) and any(
+            name in given for name in problem.objectives or ["f1"]
+        ):
             names = problem.objectives or [n for n in given if re.fullmatch(r"f\d+", str(n))]
             problem, given = problem.with_objectives(len(names)), (given, given)
     if not (isinstance(given, tuple) and len(given) == 2 and is_table(given[0])):

@@ -115,6 +115,7 @@ class Ledger:
                 history.F[list(self._without_objectives)] = self._penalty()
         else:
             self._without_objectives.update(ids.tolist())
+            history.lacks_objectives[ids] = 1
         history.violation[ids] = 0.0
         if self.problem.constraints:
             self._enter_constraints(ids, outputs[:, n_obj:], margins)
@@ -201,9 +202,8 @@ class Ledger:
 
     def _is_valued(self) -> Bools:
         """Which points have objectives."""
-        is_valued = np.isfinite(self.history.violation[: self.history.count])
-        is_valued[list(self._without_objectives)] = False
-        return is_valued
+        history, rows = self.history, slice(self.history.count)
+        return np.isfinite(history.violation[rows]) & (history.lacks_objectives[rows] == 0)
 
     def mark_heard(self) -> None:
         self._unheard.clear()

@@ -59,7 +59,11 @@ class Search:
 
     def _planned_size(self) -> int:
         size = self.settings.size
-        return min(size, size_for(self.planned)) if self.shrinks_size else size
+        return (
+            min(size, size_for(self.settings.algorithm, self.planned))
+            if self.shrinks_size
+            else size
+        )
 
     def ask(self, n: int | None, most: int = limits.BUDGET) -> Ints:
         """The ids of n new points or, if n is None, of the rest of a generation; at most `most`."""

@@ -56,7 +56,7 @@ def resolve_settings(
     else:
         algorithm = get_algorithm(chosen.get("algorithm", DEFAULT))
     budget, size = _budget_and_size(
-        problem, chosen.get("budget", chosen.get("default_budget")), chosen.get("size")
+        problem, algorithm, chosen.get("budget", chosen.get("default_budget")), chosen.get("size")
     )
     tolerance, batch_size = chosen.get("tolerance"), chosen.get("batch_size")
     settings = Settings(
@@ -79,12 +79,14 @@ def _stored_algorithm(stored: Mapping[str, Any]) -> Algorithm:
     return get_algorithm(stored["algorithm"], parameters)
 
 
-def size_for(budget: int) -> int:
+def size_for(algorithm: Algorithm, budget: int) -> int:
     """The most solutions that a budget can back."""
-    return max(budget // 10, 20)
+    return max(budget // algorithm.evaluations_per_solution, 20)
 
 
-def _budget_and_size(problem: Problem, budget: Any, size: Any) -> tuple[int, int]:
+def _budget_and_size(
+    problem: Problem, algorithm: Algorithm, budget: Any, size: Any
+) -> tuple[int, int]:
     if budget is not None:
         budget = whole_number("budget", budget, 1, limits.BUDGET)
     if size is not None:
@@ -92,7 +94,7 @@ def _budget_and_size(problem: Problem, budget: Any, size: Any) -> tuple[int, int
     else:
         size = problem.size if isinstance(problem, Benchmark) else min(100 * problem.n_var, 500)
         if budget is not None:
-            size = min(size, size_for(budget))
+            size = min(size, size_for(algorithm, budget))
     return budget or EVALUATIONS_PER_SOLUTION * size, size
 
 
@@ -115,5 +117,6 @@ def _check_features(problem: Problem, settings: Settings, is_asynchronous: bool)
         if is_needed and feature not in algorithm.features:
             able = [name for name, kind in ALGORITHMS.items() if feature in kind.features]
             raise ValueError(f"{algorithm.label()} cannot handle {words}. Use {' or '.join(able)}")
+    algorithm.check_space(problem.space)
     if problem.n_obj:
         algorithm.check(problem.n_obj)

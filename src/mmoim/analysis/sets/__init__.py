@@ -21,8 +21,8 @@ GLOBAL_LAG = 0.01
 NOISE_LAG = 0.003
 """...and if they are not."""
 _SOME_ON_THE_FRONT = 0.1
-_FEWEST_POINTS = 4
-"""Fewer solutions are strays, unless the larger sets offer nothing as good."""
+_OF_THE_LARGEST, _FEWEST_POINTS = 1 / 8, (2, 4)
+"""Fewer solutions than this share, within these ends, are strays, unless they offer more."""
 _COVERAGE_STEP = 0.2
 
 
@@ -98,14 +98,16 @@ def _without_strays(record: Record, groups: list[Group], lags: Floats) -> list[G
         )
 
     groups = [one for one in groups if not is_flattered(one.rows)]
-    large = [one.rows for one in groups if len(one.rows) >= _FEWEST_POINTS]
+    largest = max((len(one.rows) for one in groups), default=0)
+    fewest = np.clip(np.ceil(_OF_THE_LARGEST * largest), *_FEWEST_POINTS)
+    large = [one.rows for one in groups if len(one.rows) >= fewest]
     is_finite = record.problem.space.n_points < np.inf
     is_needed = solutions.lags <= TIE if is_finite else record.nondominated.copy()
     # Among whole numbers, a lone optimal design is no accident.
     if large and not is_finite:
         offered = solutions.ranks[np.concatenate(large)]
         is_needed[is_needed] = lag_behind(-solutions.ranks[is_needed], -offered) > CLEARLY_WORSE
-    return [g for g in groups if len(g.rows) >= _FEWEST_POINTS or is_needed[g.rows].any()]
+    return [g for g in groups if len(g.rows) >= fewest or is_needed[g.rows].any()]
 
 
 def _describe(record: Record, found: Group, lags: Floats) -> dict[str, Any]:

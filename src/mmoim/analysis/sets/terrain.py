@@ -14,7 +14,7 @@ MIDDLE = 0.35
 
 _NEIGHBOURS = 10
 _SLOPE_NEIGHBOURS, _SLOPE_REACH = 30, 4
-_HIGH, _SOME = 0.1, 0.1
+_HIGH, _MANY = 0.1, 300
 
 
 class Terrain:
@@ -28,8 +28,8 @@ class Terrain:
         self.landscape, self.evaluated = landscape, self.places(landscape.U)
         self._tree, self._heights = KDTree(self.evaluated, balanced_tree=False), landscape.heights
 
-        self.shows_hills = bool(np.mean(self._heights > _HIGH) > _SOME)
-        """Whether there are poor evaluations too, and not only solutions."""
+        self.shows_hills = bool(np.sum(self._heights > _HIGH) >= _MANY)
+        """Whether there are enough poor evaluations for a hill to be seen."""
 
     def places(self, U: Floats) -> Floats:
         return np.ascontiguousarray(U[:, self._is_used] * self._weights)

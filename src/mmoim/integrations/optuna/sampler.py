@@ -27,7 +27,7 @@ from mmoim.run.settings import resolve_settings
 
 
 class MMOIMSampler(BaseSampler):
-    """Samples with MMOIM+ (or MMOIM) the parameters that all completed trials share.
+    """Samples with MMOIM+ (or MMOIM-GP or MMOIM) the parameters that all completed trials share.
 
     Others, such as conditional ones, are sampled at random. The sampler stores nothing: on a
     reloaded study it starts from all the trials so far.
@@ -55,7 +55,7 @@ class MMOIMSampler(BaseSampler):
         algorithm = get_algorithm(algorithm)
         if not {"asynchronous", "constraints", "discrete"} <= algorithm.features:
             raise ValueError(
-                f"{algorithm.label()} cannot serve as a sampler. Use mmoim-plus or mmoim"
+                f"{algorithm.label()} cannot serve as a sampler. Use mmoim-plus, mmoim-gp or mmoim"
             )
         self._given = {"algorithm": algorithm, "budget": whole_number("n_trials", n_trials)}
         self._given |= {"size": size, "tolerance": tolerance, "seed": seed}

@@ -1,13 +1,17 @@
 """Telling the user of an option that would suit their run better."""
 
 import os
+import sys
 
+from mmoim.algorithms import DEFAULT, MMOIMGP
+from mmoim.algorithms.mmoim_gp import MOST_EVALUATIONS, MOST_OBJECTIVES, MOST_VARIABLES
+from mmoim.common.words import duration
 from mmoim.evaluation.evaluator import Evaluator
 from mmoim.kernels.compiler import QUIET_VARIABLE
 from mmoim.run.search import Search
 
 _MOSTLY_IDLE = 0.5
-_SLOW, _SMALL_BUDGET, _FEW_VARIABLES = 0.25, 1000, 20  # seconds, evaluations, variables
+_SLOW, _TIMED = 0.1, 3  # seconds per evaluation, over the first so many
 
 
 class Advice:
@@ -25,4 +29,22 @@ class Advice:
         ]
 
     def on_slow_function(self) -> None:
-        pass
+        """Once the first evaluations are timed, and while there is still budget to save."""
+        search, ledger = self._search, self._search.ledger
+        if self._is_settled or ledger.n_evals < _TIMED:
+            return
+        self._is_settled = True
+        seconds = self._evaluator.seconds / ledger.n_evals
+        if (
+            search.settings.algorithm.label() == DEFAULT
+            and seconds >= _SLOW
+            and search.planned <= MOST_EVALUATIONS
+            and len(ledger.problem.space.free) <= MOST_VARIABLES
+            and (ledger.problem.n_obj or 0) <= MOST_OBJECTIVES
+        ):
+            print(
+                f"mmoim: an evaluation takes about {duration(seconds)}, and {DEFAULT} needs "
+                f'thousands. With {search.planned:,}, algorithm="{MMOIMGP.name}" usually finds '
+                "far more.",
+                file=sys.stderr,
+            )
