@@ -24,6 +24,15 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     assert runpy.run_path("page.py", run_name="__main__").keys() & {"result", "outcome"}
 
 
+def test_the_program_of_the_tutorial_is_read(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs" / "tutorial.md"
+    (tmp_path / "arm.py").write_text(*blocks(page, "py"))
+    (tmp_path / "problem.toml").write_text(*blocks(page, "toml"))
+    done = cli("check", "problem.toml")
+    assert "to_shelf = 1.56204" in done.stdout  # from (2, 0) to (0.8, 1)
+
+
 def test_the_study_file_is_valid(tmp_path):
     (tmp_path / "my.toml").write_text(*blocks(ROOT / "docs" / "studies.md", "toml"))
     assert len(list(read_study(tmp_path / "my.toml").cells())) == 9

@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import hashlib
 import json
+import locale
 import math
 import os
 import re
@@ -196,10 +197,11 @@ def _check_size(path: Path) -> None:
 
 def _decoded(data: bytes) -> str:
     """With plain line ends, and without the colours of a terminal."""
-    try:
-        text = codecs.decode(data, json.detect_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    text = data.decode("cp1252", errors="replace")
+    for encoding in (json.detect_encoding(data), locale.getencoding()):
+        with contextlib.suppress(UnicodeDecodeError):
+            text = codecs.decode(data, encoding)
+            break
     return re.sub(r"\r\n?", "\n", re.sub(r"\x1b\[[\d;]*m", "", text)).replace("\u2212", "-")
 
 
