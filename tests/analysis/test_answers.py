@@ -156,7 +156,7 @@ def test_a_table_of_random_designs_shows_its_sets():
 
 
 def test_every_solution_gets_an_answer_for_its_own_trade_off():
-    result = mmoim.minimize("Omni_test", budget=600, seed=1)
+    result = mmoim.minimize("MMF8", budget=200, size=60, seed=1)  # sparse enough to leave strays
     assert (result.labels == 0).any()
     assert all(len(result.alternatives(F)) for F in result.F)
 

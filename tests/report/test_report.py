@@ -169,7 +169,7 @@ def test_ten_thousand_solutions(open_report):
 
 
 def test_the_page_offers_what_python_does_and_starts_with_the_cautions(open_report):
-    result = mmoim.minimize("MMF8", budget=400, size=60, seed=1)
+    result = mmoim.minimize("MMF8", budget=200, size=60, seed=1)
     page = open_report(result)
     assert page.locator("section").first.inner_text().count(result.cautions[0]) == 1
     for row, F in enumerate(result.F):

@@ -29,6 +29,8 @@ def _slack(findings: Findings, pareto_set: ParetoSet) -> float:
     behind = 2 * np.median(own.lags) * np.sqrt(own.ranks.shape[1])
     if findings.problem.space.n_points < np.inf:  # there is nothing between its points
         return float(behind * (not pareto_set.is_global)) + 2 * TIE
+    if survey_of(findings).has_steps:
+        return float(behind + _LEAST_SLACK)
     ranks = np.unique(own.ranks, axis=0)
     some = thinned(ranks, _MOST_IN_A_TREE)
     widest_hole = minimum_spanning_tree(cdist(some, some)).max()
@@ -54,7 +56,7 @@ def find_alternatives(
         )
     values = in_units(findings.F)
     offsets = (values - in_units(np.nan_to_num(wanted)[np.newaxis]))[:, is_named]
-    distances = np.linalg.norm(offsets, axis=1)
+    distances = np.linalg.norm(offsets, axis=1).round(9)  # so that rounding breaks no tie
     # Of designs that match the named objectives alike, take the best in the others.
     order = np.lexsort((values[:, ~is_named].sum(axis=1), distances))
     # A target off the front stands for the nearest trade-off that exists.

@@ -67,7 +67,8 @@ def _still_turning_up(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
 def _too_few_points(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
     n, in_sets = len(record.X), sum(map(len, sets))
     is_full = n >= record.settings.get("size", np.inf)
-    if survey_of(record).front.is_point or record.problem.space.n_points < np.inf:
+    survey = survey_of(record)
+    if survey.front.is_point or survey.has_steps or record.problem.space.n_points < np.inf:
         is_short = is_full and 2 * len(sets) > n  # lone designs, of which some found no room
     else:
         is_short = in_sets < _POINTS_PER_SET * max(len(sets), 1) or in_sets < (1 - _MOST_STRAYS) * n

@@ -3,6 +3,8 @@
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from mmoim.algorithms.effects import are_free
 from mmoim.analysis.front import BestFront
 from mmoim.analysis.importance import effects
@@ -31,6 +33,13 @@ class Survey:
         """Which variables hardly matter. If none seems to matter, none is singled out."""
         is_free = are_free(self.effects)
         return is_free & ~is_free.all()
+
+    @cached_property
+    def has_steps(self) -> bool:
+        """Whether one of two objectives is a count, so that the front is a row of lone points."""
+        ranks = self.landscape.ranks[self.landscape.is_feasible]
+        n_values = min(len(np.unique(column)) for column in ranks.T)
+        return ranks.shape[1] == 2 and 0 < n_values <= min(len(self.solutions.U), len(ranks) / 4)
 
 
 # Kept beside the records, so that a pickled result does not carry it.

@@ -101,10 +101,10 @@ def _without_strays(record: Record, groups: list[Group], lags: Floats) -> list[G
     largest = max((len(one.rows) for one in groups), default=0)
     fewest = np.clip(np.ceil(_OF_THE_LARGEST * largest), *_FEWEST_POINTS)
     large = [one.rows for one in groups if len(one.rows) >= fewest]
-    is_finite = record.problem.space.n_points < np.inf
-    is_needed = solutions.lags <= TIE if is_finite else record.nondominated.copy()
+    is_isolated = record.problem.space.n_points < np.inf or survey_of(record).has_steps
+    is_needed = solutions.lags <= TIE if is_isolated else record.nondominated.copy()
     # Among whole numbers, a lone optimal design is no accident.
-    if large and not is_finite:
+    if large and not is_isolated:
         offered = solutions.ranks[np.concatenate(large)]
         is_needed[is_needed] = lag_behind(-solutions.ranks[is_needed], -offered) > CLEARLY_WORSE
     return [g for g in groups if len(g.rows) >= fewest or is_needed[g.rows].any()]

@@ -53,7 +53,7 @@
     const offers = state.passing
       .map((row) => ({ row, distance: Math.hypot(...data.ranks[row].map((rank, m) => rank - target[m])) }))
       .filter(({ row, distance }) => distance <= data.sets[data.labels[row]].slack)
-      .sort((a, b) => a.distance - b.distance);
+      .sort((a, b) => Math.round(1e9 * a.distance) - Math.round(1e9 * b.distance));
     const nearest = new Map();
     for (const { row } of offers) if (!nearest.has(data.labels[row])) nearest.set(data.labels[row], row);
     if (nearest.size > 1) nearest.delete(0); // a stray is offered only if no set is
