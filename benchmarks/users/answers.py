@@ -15,7 +15,7 @@ from mmoim.benchmarks import mmf
 from mmoim.indicators import hypervolume
 
 N_IDLE = 8
-CHANGES = ("none", "tenfold", "idle", "exponentiated", "solutions only")
+CHANGES = {"none": 10, "tenfold": 1, "idle": 3, "exponentiated": 3, "solutions only": 3}  # seeds
 TOUCH_OFTEN = ("MMF5", "MMF6")  # so only their alternatives are checked
 
 
@@ -106,15 +106,14 @@ def shares_right(names, change, n_seeds):
 
 
 def set_counts():
-    """how often the sets and the alternatives are right; 10 seeds, and 2 at tenfold"""
+    """how often the sets and the alternatives are right; 10 seeds, fewer after a change"""
     rows = [
         [change]
         + [
             " / ".join(f"{share:.0%}" for share in shares_right(names, change, n_seeds))
             for names in (TABLE, POLYGONS, GENERATED)
         ]
-        for change in CHANGES
-        for n_seeds in [2 if change == "tenfold" else 10]
+        for change, n_seeds in CHANGES.items()
     ]
     return {"set-counts": table(["change", "CEC 2019", "polygons", "generated"], rows)}
 

@@ -21,6 +21,7 @@ from mmoim.study.presentation.statistics import geometric_mean
 GP, NEAR = MMOIMGP(), 0.05
 TARGETS = {"MMF1": 0.06, "MMF4": 0.05, "MMF2": 0.3, "SYM_PART_rotated": 0.15, "Omni_test": 1.3}
 TARGETS |= {"D5_K3_1": 0.2, "RE21": 0.01, "RE34": 0.05, "RE37": 0.06}
+WITH_OPTUNA_GP = ("MMF1", "SYM_PART_rotated")  # it needs PyTorch, and minutes for a run
 OFFICIAL_FRONTS = ROOT.parent / "shared" / "suites" / "re"
 
 
@@ -85,25 +86,27 @@ def of_optuna(name, sampler, budget, seed):
 
 
 def costly():
-    """nine problems at 200 and 500 evaluations; 10 seeds, but 3 of TPE and 1 of Optuna's GP"""
+    """nine problems at 200 and 500 evaluations; 10 seeds, fewer of the slow columns"""
 
-    def medians(function, *arguments, n_seeds=10):
-        return np.median(over_seeds(function, [(n, *arguments) for n in TARGETS], n_seeds), axis=1)
+    def medians(function, *arguments, n_seeds=10, names=TARGETS):
+        runs = over_seeds(function, [(name, *arguments) for name in names], n_seeds)
+        found = dict(zip(names, np.median(runs, axis=1), strict=True))
+        return np.array([found.get(name, (np.nan, np.nan)) for name in TARGETS])
 
     columns = {
         "Sobol": medians(of_sobol, 200),
         "MMOIM+": medians(of_ours, OURS, 200),
         "Optuna TPE": medians(of_optuna, "TPESampler", 200, n_seeds=3),
-        "Optuna GP": medians(of_optuna, "GPSampler", 200, n_seeds=1),  # it needs PyTorch
+        "Optuna GP": medians(of_optuna, "GPSampler", 200, n_seeds=1, names=WITH_OPTUNA_GP),
         "MMOIM-GP": medians(of_ours, GP, 200),
-        "at 500": medians(of_ours, GP, 500),
+        "at 500": medians(of_ours, GP, 500, n_seeds=3),
     }
     values = np.array(list(columns.values()))
     rows = [
-        [name, *(f"{v:.2g}".replace("inf", "none near") for v in row)]
+        [name, *(f"{v:.2g}".replace("inf", "none near").replace("nan", "") for v in row)]
         for name, row in zip(TARGETS, values[..., 0].T, strict=True)
     ]
-    milliseconds = 1000 * values[..., 1].mean(axis=1) / [200, 200, 200, 200, 200, 500]
+    milliseconds = 1000 * np.nanmean(values[..., 1], axis=1) / [200, 200, 200, 200, 200, 500]
     rows.append(["ms per evaluation", *(f"{ms:.0f}" for ms in milliseconds)])
     over = columns["MMOIM-GP"][:, 0] / list(TARGETS.values())
     print(f"over the targets: {geometric_mean(over):.2f}, at most {over.max():.2f}")
