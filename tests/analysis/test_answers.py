@@ -149,6 +149,20 @@ def test_solutions_alone_are_enough(n, noise, idle):
     assert list(result.importance.values()) == [1, 1] + [0] * idle
 
 
+@pytest.mark.parametrize("step", [0.05, 0.125])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_sets_that_run_along_a_stepped_variable(seed, step):
+    def tilted(design):
+        offset = 1 - np.cos(2 * np.radians(design["angle"]))
+        return design["t"] ** 2 + offset, (1 - design["t"]) ** 2 + offset
+
+    variables = {"angle": mmoim.Real(0, 360, periodic=True), "t": mmoim.Real(0, 1, step=step)}
+    problem = mmoim.Problem(tilted, variables=variables)
+    result = mmoim.minimize(problem, budget=1500, seed=seed, progress=False)
+    assert len(result.sets) == 2
+    assert sorted(result.alternatives([0.25, 0.25]).X[:, 0].round(-1) % 360) == [0, 180]
+
+
 def test_a_table_of_random_designs_shows_its_sets():
     X = np.random.default_rng(0).uniform(-2, 2, (5000, 2))
     result = mmoim.analyze(X, readme(X))

@@ -25,6 +25,9 @@ class Terrain:
         self._is_used = (by_column > 0) | (not by_column.any())
         self._weights = by_column[self._is_used]
         self._is_category = space.categorical[space.owners][self._is_used]
+        self.has_levels = bool((~space.is_real[self._is_used] & ~self._is_category).any())
+        """Whether a variable that matters is stepped, ordered or whole."""
+        self._circles = np.flatnonzero(space.periodic[space.owners][self._is_used]).reshape(-1, 2)
         self.landscape, self.evaluated = landscape, self.places(landscape.U)
         self._tree, self._heights = KDTree(self.evaluated, balanced_tree=False), landscape.heights
 
@@ -39,8 +42,18 @@ class Terrain:
 
     def height_between(self, a: Floats, b: Floats) -> Floats:
         """That of the evaluation nearest to halfway between each pair; 0 if none lies between."""
-        apart, nearest = self._tree.query((a + b) / 2, eps=0.5)
+        apart, nearest = self._tree.query(self._halfway(a, b), eps=0.5)
         return np.where(apart < MIDDLE * np.linalg.norm(a - b, axis=-1), self._heights[nearest], 0)
+
+    def _halfway(self, a: Floats, b: Floats) -> Floats:
+        """A periodic variable goes round its circle, since no design lies inside it."""
+        halfway = (a + b) / 2
+        for x, y in self._circles:
+            centre = self._weights[x] / 2
+            start, end = (p[..., x] - centre + 1j * (p[..., y] - centre) for p in (a, b))
+            turned = start * np.exp(0.5j * np.angle(end * start.conj()))
+            halfway[..., x], halfway[..., y] = centre + turned.real, centre + turned.imag
+        return halfway
 
 
 def next_door(places: Floats) -> tuple[Ints, Ints, Floats]:
