@@ -15,7 +15,7 @@ from mmoim.benchmarks import mmf
 from mmoim.indicators import hypervolume
 
 N_IDLE = 8
-CHANGES = {"none": 10, "tenfold": 1, "idle": 3, "exponentiated": 3, "solutions only": 3}  # seeds
+CHANGES = {"none": 5, "tenfold": 1, "idle": 1, "exponentiated": 2, "solutions only": 2}  # seeds
 TOUCH_OFTEN = ("MMF5", "MMF6")  # so only their alternatives are checked
 
 
@@ -106,7 +106,7 @@ def shares_right(names, change, n_seeds):
 
 
 def set_counts():
-    """how often the sets and the alternatives are right; 10 seeds, fewer after a change"""
+    """how often the sets and the alternatives are right; 5 seeds, fewer after a change"""
     rows = [
         [change]
         + [

@@ -21,7 +21,8 @@ from mmoim.study.presentation.statistics import geometric_mean
 GP, NEAR = MMOIMGP(), 0.05
 TARGETS = {"MMF1": 0.06, "MMF4": 0.05, "MMF2": 0.3, "SYM_PART_rotated": 0.15, "Omni_test": 1.3}
 TARGETS |= {"D5_K3_1": 0.2, "RE21": 0.01, "RE34": 0.05, "RE37": 0.06}
-WITH_OPTUNA_GP = ("MMF1", "SYM_PART_rotated")  # it needs PyTorch, and minutes for a run
+WITH_OPTUNA_GP = ("SYM_PART_rotated",)  # it needs PyTorch, and minutes for a run
+AT_500 = ("SYM_PART_rotated", "Omni_test", "D5_K3_1")
 OFFICIAL_FRONTS = ROOT.parent / "shared" / "suites" / "re"
 
 
@@ -86,7 +87,7 @@ def of_optuna(name, sampler, budget, seed):
 
 
 def costly():
-    """nine problems at 200 and 500 evaluations; 10 seeds, fewer of the slow columns"""
+    """nine problems at 200 evaluations, three at 500; 10 seeds, fewer of the slow columns"""
 
     def medians(function, *arguments, n_seeds=10, names=TARGETS):
         runs = over_seeds(function, [(name, *arguments) for name in names], n_seeds)
@@ -96,10 +97,10 @@ def costly():
     columns = {
         "Sobol": medians(of_sobol, 200),
         "MMOIM+": medians(of_ours, OURS, 200),
-        "Optuna TPE": medians(of_optuna, "TPESampler", 200, n_seeds=3),
+        "Optuna TPE": medians(of_optuna, "TPESampler", 200, n_seeds=1),
         "Optuna GP": medians(of_optuna, "GPSampler", 200, n_seeds=1, names=WITH_OPTUNA_GP),
         "MMOIM-GP": medians(of_ours, GP, 200),
-        "at 500": medians(of_ours, GP, 500, n_seeds=3),
+        "at 500": medians(of_ours, GP, 500, n_seeds=3, names=AT_500),
     }
     values = np.array(list(columns.values()))
     rows = [
