@@ -100,7 +100,7 @@ def costly():
         "Optuna TPE": medians(of_optuna, "TPESampler", 200, n_seeds=1),
         "Optuna GP": medians(of_optuna, "GPSampler", 200, n_seeds=1, names=WITH_OPTUNA_GP),
         "MMOIM-GP": medians(of_ours, GP, 200),
-        "at 500": medians(of_ours, GP, 500, n_seeds=3, names=AT_500),
+        "at 500": medians(of_ours, GP, 500, n_seeds=2, names=AT_500),
     }
     values = np.array(list(columns.values()))
     rows = [
