@@ -49,7 +49,7 @@ def group(survey: Survey) -> list[Group]:
         labels = find_valleys(terrain, solutions, slack)
         theirs = labels[owners]
     else:
-        if terrain.has_levels or survey.has_steps:
+        if terrain.moves_in_steps(solutions) or survey.has_steps:
             is_other = is_other[:0]  # they pile up at the solutions, and would hide the spacing
         every = find_branches(
             terrain, solutions.and_also(landscape.take(good[is_other])), len(rows)

@@ -15,6 +15,7 @@ MIDDLE = 0.35
 _NEIGHBOURS = 10
 _SLOPE_NEIGHBOURS, _SLOPE_REACH = 30, 4
 _HIGH, _MANY = 0.1, 300
+_A_STRETCH = 0.2  # of the front
 
 
 class Terrain:
@@ -25,8 +26,7 @@ class Terrain:
         self._is_used = (by_column > 0) | (not by_column.any())
         self._weights = by_column[self._is_used]
         self._is_category = space.categorical[space.owners][self._is_used]
-        self.has_levels = bool((~space.is_real[self._is_used] & ~self._is_category).any())
-        """Whether a variable that matters is stepped, ordered or whole."""
+        self._is_discrete = ~space.is_real[self._is_used]
         self._circles = np.flatnonzero(space.periodic[space.owners][self._is_used]).reshape(-1, 2)
         self.landscape, self.evaluated = landscape, self.places(landscape.U)
         self._tree, self._heights = KDTree(self.evaluated, balanced_tree=False), landscape.heights
@@ -39,6 +39,15 @@ class Terrain:
 
     def share_categories(self, a: Floats, b: Floats) -> Bools:
         return np.asarray((a == b)[..., self._is_category].all(axis=-1))
+
+    def moves_in_steps(self, solutions: Points) -> bool:
+        """Whether it takes a change in a discrete variable to get along the front."""
+        if not (self._is_discrete & ~self._is_category).any():
+            return False
+        levels = self.places(solutions.U)[:, self._is_discrete]
+        alike = np.unique(levels, axis=0, return_inverse=True)[1].ravel()
+        spans = np.array([length(solutions.ranks[rows]) for rows in groups(alike)])
+        return bool(np.median(spans[alike]) < _A_STRETCH)
 
     def height_between(self, a: Floats, b: Floats) -> Floats:
         """That of the evaluation nearest to halfway between each pair; 0 if none lies between."""
