@@ -86,3 +86,16 @@ def dominated_volume(F: Floats, corner: Floats, n_directions: int = _DIRECTIONS)
                 moocore.hv_approx(scaled, ref=origin, nsamples=n_directions) * sizes.prod()
             )
     return float(moocore.hypervolume(F, ref=corner))
+
+
+def n_peaks(X: Floats, gaps: Floats, radius: float, accuracy: float) -> int:
+    """The CEC 2013 count: points within `accuracy` of the peak height, and apart from better ones.
+
+    `gaps` is how far each point's value falls short of that height.
+    """
+    rows = np.argsort(gaps, kind="stable")
+    rows, count = rows[gaps[rows] <= accuracy], 0
+    while len(rows):
+        count += abs(gaps[rows[0]]) <= accuracy
+        rows = rows[np.linalg.norm(X[rows] - X[rows[0]], axis=1) > radius]
+    return int(count)

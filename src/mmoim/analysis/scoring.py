@@ -4,12 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from mmoim.analysis.indicators import cover_rate, dominated_volume, igdf, igdx, psp
+from mmoim.analysis.findings import Findings
+from mmoim.analysis.indicators import cover_rate, dominated_volume, igdf, igdx, n_peaks, psp
 from mmoim.benchmarks import Benchmark
+from mmoim.benchmarks.niching import Niching
 from mmoim.common.arrays import Floats
 from mmoim.files.points import read_matrix, read_points
 
 Reference = tuple[Floats, Floats]
+
+_ACCURACIES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 
 
 def reference_sets(problem: Benchmark, folder: Path | None = None) -> Reference:
@@ -17,6 +21,8 @@ def reference_sets(problem: Benchmark, folder: Path | None = None) -> Reference:
 
     A subfolder that is named after the problem's suite is searched first.
     """
+    if isinstance(problem, Niching):  # its scores never look at the known optima
+        return np.empty((0, problem.n_var)), np.empty((0, 1))
     if folder is None:
         return problem.pareto_set(), problem.pareto_front()
     if (folder / problem.suite).is_dir():
@@ -27,7 +33,29 @@ def reference_sets(problem: Benchmark, folder: Path | None = None) -> Reference:
     )
 
 
+def scored_points(findings: Findings) -> tuple[Floats, Floats]:
+    """X and F of all solutions or, for CEC 2013, of the best point of each global set."""
+    if not isinstance(findings.problem, Niching):
+        return findings.X, findings.F
+    rows = [s.typical for s in findings.sets if s.is_global]
+    return findings.X[rows], findings.F[rows]
+
+
+def _peak_scores(problem: Niching, X: Floats, F: Floats) -> dict[str, float]:
+    gaps, n_optima = problem.height - F[:, 0], problem.n_optima
+    counts = np.minimum([n_peaks(X, gaps, problem.radius, a) for a in _ACCURACIES], n_optima)
+    ratios, f1 = (counts / n_optima).tolist(), (2 * counts / (n_optima + len(X))).tolist()
+    return {
+        "peak_ratio": float(np.mean(ratios)),
+        "f1": float(np.mean(f1)),
+        "finest_peak_ratio": ratios[-1],
+        "finest_f1": f1[-1],
+    }
+
+
 def score(problem: Benchmark, X: Floats, F: Floats, reference: Reference) -> dict[str, float]:
+    if isinstance(problem, Niching):
+        return _peak_scores(problem, X, F)
     pareto_set, pareto_front = reference
     return {
         "igdx": igdx(X, pareto_set),

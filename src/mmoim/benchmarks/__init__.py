@@ -1,8 +1,10 @@
 """Test problems whose Pareto sets are known."""
 
 import contextlib
+from os import PathLike
+from pathlib import Path
 
-from mmoim.benchmarks import cec, engineering, generated, idmp, polygon
+from mmoim.benchmarks import cec, engineering, generated, idmp, niching, polygon
 from mmoim.benchmarks.base import Benchmark
 from mmoim.common.validation import fold, look_up, suggests_keywords, unknown
 from mmoim.problem import Problem
@@ -16,6 +18,7 @@ SUITES: dict[str, tuple[str, ...]] = {
     "polygon": polygon.NAMES,
     "generated": generated.NAMES,
     "re": engineering.NAMES,
+    "cec2013": niching.NAMES,
 }
 _BUILDERS = {
     "cec2019": cec.cec2019,
@@ -24,6 +27,7 @@ _BUILDERS = {
     "polygon": polygon.polygon,
     "generated": generated.generated,
     "re": engineering.engineering,
+    "cec2013": niching.niching,
 }
 # These suites have more problems than they list.
 _PATTERNS = {"polygon": polygon.PATTERN, "generated": generated.PATTERN}
@@ -31,13 +35,19 @@ _PATTERNS = {"polygon": polygon.PATTERN, "generated": generated.PATTERN}
 
 @suggests_keywords
 def get_problem(
-    name: str, suite: str | None = None, *, n_var: int | None = None, n_obj: int | None = None
+    name: str,
+    suite: str | None = None,
+    *,
+    n_var: int | None = None,
+    n_obj: int | None = None,
+    data: str | PathLike[str] | None = None,
 ) -> Benchmark:
     """A benchmark by name, ignoring case, `-` and `_`; "suite/name" names the suite too.
 
     A name that is in two suites means that of CEC 2019. Omni_test takes `n_var`; MMF14, MMF15 and
     their variants take `n_var` and `n_obj`. "D5_K3_7" generates instance 7 of a problem with 5
-    variables and 3 Pareto sets. "Polygon_M6_D8" has 6 objectives and 8 variables.
+    variables and 3 Pareto sets. "Polygon_M6_D8" has 6 objectives and 8 variables. F11 to F20 of
+    CEC 2013 read the organisers' files from the folder `data`.
     """
     if not isinstance(name, str):
         raise TypeError(f"the problem must be given by name, got {name!r}")
@@ -55,6 +65,8 @@ def get_problem(
     for what, wanted, actual in (("n_var", n_var, problem.n_var), ("n_obj", n_obj, problem.n_obj)):
         if wanted not in (None, actual):
             raise ValueError(f"{name} has a fixed {what} of {actual}, got {wanted}")
+    if data is not None:
+        problem.read_data(Path(data).expanduser())
     return problem
 
 

@@ -1,6 +1,7 @@
 """A test problem with known Pareto sets."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,14 +36,21 @@ class Benchmark(Problem):
         runs: int = 20,
         cover_exempt: Sequence[int] = (),
     ) -> None:
-        name = f"{suite}/{short_name}"
-        super().__init__(function, bounds, objectives=len(hv_reference), batch=True, name=name)
+        name, objectives = f"{suite}/{short_name}", self._objectives(len(hv_reference))
+        super().__init__(function, bounds, objectives=objectives, batch=True, name=name)
         self.suite, self.short_name = suite, short_name
         self.hv_reference = np.array(hv_reference, dtype=np.float64)
         self.has_local_sets, self.cover_exempt = has_local_sets, tuple(cover_exempt)
         self.size = size or 100 * self.n_var
         self.budget, self.runs = 50 * self.size, runs
         self._pareto_set, self._pareto_front = pareto_set, pareto_front
+
+    @staticmethod
+    def _objectives(count: int) -> int | dict[str, str]:
+        return count
+
+    def read_data(self, folder: Path | None) -> None:
+        """Read the files that the function needs, if any. Without a folder, check that it has."""
 
     def pareto_set(self) -> Floats:
         """The reference points in decision space, all sets stacked."""

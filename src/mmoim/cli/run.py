@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from mmoim.cli.shared import (
     AsJson,
+    Data,
     NObj,
     NVar,
     Quiet,
@@ -68,8 +69,9 @@ def run(
     patience: Annotated[
         int | None, Option(help="Stop after so many evaluations with no new set and no gain.")
     ] = None,
+    data: Data = None,
 ) -> None:
-    """Find the Pareto sets of a problem.
+    """Find the Pareto sets of a problem or, with one objective, all its optima.
 
     Writes solutions.csv, solutions.png and report.html. Ctrl-C keeps the best so far, and the same
     command resumes the run.
@@ -97,9 +99,9 @@ def run(
         options: dict[str, Any] = {}
         path = Path(problem)
         if path.suffix.lower() == ".toml":
-            if (suite, n_var, n_obj) != (None, None, None):
+            if (suite, n_var, n_obj, data) != (None,) * 4:
                 raise ValueError(
-                    "--suite, --n-var and --n-obj are for benchmarks, not problem files"
+                    "--suite, --n-var, --n-obj and --data are for benchmarks, not problem files"
                 )
             out = out or path.parent / "runs" / path.stem
             target, options = read_problem_file(path, out / "work")
@@ -108,7 +110,7 @@ def run(
                 f"{path} is not a problem file (.toml). `mmoim init` writes an example"
             )
         else:
-            target = get_problem(problem, suite, n_var=n_var, n_obj=n_obj)
+            target = get_problem(problem, suite, n_var=n_var, n_obj=n_obj, data=data)
         options |= {key: value for key, value in flags.items() if value is not None}
         if scheduler:
             options.pop("workers", None)

@@ -22,6 +22,9 @@ Scheduler = Annotated[
 ]
 Sheet = Annotated[str | None, typer.Option(help="The name or number of a workbook's sheet.")]
 Suite = Annotated[str | None, typer.Option(help="The benchmark's suite, if its name is in two.")]
+Data = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The folder with the data of CEC 2013.")
+]
 NVar = Annotated[int | None, typer.Option(help="Variables of a scalable benchmark.")]
 NObj = Annotated[int | None, typer.Option(help="Objectives of a scalable benchmark.")]
 
@@ -31,6 +34,10 @@ _INDICATORS = {
     "cover_rate": "cover rate",
     "psp": "PSP",
     "hypervolume": "hypervolume",
+    "peak_ratio": "peak ratio",
+    "f1": "F1",
+    "finest_peak_ratio": "peak ratio at 1e-5",
+    "finest_f1": "F1 at 1e-5",
 }
 
 
@@ -46,7 +53,7 @@ def print_json(data: Any) -> None:
 
 
 def indicators_line(scores: Mapping[str, float]) -> str:
-    return "   ".join(f"{title} {scores[name]:.4g}" for name, title in _INDICATORS.items())
+    return "   ".join(f"{_INDICATORS[name]} {value:.4g}" for name, value in scores.items())
 
 
 @contextlib.contextmanager
@@ -65,7 +72,7 @@ def prints_to_stderr() -> Iterator[None]:
 
 def present_run(result: "Result", directory: Path, as_json: bool) -> None:
     """Write a run's files and print its summary."""
-    from mmoim.analysis.scoring import reference_sets, score
+    from mmoim.analysis.scoring import reference_sets, score, scored_points
     from mmoim.benchmarks import Benchmark
 
     files = [result.to_csv(directory / "solutions.csv")]
@@ -75,7 +82,7 @@ def present_run(result: "Result", directory: Path, as_json: bool) -> None:
         result.plot(files[-1])
         if isinstance(problem := result.problem, Benchmark):
             with contextlib.suppress(ValueError):  # some references are too large to build
-                scores = score(problem, result.X, result.F, reference_sets(problem))
+                scores = score(problem, *scored_points(result), reference_sets(problem))
     files.append(result.report(directory / "report.html"))
     if (predicted := result.predicted) is not None and len(predicted.X):
         files.append(predicted.to_csv(directory / "predicted.csv"))

@@ -7,11 +7,13 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from mmoim.cli.shared import AsJson, Quiet, Scheduler, present_study, prints_to_stderr
+from mmoim.cli.shared import AsJson, Data, Quiet, Scheduler, present_study, prints_to_stderr
 
 
 def study(
-    study: Annotated[str, Argument(help="paper, paper-ablations, records, or a .toml file.")],
+    study: Annotated[
+        str, Argument(help="paper, paper-ablations, records, niching, or a .toml file.")
+    ],
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Where to record and write. Default: runs/STUDY.")
     ] = None,
@@ -24,6 +26,7 @@ def study(
     scheduler: Scheduler = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
+    data: Data = None,
 ) -> None:
     """Compare algorithms over problems and seeds.
 
@@ -34,7 +37,7 @@ def study(
     from mmoim.study import read_study, run_study
 
     out = out or Path("runs", Path(study).stem)
-    flags: dict[str, Any] = {"seeds": seeds, "references": references}
+    flags: dict[str, Any] = {"seeds": seeds, "references": references, "data": data}
     with prints_to_stderr():
         plan = dataclasses.replace(
             read_study(study), **{k: v for k, v in flags.items() if v is not None}

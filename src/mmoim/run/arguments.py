@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mmoim.benchmarks import get_problem
+from mmoim.benchmarks import Benchmark, get_problem
 from mmoim.problem import Problem
 from mmoim.problem.pymoo import from_pymoo
 
@@ -23,6 +23,7 @@ def as_problem(given: Any, bounds: Any, **parts: Any) -> Problem:
             "bounds, batch, constraints, objectives and args go with a function; a problem has "
             "its own"
         )
-    if isinstance(given, str):
-        return get_problem(given)
-    return from_pymoo(given) if is_pymoo else given
+    problem = get_problem(given) if isinstance(given, str) else given
+    if isinstance(problem, Benchmark):
+        problem.read_data(None)
+    return from_pymoo(problem) if is_pymoo else problem

@@ -89,6 +89,8 @@ def _budget_and_size(
 ) -> tuple[int, int]:
     if budget is not None:
         budget = whole_number("budget", budget, 1, limits.BUDGET)
+    elif size is None and isinstance(problem, Benchmark):
+        return problem.budget, problem.size
     if size is not None:
         size = whole_number("size", size, 1, limits.SIZE)
     else:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from mmoim.algorithms import Algorithm, get_algorithm
@@ -107,6 +108,7 @@ class Study:
         published: "zhang2021" or "records", to print those figures beside ours.
         groups: {title: labels}, for tables and figures of some columns at a time.
         pictures: Problems whose solutions are drawn.
+        data: The folder with the files that F11 to F20 of CEC 2013 need. By default, `references`.
     """
 
     algorithms: Sequence[str | Algorithm | type[Algorithm] | Entry]
@@ -121,6 +123,7 @@ class Study:
     published: str | None = None
     groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
     pictures: Sequence[str] = ()
+    data: str | PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         for what in ("algorithms", "problems"):
@@ -187,6 +190,8 @@ class Study:
     def cells(self) -> Iterator[Cell]:
         entries = self.entries()
         for row, problem in self.rows().items():
+            folder = self.data or self.references
+            problem.read_data(None if folder is None else Path(folder).expanduser())
             size, budget = int(self.size or problem.size), int(self.budget or problem.budget)
             for entry in entries:
                 algorithm = entry.on(problem)

@@ -9,6 +9,7 @@ import numpy as np
 from mmoim.common.arrays import Floats
 
 _DATA = Path(__file__).parent / "data"
+NICHING_ALGORITHMS = ("RS-CMSA-ESII", "HillVallEA19", "NEA2+")
 
 
 @functools.cache
@@ -28,6 +29,15 @@ def published(
 ) -> tuple[float, float] | None:
     """The mean and standard deviation (or NaN) for a "suite/name"; the algorithm may be "best"."""
     return _figures(source).get((indicator, problem, algorithm))
+
+
+def niching_records(problem: str) -> dict[str, dict[str, float]]:
+    """{algorithm: {indicator: mean}} for a problem of CEC 2013, the record holder first."""
+    records: dict[str, dict[str, float]] = {name: {} for name in NICHING_ALGORITHMS}
+    for (indicator, name, algorithm), (mean, _) in _figures("niching").items():
+        if name == problem:
+            records[algorithm][indicator] = mean
+    return {algorithm: figures for algorithm, figures in records.items() if figures}
 
 
 def papers_hv(F: Floats, reference_point: Floats) -> float:

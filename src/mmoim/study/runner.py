@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mmoim.analysis.scoring import Reference, reference_sets, score
+from mmoim.analysis.scoring import Reference, reference_sets, score, scored_points
 from mmoim.benchmarks import Benchmark
 from mmoim.common.arrays import Floats
 from mmoim.common.errors import describe
@@ -99,14 +99,16 @@ def _run_one(
         )
         seconds = time.perf_counter() - start
         if result.stop_reason != "interrupted":
-            return seconds, result.X, result.F, _scores(cell.problem, result.X, result.F, reference)
+            X, F = scored_points(result)
+            return seconds, X, F, _scores(cell.problem, X, F, reference)
     except (Exception, SystemExit) as error:
         return Lost(describe(error))
     raise KeyboardInterrupt  # half a run must not be stored as a whole one
 
 
 def _scores(problem: Benchmark, X: Floats, F: Floats, reference: Reference) -> dict[str, float]:
-    return {**score(problem, X, F, reference), "papers_hv": papers_hv(F, problem.hv_reference)}
+    scores = score(problem, X, F, reference)
+    return scores | ({"papers_hv": papers_hv(F, problem.hv_reference)} if F.shape[1] > 1 else {})
 
 
 def _digest(reference: Reference) -> str:

@@ -1,6 +1,7 @@
 """The plain scores of a study's runs."""
 
 import contextlib
+import copy
 import json
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from mmoim.common.validation import look_up
 from mmoim.storage.study_store import Store
 
 INDICATORS = ("igdx", "igdf", "psp", "hypervolume", "cover_rate", "papers_hv", "seconds")
+PEAK_INDICATORS = ("peak_ratio", "f1", "finest_peak_ratio", "finest_f1")
+"""Those of CEC 2013, which has none of the others but the seconds."""
 
 
 class Scores:
@@ -39,8 +42,9 @@ class Scores:
 
     def values(self, indicator: str, problem: str, algorithm: str) -> Floats:
         """An indicator of one cell's successful runs, in the order of the seeds."""
-        indicator = look_up("indicator", indicator, INDICATORS)
-        return np.array([run[indicator] for run in self.runs(problem, algorithm).values()])
+        indicator = look_up("indicator", indicator, INDICATORS + PEAK_INDICATORS)
+        runs = self.runs(problem, algorithm).values()
+        return np.array([run[indicator] for run in runs if indicator in run])
 
     def runs(self, problem: str, algorithm: str) -> dict[int, dict[str, float]]:
         """{seed: indicators} of one cell's successful runs."""
@@ -64,3 +68,12 @@ class Scores:
             problem = look_up("problem", problem, self.problems)
             algorithm = look_up("algorithm", algorithm, self.algorithms)
         return self._setups[problem, algorithm]
+
+
+def split_by_kind(scores: Scores) -> tuple[Scores, Scores]:
+    """Views of the problems that have Pareto sets, and of those of CEC 2013."""
+    sets, peaks = copy.copy(scores), copy.copy(scores)
+    names = {p: scores.settings(p, scores.algorithms[0])["problem"][0] for p in scores.problems}
+    peaks.problems = [p for p, name in names.items() if name.startswith("cec2013/")]
+    sets.problems = [p for p in names if p not in peaks.problems]
+    return sets, peaks

@@ -26,8 +26,8 @@ def read_study(source: str | PathLike[str]) -> Study:
     try:
         data["algorithms"] = [_entry(item, path.parent) for item in data["algorithms"]]
         data["problems"] = [_problem(item) for item in data["problems"]]
-        if "references" in data:
-            data["references"] = path.parent / data["references"]
+        for key in {"references", "data"} & data.keys():
+            data[key] = path.parent / data[key]
         return Study(**{"name": path.stem, **data})
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None

@@ -13,7 +13,7 @@ from mmoim.report.style import save
 from mmoim.study.presentation.figures import all_figures
 from mmoim.study.presentation.markup import latex_document, to_latex, to_markdown
 from mmoim.study.presentation.tables import all_tables, problems_met
-from mmoim.study.scores import INDICATORS, Scores
+from mmoim.study.scores import INDICATORS, PEAK_INDICATORS, Scores, split_by_kind
 
 
 def _with_numbers(row: Sequence[str]) -> list[str | float]:
@@ -31,13 +31,15 @@ def write_documents(scores: Scores, directory: Path) -> Path:
         write_text(folder / f"{stem}.md", to_markdown(table))
         write_text(folder / f"{stem}.tex", to_latex(table))
     write_text(folder / "all.tex", latex_document(list(tables.values())))
+    sets, peaks = split_by_kind(scores)
+    names = (INDICATORS if sets.problems else ("seconds",)) + PEAK_INDICATORS * bool(peaks.problems)
     runs = [
-        [problem, algorithm, seed, *(run[name] for name in INDICATORS)]
+        [problem, algorithm, seed, *(run.get(name, "") for name in names)]
         for problem in scores.problems
         for algorithm in scores.algorithms
         for seed, run in scores.runs(problem, algorithm).items()
     ]
-    write_csv(directory / "runs.csv", [["problem", "algorithm", "seed", *INDICATORS], *runs])
+    write_csv(directory / "runs.csv", [["problem", "algorithm", "seed", *names], *runs])
 
     sections = {stem: f'<div class="wide">{table.html()}</div>' for stem, table in tables.items()}
     for stem, caption, figure in all_figures(scores):

@@ -10,19 +10,25 @@ from matplotlib.patches import Patch
 from mmoim.benchmarks import get_problem
 from mmoim.report.style import REFERENCE, colour, finish, literal, new_axes, scatter
 from mmoim.study.presentation.tables import groups
-from mmoim.study.scores import Scores
+from mmoim.study.scores import Scores, split_by_kind
 
 
 def all_figures(scores: Scores) -> Iterator[tuple[str, str, Figure]]:
     """The stem of each figure's file name, its caption, and the figure."""
+    scores, peaks = split_by_kind(scores)
     for prefix, labels in groups(scores).items():
-        yield f"{prefix}psp-bars", "Mean PSP; higher is better", _bars(scores, labels)
+        if peaks.problems:
+            figure = _bars(peaks, labels, "peak_ratio")
+            yield f"{prefix}peak-ratio-bars", "Mean peak ratio; higher is better", figure
+        if not scores.problems:
+            continue
+        yield f"{prefix}psp-bars", "Mean PSP; higher is better", _bars(scores, labels, "psp")
         yield (
             f"{prefix}hypervolume-boxes",
             "Hypervolume over the seeds; higher is better",
             _boxes(scores, labels),
         )
-        for problem in scores.layout["pictures"]:
+        for problem in (p for p in scores.layout["pictures"] if p in scores.problems):
             stem = "".join(c if c.isalnum() else "_" for c in problem)
             caption = f"{problem}: the run of median IGDX, on the true Pareto sets in grey"
             yield f"{prefix}solutions-{stem}", caption, _solutions(scores, problem, labels)
@@ -39,20 +45,20 @@ def _legend(figure: Figure, labels: list[str]) -> None:
     )
 
 
-def _bars(scores: Scores, labels: list[str]) -> Figure:
+def _bars(scores: Scores, labels: list[str], indicator: str) -> Figure:
     n, width = len(scores.problems), 0.8 / len(labels)
     figure = Figure(
         figsize=(min(max(9, 0.08 * n * (len(labels) + 2)), 30), 4.5), layout="constrained"
     )
     axes = figure.add_subplot()
     for j, label in enumerate(labels):
-        samples = [scores.values("psp", problem, label) for problem in scores.problems]
+        samples = [scores.values(indicator, problem, label) for problem in scores.problems]
         means = [s.mean() if len(s) and 0 < s.mean() < np.inf else np.nan for s in samples]
         axes.bar(np.arange(n) - 0.4 + (j + 0.5) * width, means, width, color=colour(j + 1))
-        if not np.isnan(means).all():
+        if indicator == "psp" and not np.isnan(means).all():
             axes.set_yscale("log")
     axes.set_xticks(range(n), list(map(literal, scores.problems)), rotation=45, ha="right")
-    axes.set(ylabel="mean PSP", xlim=(-0.6, n - 0.4))
+    axes.set(ylabel="mean PSP" if indicator == "psp" else "mean peak ratio", xlim=(-0.6, n - 0.4))
     _legend(figure, labels)
     return finish(figure)
 

@@ -9,8 +9,8 @@ from mmoim.benchmarks import get_problem
 from mmoim.common.arrays import Floats
 from mmoim.report.display import Display
 from mmoim.study.presentation.statistics import friedman_ranks, geometric_mean, rank_sum_mark
-from mmoim.study.published import published
-from mmoim.study.scores import Scores
+from mmoim.study.published import NICHING_ALGORITHMS, published
+from mmoim.study.scores import PEAK_INDICATORS, Scores, split_by_kind
 
 # name: (title, the sign that makes lower better)
 KINDS = {
@@ -19,6 +19,10 @@ KINDS = {
     "psp": ("PSP", -1),
     "hypervolume": ("Hypervolume", -1),
     "papers_hv": ("The paper's HV routine (no hypervolume on three objectives)", -1),
+    "peak_ratio": ("Peak ratio, over the five accuracies", -1),
+    "f1": ("F1, over the five accuracies", -1),
+    "finest_peak_ratio": ("Peak ratio at accuracy 1e-5", -1),
+    "finest_f1": ("F1 at accuracy 1e-5", -1),
 }
 PAPER_TABLES = {"psp": 1, "igdx": 2, "papers_hv": 3, "igdf": 4}
 ABSENT = "n/a"
@@ -35,9 +39,21 @@ def groups(scores: Scores) -> dict[str, list[str]]:
 
 def all_tables(scores: Scores) -> Iterator[tuple[str, Display]]:
     """Each table with the stem of its file name."""
+    sets, peaks = split_by_kind(scores)
+    if sets.problems:
+        yield from _tables_of_sets(sets)
+    if peaks.problems:
+        for prefix, labels in groups(scores).items():
+            for indicator in PEAK_INDICATORS:
+                yield prefix + indicator, comparison(peaks, indicator, labels)
+        for indicator in PEAK_INDICATORS[:2]:
+            yield f"{indicator}-published", beside_niching_records(peaks, indicator)
+
+
+def _tables_of_sets(scores: Scores) -> Iterator[tuple[str, Display]]:
     source = scores.layout["published"]
     for prefix, labels in groups(scores).items():
-        for indicator in KINDS:
+        for indicator in ("igdx", "igdf", "psp", "hypervolume", "papers_hv"):
             if indicator != "papers_hv" or source == "zhang2021":
                 yield prefix + indicator, comparison(scores, indicator, labels)
     if source == "zhang2021":
@@ -50,6 +66,15 @@ def all_tables(scores: Scores) -> Iterator[tuple[str, Display]]:
 
 def headline_tables(scores: Scores) -> list[Display]:
     """What a terminal shows: the comparisons, how they stand to published figures, and mishaps."""
+    sets, peaks = split_by_kind(scores)
+    tables = _headlines_of_sets(sets) if sets.problems else []
+    tables += [beside_niching_records(peaks, i) for i in PEAK_INDICATORS[:2] if peaks.problems]
+    if mishaps := problems_met(scores):
+        tables.append(Display("", notes=mishaps))
+    return tables
+
+
+def _headlines_of_sets(scores: Scores) -> list[Display]:
     source = scores.layout["published"]
     shown = PAPER_TABLES if source == "zhang2021" else ("igdx", "igdf")
     tables = [comparison(scores, i, labels) for labels in groups(scores).values() for i in shown]
@@ -57,8 +82,6 @@ def headline_tables(scores: Scores) -> list[Display]:
         tables.append(beside_published(scores, "igdx", source))
     if source == "records":
         tables.append(against_records(scores))
-    if mishaps := problems_met(scores):
-        tables.append(Display("", notes=mishaps))
     return tables
 
 
@@ -194,4 +217,30 @@ def against_records(scores: Scores) -> Display:
         rows,
         notes,
         _best(table) if rows else frozenset(),
+    )
+
+
+def beside_niching_records(scores: Scores, indicator: str) -> Display:
+    def figures(problem: str) -> Iterator[float]:
+        for label in scores.algorithms:
+            values = scores.values(indicator, problem, label)
+            yield values.mean() if len(values) else np.nan
+        settings = scores.settings(problem, scores.algorithms[0])
+        name = settings["problem"][0]
+        for algorithm in NICHING_ALGORITHMS:
+            figure = published("niching", indicator, name, algorithm)
+            yield figure[0] if figure and settings["budget"] == get_problem(name).budget else np.nan
+
+    table = np.array([list(figures(problem)) for problem in scores.problems])
+    table = np.vstack([table, table.mean(axis=0)])
+    rows = [
+        [name, *(ABSENT if np.isnan(value) else f"{value:.3f}" for value in row)]
+        for name, row in zip([*scores.problems, "mean"], table, strict=True)
+    ]
+    return Display(
+        f"{KINDS[indicator][0]}: mean over {len(scores.seeds)} seeds; higher is better",
+        ["problem", *scores.algorithms, *NICHING_ALGORITHMS],
+        rows,
+        ["The last three columns are published, for the official budgets."],
+        _best(-table.round(3)),
     )
