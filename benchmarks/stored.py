@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import mmoim
-from mmoim.algorithms import Algorithm
+from mmoim.algorithms import MMOIMGP, Algorithm, MMOIMPlus
 
 ROOT = Path(__file__).parent.parent
 # Short runs whose points show a change in the kernels, or in the machinery around an algorithm.
@@ -79,8 +79,10 @@ def _fingerprint(pickled):
         if issubclass(kind, Algorithm) and kind is not Algorithm:
             digest.update(_source(kind).encode())
             for folder in getattr(sys.modules[kind.__module__], "__path__", ()):
-                for path in sorted(Path(folder).glob("*.py")):
+                for path in sorted(Path(folder).rglob("*.py")):
                     digest.update(path.read_bytes())
+    if isinstance(algorithm, MMOIMGP):  # its points depend on the last bits of linear algebra
+        return digest.hexdigest() + fingerprint(MMOIMPlus())
     for name, size, budget in _PROBES:
         options = {"size": size, "budget": budget, "seed": 0, "progress": False}
         result = mmoim.minimize(name, algorithm=algorithm, **options)

@@ -5,6 +5,7 @@ from memory); this instance is ours, so nothing is published for it. Errors are 
 leave-one-out nearest-neighbour classification. There are 11 optimal subsets for 7 trade-offs.
 """
 
+import functools
 import itertools
 
 import moocore
@@ -37,6 +38,7 @@ problem = mmoim.Problem(
 )
 
 
+@functools.cache
 def known_answer():
     """The optimal subsets, by enumeration."""
     X = np.array(list(itertools.product((0, 1), repeat=13))[1:])

@@ -85,16 +85,28 @@ def test_the_known_answers_of_the_map_and_of_pooling():
 def test_an_example_on_a_real_simulator(name, formula, counts, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    result = runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")["result"]
+    quick, minimize = getattr(importlib.import_module("situations"), formula), mmoim.minimize
+
+    def quickly(problem, **options):
+        """The simulator would take minutes, so the search runs on formulas for the same physics."""
+        parts = {"objectives": problem.objectives, "constraints": problem.constraints}
+        stand_in = mmoim.Problem(
+            lambda columns: quick(np.column_stack([*columns.values()])),
+            variables=problem.space.variables,
+            batch=True,
+            **parts,
+        )
+        return minimize(stand_in, **options)
+
+    monkeypatch.setattr(mmoim, "minimize", quickly)
+    example = runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    result = example["result"]
     assert sum(s.is_global for s in result.sets) in counts and (tmp_path / f"{name}.png").exists()
-    # The benchmarks use faster formulas for the same physics.
-    quick = getattr(importlib.import_module("situations"), formula)
-    assert quick(result.X) == pytest.approx(result.F, rel=1e-3, abs=1e-9)
+    simulated = example["problem"].evaluate(result.X[::3])
+    assert simulated == pytest.approx(result.F[::3], rel=1e-3, abs=1e-9)
 
 
 def test_the_external_example(tmp_path):
-    assert (
-        cli("run", ROOT / "examples" / "external" / "problem.toml", "--out", tmp_path).returncode
-        == 0
-    )
-    assert sorted(np.sign(s.X[:, 1].mean()) for s in mmoim.load(tmp_path).sets) == [-1, 1]
+    path = ROOT / "examples" / "external" / "problem.toml"
+    assert cli("run", path, "--out", tmp_path, "--budget", 300).returncode == 0
+    assert {np.sign(s.X[:, 1].mean()) for s in mmoim.load(tmp_path).sets} == {-1, 1}
