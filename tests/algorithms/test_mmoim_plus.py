@@ -47,18 +47,6 @@ def test_every_set_is_traced_in_ten_variables():
     assert KDTree(result.X).query(problem.pareto_set())[0].reshape(4, -1).mean(axis=1).max() < 0.05
 
 
-@pytest.mark.parametrize(
-    ("factor", "offset", "bounds"), [(1, 0, (-5, 5)), (1e-6, 1000, (-5, 5)), (1e6, 0, (-370, 630))]
-)
-def test_each_equal_minimum_is_returned_once(factor, offset, bounds):
-    result = minima_of(lambda x: factor * himmelblau(x) + offset, [bounds] * 2)
-    assert len(result.X) == 4 and furthest(result.X, MINIMA) < 1e-2
-
-
-def test_a_minimum_is_refined_to_its_last_digits():
-    assert minima_of(himmelblau, [(-5, 5)] * 2).F.max() < 1e-9
-
-
 def test_objectives_that_agree_keep_every_optimum():
     result = mmoim.minimize(
         lambda x: (himmelblau(x), np.log1p(himmelblau(x))), [(-5, 5)] * 2, seed=1

@@ -13,8 +13,9 @@ from mmoim.benchmarks import find_benchmark
 from mmoim.common.words import count, listed
 from mmoim.problem.constraints import margins_of
 
-_LATELY, _STILL_IMPROVING = 0.25, 0.01
-"""The front is still improving if, in this last share of the run, it gained so much lag."""
+_LATELY, _STILL_IMPROVING, _STILL_FALLING = 0.25, 0.01, 1e-6
+"""The front is still improving if, in this last share of the run, it gained so much lag.
+The second figure is for a front that is one point."""
 _LATE = 0.45
 """A set that was first reached after this share of the run suggests that there are more."""
 _POINTS_PER_SET, _MOST_STRAYS = 8, 0.25
@@ -50,8 +51,9 @@ def find_cautions(record: Record, sets: list[ParetoSet]) -> list[str]:
 
 
 def _still_improving(record: Record) -> Iterator[str]:
-    if gain_since(record, int((1 - _LATELY) * len(record.evaluations.X))) > _STILL_IMPROVING:
-        what = "best value" if survey_of(record).front.is_point else "front"
+    is_point = survey_of(record).front.is_point
+    what, least = ("best value", _STILL_FALLING) if is_point else ("front", _STILL_IMPROVING)
+    if gain_since(record, int((1 - _LATELY) * len(record.evaluations.X))) > least:
         yield f"The {what} was still improving when the run ended. {_MORE_BUDGET}."
 
 
@@ -68,7 +70,7 @@ def _too_few_points(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
     n, in_sets = len(record.X), sum(map(len, sets))
     is_full = n >= record.settings.get("size", np.inf)
     survey = survey_of(record)
-    if survey.front.is_point or survey.has_steps or record.problem.space.n_points < np.inf:
+    if survey.front.is_point or survey.has_lone_designs:
         is_short = is_full and 2 * len(sets) > n  # lone designs, of which some found no room
     else:
         is_short = in_sets < _POINTS_PER_SET * max(len(sets), 1) or in_sets < (1 - _MOST_STRAYS) * n

@@ -40,6 +40,19 @@ def has_progressed(record: Record, n_latest: int) -> bool:
     return any(pareto_set.found_after > before for pareto_set in find_sets(record))
 
 
+def best_so_far(record: Record) -> tuple[Ints, Floats]:
+    """For one objective: the evaluations at which the best feasible value improved, and its values.
+
+    The last evaluation is among them.
+    """
+    evaluations, sign = record.evaluations, record.problem.signs[0]
+    is_feasible = record.problem.violation(evaluations.G) == 0
+    best = np.fmin.accumulate(np.where(is_feasible, sign * evaluations.F[:, 0], np.nan))
+    is_shown = np.isfinite(best) & (best != np.append(np.nan, best[:-1]))
+    is_shown[-1:] = np.isfinite(best[-1:])
+    return np.flatnonzero(is_shown) + 1, sign * best[is_shown]
+
+
 def convergence(record: Record, steps: int = 60) -> tuple[Ints, Floats]:
     """Numbers of evaluations, and the hypervolume of the feasible ones so far over the final one.
 

@@ -10,6 +10,7 @@ from mmoim.common.arrays import Bools, Floats, Ints
 
 # Of a long run, the latest evaluations and some unbroken stretches of the earlier ones are enough.
 _LATEST, _STRETCHES, _PER_STRETCH = 6000, 14, 1000
+_LATEST_FOR_A_POINT = 500_000  # each optimum is surveyed once, at its own time
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def solutions_of(record: Record, front: BestFront) -> Points:
 
 def landscape_of(record: Record, front: BestFront) -> Landscape:
     evaluations = record.evaluations
-    rows = _surveyed(len(evaluations.X))
+    rows = _surveyed(len(evaluations.X), _LATEST_FOR_A_POINT if front.is_point else _LATEST)
     F = evaluations.F[rows]
     has_values = np.isfinite(F).all(axis=1)
     ranks, lags = np.zeros_like(F), np.ones(len(F))
@@ -72,9 +73,9 @@ def landscape_of(record: Record, front: BestFront) -> Landscape:
     return Landscape(record.problem.space.encode(evaluations.X[rows]), ranks, lags, rows, misses)
 
 
-def _surveyed(count: int) -> Ints:
-    if count <= _LATEST + _STRETCHES * _PER_STRETCH:
+def _surveyed(count: int, n_latest: int) -> Ints:
+    if count <= n_latest + _STRETCHES * _PER_STRETCH:
         return np.arange(count)
-    starts = np.linspace(0, count - _LATEST, _STRETCHES, endpoint=False).astype(np.int64)
+    starts = np.linspace(0, count - n_latest, _STRETCHES, endpoint=False).astype(np.int64)
     stretches = starts[:, np.newaxis] + np.arange(_PER_STRETCH)
-    return np.concatenate([stretches.ravel(), np.arange(count - _LATEST, count)])
+    return np.concatenate([stretches.ravel(), np.arange(count - n_latest, count)])

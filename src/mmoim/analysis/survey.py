@@ -4,14 +4,21 @@ from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from mmoim.algorithms.effects import are_free
+from mmoim.algorithms.effects import FREE_EFFECT, are_free
 from mmoim.analysis.front import BestFront
 from mmoim.analysis.importance import effects
 from mmoim.analysis.landscape import landscape_of, solutions_of
 from mmoim.analysis.prediction import has_models, modelled_effects
 from mmoim.analysis.record import Record
 from mmoim.common.arrays import Bools, Floats
+
+NOISE_LAG = 0.003
+"""The most by which two sets may differ in lag, and still be equally good."""
+_ROUNDING, _OVER_ITS_NEIGHBOURS, _NEIGHBOURS = 1e-14, 10, 6
+_SAME_DESIGN = 1e-7  # whatever varies within this distance is noise
+_ON_A_LIMIT = 1e-4  # an optimum so near an infeasible point is only known about so well
 
 
 class Survey:
@@ -21,6 +28,7 @@ class Survey:
         self.space, self.front = record.problem.space, BestFront(record)
         self.solutions = solutions_of(record, self.front)
         self.landscape = landscape_of(record, self.front)
+        self._rounding = _ROUNDING * (1 + (abs(record.F).max(axis=0) / self.front.scale).max())
         self._modelled = modelled_effects(record) if has_models(record) else None
 
     @cached_property
@@ -31,8 +39,36 @@ class Survey:
     @property
     def is_free(self) -> Bools:
         """Which variables hardly matter. If none seems to matter, none is singled out."""
-        is_free = are_free(self.effects)
+        # An optimum is wanted to its last digits, so there even a small effect counts.
+        most = float(np.median(self.imprecisions)) if self.front.is_point else FREE_EFFECT
+        is_free = are_free(self.effects, most)
         return is_free & ~is_free.all()
+
+    @cached_property
+    def imprecisions(self) -> Floats:
+        """Where the front is a point: how much of each solution's lag may be mere error.
+
+        That is some times what the evaluations nearest to it differ by, or their noise.
+        """
+        landscape, solutions = self.landscape, self.solutions
+        rows = np.flatnonzero(landscape.is_feasible)
+        if len(rows) <= _NEIGHBOURS:
+            return np.full(len(solutions.U), NOISE_LAG)
+        tree = KDTree(landscape.U[rows], balanced_tree=False)
+        near = rows[tree.query(solutions.U, k=range(2, _NEIGHBOURS + 2), eps=1)[1]]
+        differences = np.median(abs(landscape.lags[near] - solutions.lags[:, np.newaxis]), axis=1)
+        copies = tree.query_ball_point(solutions.U, _SAME_DESIGN)
+        noise = [np.ptp(landscape.lags[rows[own]]) if own else 0 for own in copies]
+        errors = np.maximum(_OVER_ITS_NEIGHBOURS * differences, noise) + self._rounding
+        if len(misses := landscape.U[~landscape.is_feasible]):
+            gaps = KDTree(misses).query(solutions.U, distance_upper_bound=_ON_A_LIMIT)[0]
+            errors += _ON_A_LIMIT * np.isfinite(gaps)
+        return np.asarray(np.minimum(errors, NOISE_LAG))
+
+    @property
+    def has_lone_designs(self) -> bool:
+        """Whether the front is a row of separate points, with nothing between them."""
+        return self.space.n_points < np.inf or self.has_steps
 
     @cached_property
     def has_steps(self) -> bool:

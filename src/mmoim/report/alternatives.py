@@ -67,11 +67,12 @@ class Alternatives(Sequence[Alternative]):
         return self._findings.to_pandas().iloc[self.rows]
 
     def _display(self) -> Display:
+        target = "value" if self._findings.problem.n_obj == 1 else "trade-off"
         if not len(self):
-            return Display("No set offers this trade-off within the limits.")
+            return Display(f"No set offers this {target} within the limits.")
         differing = [name for name, share in self.differences.items() if share >= _DIFFERENT]
         noun = "predicted design" if self._findings.is_predicted else "design"
-        title = f"{count(len(self), noun)} for this trade-off"
+        title = f"{count(len(self), noun)} for this {target}"
         title += f", differing most in {', '.join(differing[:3])}" if differing else ""
         title += "" if self._findings.feasible else ". None of them is feasible"
         labels = self._findings.labels[self.rows].tolist()

@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from mmoim.analysis.convergence import convergence
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.survey import survey_of
 from mmoim.benchmarks import Benchmark
 from mmoim.common.arrays import Floats, extent, thinned
 from mmoim.common.validation import look_up
 from mmoim.problem.variables import Conditional, Integer, Listed, Ordered, Variable, is_text
+from mmoim.report.curve import progress_curve
 from mmoim.report.display import short
 from mmoim.report.style import (
     REFERENCE,
@@ -134,6 +134,10 @@ def _sets(findings: Findings, parallel: bool) -> Figure:
     )
     grid = figure.add_gridspec(1, len(widths), width_ratios=widths, wspace=0.06)
     for place, view in enumerate(views):
+        if place and findings.problem.n_obj == 1 and findings.n_evals:
+            axes = _progress(figure.add_subplot(grid[place]), findings)
+            axes.set_title("The best value so far", fontsize=11)
+            continue
         if len(view.names) > 3 or (parallel and len(view.names) > 1):
             axes = figure.add_subplot(grid[place])
             _parallel(axes, view, findings)
@@ -189,8 +193,13 @@ def _scatter(figure: Figure, place: Any, view: _View, findings: Findings) -> Any
     if in_3d and view.variables[0] is None:
         axes.view_init(20, 40)
     if reference is not None:
-        scatter(axes, reference[:: len(reference) // 5000 + 1], color=REFERENCE, s=60)
-    size = 16 if len(points) <= 1000 else 5
+        scatter(
+            axes,
+            reference[:: len(reference) // 5000 + 1],
+            color=REFERENCE,
+            s=60 + 140 * (len(points) <= _MOST_NUMBERED),
+        )
+    size = 50 if len(points) <= _MOST_NUMBERED else 16 if len(points) <= 1000 else 5
     for number in np.unique(findings.labels).tolist():
         width = 0 if number else 0.8
         scatter(
@@ -249,7 +258,8 @@ def _parallel(axes: Any, view: _View, findings: Findings) -> None:
         true = (view.reference[:: len(view.reference) // 1000 + 1] - limits[0]) / extent(limits)
         behind = np.stack(np.broadcast_arrays(places, true), axis=2)
         axes.add_collection(LineCollection(list(behind), colors=REFERENCE, linewidths=4))
-    axes.add_collection(LineCollection(list(lines), linewidths=0.8, alpha=0.5, **looks))
+    width, opacity = (1.8, 0.9) if len(lines) <= _MOST_LEGEND_SETS else (0.8, 0.5)
+    axes.add_collection(LineCollection(list(lines), linewidths=width, alpha=opacity, **looks))
     for s in findings.sets if _is_numbered(findings) and view.variables[0] is not None else ():
         across = places[-1] * s.number / (len(findings.sets) + 1)  # each at a place of its own
         _number(axes, (across, np.interp(across, places, heights[s.typical])), s.number)
@@ -288,10 +298,17 @@ def _parallel(axes: Any, view: _View, findings: Findings) -> None:
 
 def _convergence(findings: Findings) -> Figure:
     figure = _NotebookFigure(figsize=(6.4, 4.2), layout="constrained")
-    axes = figure.add_subplot()
-    axes.plot(*convergence(findings), color=colour(1), linewidth=2)
-    axes.set(xscale="log", xlabel="evaluations", ylabel="hypervolume, as a share of the final one")
+    axes = _progress(figure.add_subplot(), findings)
     title = f"{findings.problem.name}: {'predicted ' * findings.is_predicted}convergence"
     axes.set_title(literal(title.removeprefix(": ")), fontsize=12)
-    axes.grid(alpha=0.3)
     return figure
+
+
+def _progress(axes: Any, findings: Findings) -> Any:
+    curve = progress_curve(findings)
+    style = "steps-post" if curve.is_stepped else "default"
+    axes.plot(curve.evaluations, curve.values, color=colour(1), linewidth=2, drawstyle=style)
+    axes.set(xscale="log", xlabel="evaluations", ylabel=literal(curve.label))
+    axes.set_yscale("log" if curve.is_log else "linear")
+    axes.grid(alpha=0.3)
+    return axes

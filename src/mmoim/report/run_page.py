@@ -9,11 +9,11 @@ from typing import Any
 from plotly.offline import get_plotlyjs
 
 from mmoim.analysis.alternatives import is_numeric, set_slacks
-from mmoim.analysis.convergence import convergence
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.survey import survey_of
 from mmoim.files.writing import csv_line, write_text
 from mmoim.problem.variables import Variable, is_text, variable_to_json
+from mmoim.report.curve import progress_curve
 from mmoim.report.display import Display, short
 from mmoim.report.page import asset, page
 from mmoim.report.style import colour, marker
@@ -35,6 +35,7 @@ _SYMBOLS = {
     "x": "x",
 }
 _MOST_REASONS, _MOST_SETS_ACROSS, _SERIES_SPAN = 20, 50, 30
+_LEAST_SPAN = 1e-4  # of an objective's axis, in its unit
 
 
 def write_run_page(findings: Findings, path: Path) -> Path:
@@ -43,7 +44,7 @@ def write_run_page(findings: Findings, path: Path) -> Path:
         items = "".join(f"<li>{html.escape(text)}</li>" for text in findings.cautions)
         parts.append(f'<section id="cautions"><h2>Cautions</h2><ul>{items}</ul></section>')
     if len(findings.X):
-        parts.append(asset("run.html"))
+        parts.append(asset("run.html").format_map(_words(findings)))
         parts.append(_section("Sets", sets_table(findings, in_full=True)))
         parts.append(_section("Variables", _variables(findings)))
     if findings.n_evals and len(findings.X):
@@ -59,6 +60,24 @@ def write_run_page(findings: Findings, path: Path) -> Path:
         parts.append(f'<script id="data" type="application/json">{data}</script>')
         parts += [f"<script>{code}</script>" for code in (get_plotlyjs(), asset("run.js"))]
     return write_text(path, page(findings.problem.name or "Solutions", "\n".join(parts)))
+
+
+def _words(findings: Findings) -> dict[str, str]:
+    if findings.problem.n_obj == 1:
+        return {"target": "value", "suggested": "Best value", "objectives": "Value of each set"}
+    return {
+        "target": "trade-off",
+        "suggested": "Suggested compromise",
+        "objectives": "Objective space",
+    }
+
+
+def _progress(findings: Findings) -> dict[str, Any]:
+    curve = progress_curve(findings)
+    return curve._asdict() | {
+        "evaluations": curve.evaluations.tolist(),
+        "values": curve.values.tolist(),
+    }
 
 
 def _section(title: str, table: Display) -> str:
@@ -122,10 +141,13 @@ def _data(findings: Findings) -> dict[str, Any]:
     problem = findings.problem
     variables = [{"name": name, **_axis(v)} for name, v in problem.space.variables.items()]
     standings = ["stray", *(standing(findings, s) for s in findings.sets)]
-    slacks = set_slacks(findings)
+    slacks, units = set_slacks(findings), survey_of(findings).front.scale.tolist()
     return {
         "variables": variables,
-        "objectives": [{"name": n, "direction": d} for n, d in problem.objectives.items()],
+        "objectives": [
+            {"name": name, "direction": direction, "leastSpan": _LEAST_SPAN * unit}
+            for (name, direction), unit in zip(problem.objectives.items(), units, strict=True)
+        ],
         "constraints": [{"name": c.name} for c in problem.constraints],
         "extras": [
             {"name": name, "values": values, "isText": not is_numeric(values)}
@@ -140,8 +162,7 @@ def _data(findings: Findings) -> dict[str, Any]:
         "ranks": survey_of(findings).solutions.ranks.tolist(),
         "free": free_variables(findings),
         "knee": findings.knee,
-        "progress": [values.tolist() for values in convergence(findings)]
-        if findings.n_evals
-        else None,
+        "words": _words(findings),
+        "progress": _progress(findings) if findings.n_evals else None,
         "csv": [csv_line(row) for row in (findings.columns(), *findings.rows())],
     }

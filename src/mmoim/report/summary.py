@@ -8,6 +8,7 @@ from mmoim.analysis.sets import ParetoSet
 from mmoim.analysis.survey import survey_of
 from mmoim.common.words import count, listed
 from mmoim.report.display import MOST_COLUMNS, MOST_ROWS, Display, left_out, short
+from mmoim.report.optima import counted_optima, precise_design, shortfall, valley_notes, value_of
 
 _MOST_OBJECTIVES = 4
 _WITHIN_SETS = 0.1  # how much a variable's overall spread counts, beside that between sets
@@ -21,6 +22,8 @@ def headline(findings: Findings) -> str:
     if not findings.feasible:
         sets = count(len(findings.sets), "infeasible group")
     line = f"{count(len(findings.X), 'predicted ' * findings.is_predicted + 'solution')} in {sets}"
+    if findings.problem.n_obj == 1 and findings.feasible:
+        line = counted_optima(findings)
     if n_stray := int((findings.labels == 0).sum()):
         line += f" ({n_stray:,} stray)"
     if findings.stop_reason not in ("given", "predicted"):
@@ -56,6 +59,8 @@ def free_note(findings: Findings) -> list[str]:
 def standing(findings: Findings, pareto_set: ParetoSet) -> str:
     if not findings.feasible:
         return "infeasible"
+    if findings.problem.n_obj == 1 and not pareto_set.is_global:
+        return shortfall(findings, pareto_set)
     percent = float(f"{100 * pareto_set.lag:.2g}")
     return "global" if pareto_set.is_global else f"{percent:g}% behind"
 
@@ -76,21 +81,27 @@ def sets_table(findings: Findings, *, in_full: bool = False) -> Display:
     problem, telling = findings.problem, telling_variables(findings)
     objectives = list(problem.objectives)[: None if in_full else _MOST_OBJECTIVES]
     names = [problem.space.names[j] for j in sorted(telling[: None if in_full else MOST_COLUMNS])]
-    rows = []
-    for s in findings.sets[: None if in_full else MOST_ROWS]:
-        design = problem.space.named(findings.X[s.typical])
-        rows.append(
-            [
-                *(str(s.number), standing(findings, s), str(len(s)), f"{s.coverage:.0%}"),
-                *(span(s.front[name]) for name in objectives),
-                *(short(design[name]) for name in names),
-            ]
-        )
-    notes = ["The variables are those of a typical design.", *free_note(findings)]
+    sets = findings.sets[: None if in_full else MOST_ROWS]
+    if problem.n_obj == 1 and sets:
+        header, notes = objectives, valley_notes(findings)
+        offers = [[value_of(findings, s)] for s in sets]
+        designs = [precise_design(findings, s) for s in sets]
+    else:
+        header = ["points", "of front", *objectives]
+        notes = ["The variables are those of a typical design."]
+        offers = [
+            [str(len(s)), f"{s.coverage:.0%}", *(span(s.front[name]) for name in objectives)]
+            for s in sets
+        ]
+        designs = [problem.space.named(findings.X[s.typical]) for s in sets]
+    rows = [
+        [str(s.number), standing(findings, s), *offer, *(short(design[name]) for name in names)]
+        for s, offer, design in zip(sets, offers, designs, strict=True)
+    ]
+    notes += free_note(findings)
     if not in_full:
         notes += left_out(len(findings.sets), "set", len(telling))
-    header = ["set", "standing", "points", "of front", *objectives, *names]
-    return Display("", header, rows, notes if rows else [])
+    return Display("", ["set", "standing", *header, *names], rows, notes if rows else [])
 
 
 def summary(findings: Findings) -> Display:

@@ -7,14 +7,15 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.history import History
 from mmoim.algorithms.mmoim_gp.surrogate import Surrogate
-from mmoim.algorithms.mmoim_plus import MMOIMPlus
+from mmoim.algorithms.mmoim_plus.design import Design
+from mmoim.algorithms.mmoim_plus.sets import SetSearch
 from mmoim.common.arrays import Floats, Ints
 
 _GENERATIONS = 20
 _CAUTION = 0.5  # standard deviations that are kept from a limit, when there is no optimism
 
 
-class _Brisk(MMOIMPlus):
+class _Brisk(SetSearch):
     """With few, large generations, since each call of the models has a price of its own."""
 
     def _generation_size(self) -> int:
@@ -30,9 +31,8 @@ def search_models(
     """
     history, space = History(task.space, task.budget), task.space
     history.F = np.empty((0, len(surrogate.objectives)))
-    search = _Brisk() if brisk else MMOIMPlus()
-    search.task = task = dataclasses.replace(task, history=history, spent=0)
-    search.start()
+    task = dataclasses.replace(task, history=history, spent=0)
+    search = (_Brisk if brisk else SetSearch)(task, Design())
     for turn in range(3 * _GENERATIONS if brisk else task.budget // 8):
         U = search.ask() if turn else np.vstack([task.sample(task.budget // _GENERATIONS), known])
         first = history.count

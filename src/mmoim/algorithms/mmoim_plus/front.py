@@ -134,7 +134,7 @@ class Front:
         extent = np.minimum(columns.max(axis=1), self._tails_start) - columns.min(axis=1)
         is_flat = flat_objectives(extent, self._typical, len(self.ids))
         self.is_point = bool(is_flat.all())
-        self._unit = np.where(is_flat, self._typical, extent)
+        self.unit = np.where(is_flat, self._typical, extent)
         if not extent.any():  # equal optima are the pool's business
             self.ids = self.ids[:1]
         self.values = self.scaled(self.ids)
@@ -156,7 +156,7 @@ class Front:
 
     def scaled(self, ids: Ints) -> Floats:
         """The objectives in the front's units."""
-        return in_units(self._history.F, ids, self._origin, self._unit)
+        return in_units(self._history.F, ids, self._origin, self.unit)
 
     def compared(self, ids: Ints) -> Floats:
         """Values on which plain dominance also beats a point that wins by a hair."""

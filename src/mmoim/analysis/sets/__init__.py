@@ -10,16 +10,15 @@ from mmoim.analysis.dominance import nondominated
 from mmoim.analysis.record import Record
 from mmoim.analysis.sets.grouping import CLEARLY_WORSE, Group, group
 from mmoim.analysis.sets.lattices import TIE
-from mmoim.analysis.survey import survey_of
+from mmoim.analysis.survey import NOISE_LAG, survey_of
 from mmoim.common.arrays import Floats, Ints
+from mmoim.common.words import count
 from mmoim.kernels.lag import lag_behind
 from mmoim.problem.space import Space
 from mmoim.problem.variables import Categorical, Conditional
 
 GLOBAL_LAG = 0.01
-"""The most that a global set lags, if some of its points are on the front..."""
-NOISE_LAG = 0.003
-"""...and if they are not."""
+"""The most that a global set lags, if some of its points are on the front."""
 _SOME_ON_THE_FRONT = 0.1
 _OF_THE_LARGEST, _FEWEST_POINTS = 1 / 8, (2, 4)
 """Fewer solutions than this share, within these ends, are strays, unless they offer more."""
@@ -60,7 +59,8 @@ class ParetoSet:
 
     def __repr__(self) -> str:
         kind = "global" if self.is_global else f"{self.lag:.1%} behind"
-        return f"<Set {self.number}: {len(self)} points, {kind}, {self.coverage:.0%} of the front>"
+        extent = f", {self.coverage:.0%} of the front" * (len(self.front) > 1)
+        return f"<Set {self.number}: {count(len(self), 'point')}, {kind}{extent}>"
 
 
 def spacing_on_front(F: Floats) -> float:
@@ -101,7 +101,7 @@ def _without_strays(record: Record, groups: list[Group], lags: Floats) -> list[G
     largest = max((len(one.rows) for one in groups), default=0)
     fewest = np.clip(np.ceil(_OF_THE_LARGEST * largest), *_FEWEST_POINTS)
     large = [one.rows for one in groups if len(one.rows) >= fewest]
-    is_isolated = record.problem.space.n_points < np.inf or survey_of(record).has_steps
+    is_isolated = survey_of(record).has_lone_designs
     is_needed = solutions.lags <= TIE if is_isolated else record.nondominated.copy()
     # Among whole numbers, a lone optimal design is no accident.
     if large and not is_isolated:
@@ -119,6 +119,8 @@ def _describe(record: Record, found: Group, lags: Floats) -> dict[str, Any]:
     is_discrete = problem.space.n_points < np.inf
     share = record.nondominated[own_best].mean()
     most_lag = GLOBAL_LAG if share >= _SOME_ON_THE_FRONT else NOISE_LAG
+    if front.is_point:
+        most_lag = survey_of(record).imprecisions[own_best].max()
     low, high = F.min(axis=0).tolist(), F.max(axis=0).tolist()
     # A front point has a counterpart if the set falls short of it by no more than it lags anyway.
     shortfall = lag_behind(-front.ranked_points, -own.ranks)

@@ -17,8 +17,6 @@ CLEARLY_WORSE = 0.05
 """A solution that lags by so much more than the floor of its own valley belongs to no set."""
 _AS_GOOD = 0.004
 """An evaluation that lags by so little more than the solutions around it lies on their set."""
-_IMPRECISION, _ROUNDING = 30, 1e-11
-"""Where the front is a point, that shrinks to a multiple of the optima's own errors."""
 _FULL_EFFECT = 0.5
 """A variable with a smaller effect counts for less in distances."""
 _MOST_GOOD = 6000
@@ -36,9 +34,8 @@ def group(survey: Survey) -> list[Group]:
     solutions, landscape, is_point = survey.solutions, survey.landscape, survey.front.is_point
     rows, slack = np.arange(len(solutions.U)), _AS_GOOD
     if is_point:
-        errors = solutions.lags[solutions.lags <= solutions.lags.min() + _AS_GOOD]
-        slack = min(_IMPRECISION * float(np.quantile(errors, 0.75)) + _ROUNDING, _AS_GOOD)
-        terrain = Terrain(survey.space, np.where(survey.effects > slack, 1.0, 0.0), landscape)
+        slack = float(np.median(survey.imprecisions))
+        terrain = Terrain(survey.space, np.where(survey.is_free, 0.0, 1.0), landscape)
     else:
         weights = np.minimum(survey.effects / _FULL_EFFECT, 1) * ~survey.is_free
         terrain = Terrain(survey.space, weights, landscape)
@@ -46,7 +43,7 @@ def group(survey: Survey) -> list[Group]:
         solutions = solutions.take(rows)
     good, owners, is_other = _as_good(terrain, solutions, slack)
     if is_point:
-        labels = find_valleys(terrain, solutions, slack)
+        labels = find_valleys(terrain, solutions, survey.imprecisions)
         theirs = labels[owners]
     else:
         if terrain.moves_in_steps(solutions) or survey.has_steps:

@@ -7,32 +7,34 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mmoim.analysis.landscape import Points
-from mmoim.analysis.sets.terrain import MIDDLE, Terrain, components, groups, length, next_door
+from mmoim.analysis.sets.terrain import Terrain, components, groups, length, next_door
 from mmoim.common.arrays import Floats, Ints, middle
-from mmoim.kernels.distances import nearest_among, nearest_gaps
+from mmoim.kernels.distances import nearest_gaps
 
 _CLOSE = 0.02
 """Designs that are closer, with no hill known between them, are taken for the same optimum."""
 _SAME = 1e-4
+_HALFWAY = 0.27
+"""A good point joins two optima if it is within this share of their distance from halfway."""
 _HOLE, _SMALL_GAP = 5, 0.3
 """A gap in a valley is a hole if it is within so many spacings, and this share of its length."""
-_FEWEST_IN_A_VALLEY = 5
+_FEWEST_IN_A_VALLEY, _STRAIGHT_ON, _AMID = 5, 0.7, 2
 
 
-def find_valleys(terrain: Terrain, solutions: Points, slack: float) -> Ints:
-    """A label for each solution. Lags that differ by `slack` are equal."""
-    places, lags = terrain.places(solutions.U), solutions.lags
+def find_valleys(terrain: Terrain, solutions: Points, imprecisions: Floats) -> Ints:
+    """A label for each solution. Lags that differ by its imprecision are equal to its own."""
+    places, levels = terrain.places(solutions.U), solutions.lags + imprecisions
     places, first, inverse = np.unique(
         (places / _SAME).round() * _SAME, axis=0, return_index=True, return_inverse=True
     )
     a, b, lengths = next_door(places)
-    level, heights = np.maximum(lags[first[a]], lags[first[b]]) + slack, terrain.landscape.heights
-    good = np.flatnonzero(heights <= lags.max() + slack)
+    level, heights = np.maximum(levels[first[a]], levels[first[b]]), terrain.landscape.heights
+    good = np.flatnonzero(heights <= levels.max())
     is_linked = (lengths <= _CLOSE) & (terrain.height_between(places[a], places[b]) <= level)
     is_linked |= lengths <= 2 * _SAME * np.sqrt(places.shape[1])
     if len(good):
         apart, nearest = KDTree(terrain.evaluated[good]).query((places[a] + places[b]) / 2)
-        is_linked |= (apart < MIDDLE * lengths) & (heights[good[nearest]] <= level)
+        is_linked |= (apart < _HALFWAY * lengths) & (heights[good[nearest]] <= level)
     is_linked &= terrain.share_categories(places[a], places[b])
     labels = components(len(places), a[is_linked], b[is_linked])
     while len(holes := _holes(terrain, places, labels)):
@@ -47,8 +49,14 @@ def _holes(terrain: Terrain, places: Floats, labels: Ints) -> Ints:
         others = np.flatnonzero(labels != labels[rows[0]])
         if len(rows) >= _FEWEST_IN_A_VALLEY and len(others):
             valley = places[rows]
-            nearest, gaps = nearest_among(places[others], valley)
-            is_hole = gaps <= min(_HOLE * middle(nearest_gaps(valley)), _SMALL_GAP * length(valley))
+            (gaps, further), (nearest, second) = (
+                found.T for found in KDTree(valley).query(places[others], k=2)
+            )
+            spacing = middle(nearest_gaps(valley))
+            is_hole = gaps <= min(_HOLE * spacing, _SMALL_GAP * length(valley))
+            # A point that lies beside the valley, not past an end of it, belongs to another.
+            last_steps = np.linalg.norm(valley[nearest] - valley[second], axis=1)
+            is_hole &= (further - gaps >= _STRAIGHT_ON * last_steps) | (gaps <= _AMID * spacing)
             is_hole &= terrain.share_categories(places[others], valley[nearest])
             pairs += zip(rows[nearest[is_hole]], others[is_hole], strict=True)
     return np.array(pairs, dtype=np.int64)

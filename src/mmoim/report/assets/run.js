@@ -82,6 +82,8 @@
     } else if (!column.log && high - low < 0.1 * (column.high - column.low)) {
       // Zooming in on a flat set would show only its noise.
       axis.range = [-0.1, 0.1].map((share) => (low + high) / 2 + share * (column.high - column.low));
+    } else if (high - low < column.leastSpan) {
+      axis.range = [-1, 1].map((side) => (low + high) / 2 + side * column.leastSpan);
     }
     return axis;
   }
@@ -133,10 +135,10 @@
     const rows = state.alternatives;
     const spreads = new Map(variables.map((variable) => [variable, rows.length && !free.includes(variable) ? spread(variable, rows) : 0]));
     const differing = variables.filter((v) => spreads.get(v) >= 0.05).sort((a, b) => spreads.get(b) - spreads.get(a)).slice(0, 3);
-    const tradeOff = objectives.map((objective) => `${objective.name} = ${shown(objective, state.picked)}`).join(", ");
+    const wanted = objectives.map((objective) => `${objective.name} = ${shown(objective, state.picked)}`).join(", ");
     const count = rows.length === 1 ? "1 design" : `${rows.length} designs`;
     $("choice").textContent =
-      `${state.isSuggested ? "Suggested compromise" : "Chosen trade-off"}: ${tradeOff}. ` +
+      `${state.isSuggested ? data.words.suggested : `Chosen ${data.words.target}`}: ${wanted}. ` +
       (rows.length ? count : "No design within the filters offers it") +
       (differing.length ? `, differing most in ${differing.map((v) => v.name).join(", ")} (shaded).` : ".");
     const columns = [...objectives, ...variables.filter((v) => !free.includes(v)), ...constraints, ...extras, ...free];
@@ -234,10 +236,10 @@
   });
 
   if (data.progress) {
-    const [x, y] = data.progress;
+    const { evaluations: x, values: y, label, is_stepped: isStepped, is_log: isLog } = data.progress;
     const xaxis = { title: { text: "evaluations" }, type: "log", dtick: 1 };
-    const yaxis = { title: { text: "hypervolume / final" } };
+    const yaxis = { title: { text: plain(label) }, type: isLog ? "log" : "linear", exponentformat: "e", automargin: true };
     const layout = { xaxis, yaxis, font: FONT, margin: { t: 8, r: 20, b: 45, l: 55 } };
-    Plotly.newPlot("progress", [{ x, y, mode: "lines", line: { color: "#0072B2" } }], layout, CONFIG);
+    Plotly.newPlot("progress", [{ x, y, mode: "lines", line: { color: "#0072B2", shape: isStepped ? "hv" : "linear" } }], layout, CONFIG);
   }
 })();

@@ -5,7 +5,7 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.front import TAIL_END, Front
-from mmoim.algorithms.mmoim_plus.pool import NEGLIGIBLE_LAG, Pool, same_within
+from mmoim.algorithms.mmoim_plus.sets.pool import NEGLIGIBLE_LAG, Pool, same_within
 from mmoim.common.arrays import Bools, Floats, Ints, middle
 from mmoim.kernels.distances import count_within, nearest_few
 from mmoim.kernels.lag import basin_depth, dominated_by, nearest_dominator

@@ -6,7 +6,7 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.errands import Errands, Purpose
 from mmoim.algorithms.mmoim_plus.front import TAIL_END, Front
-from mmoim.algorithms.mmoim_plus.pool import Pool
+from mmoim.algorithms.mmoim_plus.sets.pool import Pool
 from mmoim.common.arrays import Floats, Ints, middle, no_ids
 from mmoim.kernels.breeding import N_CHANCES, Move, breed
 from mmoim.kernels.distances import count_within, nearest_among, nearest_gaps

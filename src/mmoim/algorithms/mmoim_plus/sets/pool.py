@@ -12,7 +12,7 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.front import TAIL_END, Front
-from mmoim.algorithms.mmoim_plus.hills import Hills
+from mmoim.algorithms.mmoim_plus.sets.hills import Hills
 from mmoim.common.arrays import Bools, Floats, Ints, middle, no_ids
 from mmoim.kernels.distances import nearest_among, nearest_few
 from mmoim.kernels.lag import nearest_dominator

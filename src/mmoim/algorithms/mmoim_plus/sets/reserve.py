@@ -5,7 +5,7 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.algorithms.mmoim_plus.pool import LEAST_POOL
+from mmoim.algorithms.mmoim_plus.sets.pool import LEAST_POOL
 from mmoim.common.arrays import Ints, no_ids, normalised
 from mmoim.kernels.lag import dominated_by
 from mmoim.kernels.subsets import thin

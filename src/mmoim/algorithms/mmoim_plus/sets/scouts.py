@@ -8,12 +8,12 @@ import math
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.descents import Descents
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.errands import Errands
 from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.algorithms.mmoim_plus.pool import Pool
-from mmoim.algorithms.mmoim_plus.starts import Starts
+from mmoim.algorithms.mmoim_plus.sets.descents import Descents
+from mmoim.algorithms.mmoim_plus.sets.pool import Pool
+from mmoim.algorithms.mmoim_plus.sets.starts import Starts
 from mmoim.common.arrays import Bools, Ints, no_ids
 from mmoim.kernels.lag import nearest_dominator
 

@@ -1,0 +1,94 @@
+"""Random points, among which descents find their starts."""
+
+import numpy as np
+
+from mmoim.algorithms.base import Task
+from mmoim.algorithms.mmoim_plus.errands import Errands, Purpose
+from mmoim.algorithms.mmoim_plus.optima.archive import Archive
+from mmoim.algorithms.mmoim_plus.optima.levels import FAILED, Levels, nearest_lower
+from mmoim.common.arrays import Floats, Ints, no_ids, thinned
+
+_REMEMBERED = 1000
+_BOXED, _MIXED, _CROSSED, _ANY_WIDTH = 0.3, 0.25, 0.3, 0.25
+_NARROWEST, _WIDTH_PER_TAG = 1e-3, 1e-6  # of boxes, as shares of the bounds
+_PER_START, _PER_CHOICE = 10, 150  # so many samples are kept for each start that is chosen at once
+_GREED = 10  # at most, how much more isolated the worst sample must be than the best
+
+
+class Samples:
+    def __init__(self, task: Task, levels: Levels, archive: Archive, errands: Errands) -> None:
+        self._task, self._levels, self._archive, self._errands = task, levels, archive, errands
+        self._ids = self._visited = no_ids()
+        self._widths, self._n_news = np.empty(0), 0
+        self._queue: list[tuple[int, float]] = []
+
+    def send(self, n: int) -> None:
+        """From the whole space, from boxes of every width around optima, and mixtures of optima."""
+        task, rng, archive = self._task, self._task.rng, self._archive
+        U, widths = task.sample(n), np.ones(n)
+        if len(optima := task.history.U[archive.ids[archive.is_wanted]]):
+            centres, kinds = optima[rng.integers(len(optima), size=n)], rng.random(n)
+            is_boxed, is_mixed = kinds < _BOXED, kinds > 1 - _MIXED
+            # Optima that lie close together suggest generous bounds.
+            spread = max(2 * np.ptp(self._levels.seen(optima), axis=0).max(), _NARROWEST)
+            narrowest = _NARROWEST if rng.random() < _ANY_WIDTH else min(spread, 1) / 4
+            widths[is_boxed] = narrowest ** rng.random(is_boxed.sum())
+            sides = widths[:, np.newaxis]
+            U = np.minimum(np.maximum(centres - sides / 2, 0), 1 - sides) + sides * U
+            U[is_mixed] = self._mixtures(centres[is_mixed], optima, U[is_mixed])
+        self._errands.send(U.clip(0, 1), Purpose.SAMPLE, (widths / _WIDTH_PER_TAG).astype(np.int64))
+
+    def _mixtures(self, U: Floats, optima: Floats, uniform: Floats) -> Floats:
+        """Equal optima often share values, as they do where terms can be swapped or set apart.
+
+        So one variable becomes random, or some take another optimum's values, or two are swapped.
+        """
+        rng, (n, width) = self._task.rng, U.shape
+        rows, (first, second), swapped = np.arange(n), rng.integers(width, size=(2, n)), U.copy()
+        swapped[rows, first], swapped[rows, second] = U[rows, second], U[rows, first]
+        is_first = np.arange(width) == first[:, np.newaxis]
+        others = optima[rng.integers(len(optima), size=n)]
+        crossed = np.where(is_first | (rng.random(U.shape) < _CROSSED), others, U)
+        kinds = rng.integers(3, size=(n, 1))
+        return np.choose(kinds, [np.where(is_first, uniform, U), crossed, swapped])
+
+    def hear(self, ids: Ints, tags: Ints) -> None:
+        self._add(ids, tags * np.float64(_WIDTH_PER_TAG))
+
+    def adopt(self, outsiders: Ints) -> None:
+        some = thinned(outsiders, _REMEMBERED)
+        self._add(some, np.ones(len(some)))
+
+    def _add(self, ids: Ints, widths: Floats) -> None:
+        is_kept = self._levels.heights(ids) < FAILED
+        self._n_news += len(ids)
+        self._ids = np.concatenate([self._ids, ids[is_kept]])[-_REMEMBERED:]
+        self._widths = np.concatenate([self._widths, widths[is_kept]])[-_REMEMBERED:]
+
+    def take(self, under_way: Ints) -> tuple[int, float] | None:
+        """A start, and how much room it has per variable. None if more samples must come first."""
+        count = min(self._n_news // _PER_START, len(self._ids))
+        if not self._queue and count > len(self._ids) // _PER_CHOICE:
+            self._n_news = 0
+            self._choose(count, under_way)
+        return self._queue.pop() if self._queue else None
+
+    def _choose(self, count: int, under_way: Ints) -> None:
+        """The samples that are furthest from a better point, above all the good ones."""
+        ids, n, levels, rng = self._ids, len(self._ids), self._levels, self._task.rng
+        known = np.concatenate([ids, self._visited, under_way, self._archive.ids])
+        places, heights = levels.places(known), levels.heights(known)
+        heights[n:] = np.nextafter(heights[n:] - levels.slack, -np.inf)  # of equals, these win
+        apart = nearest_lower(places[:n], heights[:n], places, heights)[1]
+        ranks = np.argsort(np.argsort(heights[:n], kind="stable")) / n
+        ranks[heights[:n] <= levels.wanted] = 0
+        handicaps = 1 + _GREED * rng.random() * ranks
+        if rng.random() < _BOXED:  # a sample from a small box is never far from its centre
+            handicaps *= self._widths
+        handicaps[heights[:n] <= levels.best + levels.slack] /= _GREED
+        order = np.argsort(-apart / handicaps, kind="stable")
+        chosen, others = order[:count], np.sort(order[count:])
+        rooms = np.minimum(apart / np.sqrt(places.shape[1]), self._widths / 2)[chosen]
+        self._queue = list(zip(ids[chosen].tolist(), rooms.tolist(), strict=True))[::-1]
+        self._visited = np.concatenate([self._visited, ids[chosen]])[-_REMEMBERED:]
+        self._ids, self._widths = ids[others], self._widths[others]

@@ -1,0 +1,97 @@
+"""How descents begin: at a sample, at a lead from outside the run, or by a hop."""
+
+import numpy as np
+
+from mmoim.algorithms.base import Task
+from mmoim.algorithms.mmoim_plus.optima.archive import Archive
+from mmoim.algorithms.mmoim_plus.optima.descent import Descent, Origin
+from mmoim.algorithms.mmoim_plus.optima.levels import Levels, nearest_lower
+from mmoim.algorithms.mmoim_plus.optima.strategy import Strategy
+from mmoim.common.arrays import Ints, thinned
+from mmoim.kernels.distances import nearest_few
+
+_STEP, _LEAST_STEP = 0.3, 1e-9  # the first, as a share of the room that a start has
+_MOST_EFFORT, _MORE_FOR_A_HOP = 5, 3
+_SHY_SHARE, _SHY_RADII = 0.5, (0.7, 1.1)  # the radii are shares of the start's own distance
+_SHORTEST_HOP, _HOP_GREED, _WEAR, _MOST_ROOM = 0.3, 3, 0.3, 0.5
+_WORN_OUT, _WASTED_HOP = 12, 6  # one that ends in another known optimum counts as so many
+_MOST_OUTSIDERS, _CELL, _NEIGHBOURS_PER_VARIABLE = 5000, 1e-4, 6
+
+
+class Starts:
+    def __init__(self, task: Task, levels: Levels, archive: Archive) -> None:
+        self._task, self._levels, self._archive = task, levels, archive
+
+    def _effort(self, more: float = 1.0) -> float:
+        """Later descents take more trials per round, since the easy optima are known by then."""
+        most = more * (1 + (_MOST_EFFORT - 1) * self._task.progress)
+        return float(most ** self._task.rng.random())
+
+    def _at(self, point: int, origin: Origin, room: float, effort: float) -> Descent:
+        task, step = self._task, _STEP * room + _LEAST_STEP
+        strategy = Strategy(task, task.history.U[point], step, effort)
+        strategy.begin_at(point, float(self._levels.heights(np.array([point]))[0]))
+        return Descent(task, self._levels, origin, strategy)
+
+    def at_a_sample(self, point: int, room: float, *, tries_harder: bool) -> Descent:
+        """It goes ahead only if a hill parts it from the nearest end that is as good."""
+        descent = self._at(point, Origin.SAMPLE, room, self._effort() if tries_harder else 1)
+        rival, apart = self._archive.nearest_as_good(point, descent.strategy.height)
+        if apart < np.inf:
+            descent.look_for_a_hill(rival)
+        if tries_harder:
+            self._shun_the_best(descent)
+        return descent
+
+    def at_a_lead(self, point: int, room: float) -> Descent:
+        return self._at(point, Origin.LEAD, room, 1.0)
+
+    def _shun_the_best(self, descent: Descent) -> None:
+        levels, archive, rng = self._levels, self._archive, self._task.rng
+        if archive.is_best.any() and rng.random() < _SHY_SHARE:
+            optima = levels.places(archive.ids[archive.is_best])
+            apart = np.linalg.norm(optima - levels.seen(descent.start), axis=1).min()
+            descent.shun(optima, apart * rng.uniform(*_SHY_RADII))
+
+    def hop(self) -> Descent | None:
+        """A wide descent from the lesser end that is furthest from a better one.
+
+        That end may lie in a mere ripple on the slope of a deeper basin.
+        """
+        archive, levels, task = self._archive, self._levels, self._task
+        if not len(rows := np.flatnonzero(~archive.is_best & (archive.hops < _WORN_OUT))):
+            return None
+        places, heights = levels.places(archive.ids), archive.heights
+        apart = nearest_lower(places[rows], heights[rows], places, heights)[1]
+        rooms = np.minimum(apart / np.sqrt(places.shape[1]), _MOST_ROOM)
+        ranks = np.argsort(np.argsort(heights[rows], kind="stable")) / len(rows)
+        i = (rooms / (1 + _WEAR * archive.hops[rows]) / (1 + _HOP_GREED * ranks)).argmax()
+        archive.hops[rows[i]] += 1
+        parent, step = int(archive.ids[rows[i]]), _STEP * rooms[i] + _LEAST_STEP
+        step *= _SHORTEST_HOP ** task.rng.random()
+        strategy = Strategy(task, task.history.U[parent], step, self._effort(_MORE_FOR_A_HOP))
+        return Descent(task, levels, Origin.HOP, strategy, parent)
+
+    def hear_of_a_hop(self, hop: Descent) -> None:
+        away = self._task.history.U[hop.strategy.best] - hop.start
+        if hop.is_known and np.linalg.norm(away) > hop.first_step:
+            self._archive.hops[self._archive.ids == hop.parent] += _WASTED_HOP
+
+    def leads(self, outsiders: Ints) -> list[Descent]:
+        """From the wanted points that are lower than all their neighbours; the best comes last."""
+        levels = self._levels
+        ids = outsiders[np.argsort(levels.heights(outsiders), kind="stable")]
+        # The trials of a descent crowd at its end, where the best can stand for all.
+        cells = (levels.places(ids) / _CELL).round()
+        ids = ids[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
+        ids = np.concatenate(
+            [ids[:_MOST_OUTSIDERS], thinned(ids[_MOST_OUTSIDERS:], _MOST_OUTSIDERS)]
+        )
+        places = levels.places(ids)
+        n_wanted, width = int((levels.heights(ids) <= levels.wanted).sum()), places.shape[1]
+        near = nearest_few(
+            places[:n_wanted], places, min(_NEIGHBOURS_PER_VARIABLE * width + 1, len(ids))
+        )
+        rows = np.flatnonzero(near.min(axis=1) == np.arange(n_wanted))[: self._task.size][::-1]
+        rooms = np.linalg.norm(places[near[rows, -1]] - places[rows], axis=1) / np.sqrt(width)
+        return [self.at_a_lead(int(ids[row]), room) for row, room in zip(rows, rooms, strict=True)]

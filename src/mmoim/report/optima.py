@@ -1,0 +1,65 @@
+"""The words for a result with one objective, whose sets are optima and valleys."""
+
+import numpy as np
+
+from mmoim.analysis.findings import Findings
+from mmoim.analysis.sets import ParetoSet
+from mmoim.analysis.survey import survey_of
+from mmoim.common.words import listed
+from mmoim.report.display import short
+
+_DIGITS, _VALUE_DIGITS, _FINEST = 6, 10, 1e-8
+_FEWEST_IN_A_VALLEY, _SHORTEST, _VARIES, _MOST_VALLEYS = 3, 2e-3, 0.05, 5
+
+
+def _optima(n: int, kind: str) -> str:
+    return f"{n:,} {kind} {'optimum' if n == 1 else 'optima'}"
+
+
+def counted_optima(findings: Findings) -> str:
+    n_global, kind = sum(s.is_global for s in findings.sets), "predicted " * findings.is_predicted
+    n_local = len(findings.sets) - n_global
+    return _optima(n_global, f"{kind}global") + f" and {_optima(n_local, 'local')}" * (n_local > 0)
+
+
+def value_of(findings: Findings, optimum: ParetoSet) -> str:
+    return f"{findings.F[optimum.typical, 0] + 0.0:.{_VALUE_DIGITS}g}"
+
+
+def shortfall(findings: Findings, optimum: ParetoSet) -> str:
+    gap = abs(findings.F[optimum.typical, 0] - findings.F[findings.knee, 0])
+    return f"worse by {gap:.2g}"
+
+
+def precise_design(findings: Findings, optimum: ParetoSet) -> dict[str, str]:
+    """With more digits than a typical design needs, but none that are far below its range."""
+    space, x = findings.problem.space, findings.X[optimum.typical]
+    texts = {}
+    for (name, value), scale in zip(space.named(x).items(), space.scales(x[None])[0], strict=True):
+        if isinstance(value, float):
+            digits = -int(np.floor(np.log10(_FINEST * scale))) if scale else 15
+            texts[name] = f"{round(value, digits) + 0.0:.{_DIGITS}g}"
+        else:
+            texts[name] = short(value)
+    return texts
+
+
+def valley_notes(findings: Findings) -> list[str]:
+    """For each valley, the variables that change along it."""
+    space, notes = findings.problem.space, []
+    for s in findings.sets:
+        spreads = space.spreads(s.X) * ~(survey_of(findings).is_free | space.categorical)
+        if len(s) >= _FEWEST_IN_A_VALLEY and spreads.max() > _SHORTEST and _is_level(findings, s):
+            names = [space.names[j] for j in np.flatnonzero(spreads >= _VARIES * spreads.max())]
+            ways = (f"{n} from {short(s.ranges[n][0])} to {short(s.ranges[n][1])}" for n in names)
+            lesson = " The objective cannot tell them apart." * (len(names) > 1)
+            notes.append(
+                f"Set {s.number} is a valley of equal values, with {listed(ways)}.{lesson}"
+            )
+    return notes[:_MOST_VALLEYS]
+
+
+def _is_level(findings: Findings, optimum: ParetoSet) -> bool:
+    survey = survey_of(findings)
+    lags = survey.solutions.lags[optimum.rows]
+    return bool(np.median(lags - survey.imprecisions[optimum.rows]) <= lags.min())
