@@ -1,6 +1,16 @@
+import random
+from types import SimpleNamespace
+
 import pytest
 
 import mmoim
+
+
+@pytest.fixture(autouse=True)
+def repeatable_seeds(monkeypatch):
+    """A run without a seed draws the same one each time the tests run."""
+    draws = SimpleNamespace(randbelow=random.Random(0).randrange)
+    monkeypatch.setattr("mmoim.run.settings.secrets", draws)
 
 
 @pytest.fixture(scope="session")

@@ -91,7 +91,7 @@ def test_an_example_on_a_real_simulator(name, formula, counts, tmp_path, monkeyp
         """The simulator would take minutes, so the search runs on formulas for the same physics."""
         parts = {"objectives": problem.objectives, "constraints": problem.constraints}
         stand_in = mmoim.Problem(
-            lambda columns: quick(np.column_stack([*columns.values()])),
+            quick,
             variables=problem.space.variables,
             batch=True,
             **parts,

@@ -15,7 +15,7 @@ from mmoim.benchmarks import mmf
 from mmoim.indicators import hypervolume
 
 N_IDLE = 8
-CHANGES = {"none": 5, "tenfold": 1, "idle": 1, "exponentiated": 2, "solutions only": 2}  # seeds
+CHANGES = {"none": 10, "tenfold": 1, "idle": 10, "exponentiated": 10, "solutions only": 2}  # seeds
 TOUCH_OFTEN = ("MMF5", "MMF6")  # so only their alternatives are checked
 
 
@@ -106,7 +106,7 @@ def shares_right(names, change, n_seeds):
 
 
 def set_counts():
-    """how often the sets and the alternatives are right; 5 seeds, fewer after a change"""
+    """how often the sets and the alternatives are right; most rows take 10 seeds"""
     rows = [
         [change]
         + [
@@ -128,9 +128,9 @@ def n_global_sets(name, seed):
 
 
 def simulator_sets():
-    """the numbers of global sets of the coating and the footbridge; 20 seeds"""
+    """the numbers of global sets of the coating and the footbridge; 50 seeds"""
     right = {"coating": (3, 4), "footbridge": (2,), "limited": (2,)}
-    counts = over_seeds(n_global_sets, [(name,) for name in right], 20, reuse=False)
+    counts = over_seeds(n_global_sets, [(name,) for name in right], 50, reuse=False)
     return {
         f"sets-{name}": f"{np.isin(row, wanted).sum()} of {len(row)}"
         for (name, wanted), row in zip(right.items(), counts, strict=True)

@@ -22,7 +22,6 @@ GP, NEAR = MMOIMGP(), 0.05
 TARGETS = {"MMF1": 0.06, "MMF4": 0.05, "MMF2": 0.3, "SYM_PART_rotated": 0.15, "Omni_test": 1.3}
 TARGETS |= {"D5_K3_1": 0.2, "RE21": 0.01, "RE34": 0.05, "RE37": 0.06}
 WITH_OPTUNA_GP = ("SYM_PART_rotated",)  # it needs PyTorch, and minutes for a run
-AT_500 = ("SYM_PART_rotated", "Omni_test", "D5_K3_1")
 OFFICIAL_FRONTS = ROOT.parent / "shared" / "suites" / "re"
 
 
@@ -87,7 +86,7 @@ def of_optuna(name, sampler, budget, seed):
 
 
 def costly():
-    """nine problems at 200 evaluations, three at 500; 10 seeds, fewer of the slow columns"""
+    """nine problems at 200 and 500 evaluations; 10 seeds, and one of Optuna's samplers"""
 
     def medians(function, *arguments, n_seeds=10, names=TARGETS):
         runs = over_seeds(function, [(name, *arguments) for name in names], n_seeds)
@@ -100,7 +99,7 @@ def costly():
         "Optuna TPE": medians(of_optuna, "TPESampler", 200, n_seeds=1),
         "Optuna GP": medians(of_optuna, "GPSampler", 200, n_seeds=1, names=WITH_OPTUNA_GP),
         "MMOIM-GP": medians(of_ours, GP, 200),
-        "at 500": medians(of_ours, GP, 500, n_seeds=2, names=AT_500),
+        "at 500": medians(of_ours, GP, 500),
     }
     values = np.array(list(columns.values()))
     rows = [

@@ -1,6 +1,7 @@
 """The manual's pictures of results."""
 
 import contextlib
+import re
 import runpy
 import shutil
 import tempfile
@@ -21,6 +22,16 @@ def example_pictures():
     return {}
 
 
+def fit_picture():
+    """the one that the page on one objective draws"""
+    page = (ROOT / "docs" / "one-objective.md").read_text(encoding="utf-8")
+    names = {}
+    with contextlib.chdir(IMAGES):
+        exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+        names["fit"].plot().savefig("fit.png", dpi=90)
+    return {}
+
+
 def result_pictures():
     """the plot and the page of a run on SYM_PART_rotated; needs Chromium"""
     from playwright.sync_api import sync_playwright
@@ -36,4 +47,4 @@ def result_pictures():
     return {}
 
 
-PARTS = (example_pictures, result_pictures)
+PARTS = (example_pictures, fit_picture, result_pictures)

@@ -71,6 +71,7 @@ def test_curved_and_straight_valleys_are_traced():
     angles = np.linspace(0, 2 * np.pi, 200)
     ring = minima_of(lambda x: abs(np.hypot(*x) - 4), [(-5, 5)] * 2)
     assert furthest(ring.X, 4 * np.column_stack([np.cos(angles), np.sin(angles)])) < 0.5
+    assert len(np.unique(np.degrees(np.arctan2(*ring.X.T)) // 10)) == 36
     line = minima_of(lambda x: (x[0] + x[1] - 2) ** 2, [(-1, 3)] * 2)
     assert furthest(line.X, np.linspace((-1, 3), (3, -1))) < 0.1
 

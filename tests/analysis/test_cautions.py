@@ -25,11 +25,10 @@ def test_a_front_that_was_still_improving():
 
 
 def test_a_set_that_turned_up_late():
-    t = np.linspace(0, 1, 300)
-    X = np.column_stack([np.tile(t, 2), np.repeat([-1, 1], 300)])
+    X = np.vstack([np.linspace((0, -1), (1, -1), 400), np.linspace((0, 1), (1, 1), 200)])
     with mmoim.Optimizer(mmoim.Problem(None, BOX, objectives=2), seed=1) as optimizer:
         optimizer.add(X, readme(X))
-        assert "the last one only after 301 of 600" in " ".join(optimizer.result().cautions)
+        assert "the last one only after 401 of 600" in " ".join(optimizer.result().cautions)
 
 
 def test_too_few_points():

@@ -62,6 +62,7 @@ def test_parameters_and_the_default_directory(here, tmp_path):
 def test_list(here):
     listed = json.loads(here("list", "--json")[1])
     assert len(listed["algorithms"]) == 13 and listed["studies"] == [
+        "niching",
         "paper-ablations",
         "paper",
         "records",

@@ -105,6 +105,10 @@ def test_infinite_slack_is_feasible():
     off = NonlinearConstraint(lambda x: x[0], -np.inf, np.inf)
     constraints = [off, "margin", mmoim.Constraint("life", at_least=5)]
     result = mmoim.minimize(
-        lambda x: (x[0], -x[0], -np.inf, np.inf), [(0, 1)], constraints=constraints, budget=200
+        lambda x: (x[0], -x[0], -np.inf, np.inf),
+        [(0, 1)],
+        constraints=constraints,
+        budget=200,
+        seed=1,
     )
     assert result.feasible and not result.n_failed and len(result.sets) == 1

@@ -16,7 +16,7 @@ from mmoim.problem.constraints import margins_of
 _LATELY, _STILL_IMPROVING, _STILL_FALLING = 0.25, 0.01, 1e-6
 """The front is still improving if, in this last share of the run, it gained so much lag.
 The second figure is for a front that is one point."""
-_LATE = 0.45
+_LATE = 0.6
 """A set that was first reached after this share of the run suggests that there are more."""
 _POINTS_PER_SET, _MOST_STRAYS = 8, 0.25
 _HARDLY_EVER = 0.03
@@ -24,7 +24,7 @@ _ON_A_BOUND, _END_AT_A_BOUND = 0.005, 0.02
 """The distances from a bound, as shares of a set's length, at which a point and an end reach it."""
 _ALONG_A_BOUND = 0.3
 """The share of its points with which a set runs along a bound."""
-_ZERO, _ROUNDING = 0.02, 1e-9
+_ZERO, _ROUNDING = 0.1, 1e-9
 _MORE_BUDGET = "Run it with a larger budget"
 
 

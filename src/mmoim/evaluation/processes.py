@@ -40,7 +40,10 @@ def kill_tree(pid: int) -> None:
     import psutil
 
     with contextlib.suppress(psutil.Error):
-        for child in psutil.Process(pid).children(recursive=True):
+        process = psutil.Process(pid)
+        if pid != os.getpid():  # or it could report its child's death as the cause
+            process.suspend()
+        for child in process.children(recursive=True):
             with contextlib.suppress(psutil.Error):
                 child.kill()
     _kill_group(pid)

@@ -23,8 +23,6 @@ def progress_curve(record: Record) -> Curve:
     counts, values = best_so_far(record)
     positive = values[values > 0]
     is_log = len(positive) > 0 and values.min() >= 0 and positive.max() > _DECADES * positive.min()
-    if is_log:  # an exact zero is drawn at the least value before it
-        values = values.clip(min=positive.min())
     return Curve(
         counts, values, f"best {next(iter(record.problem.objectives))}", True, bool(is_log)
     )

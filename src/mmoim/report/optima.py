@@ -8,7 +8,8 @@ from mmoim.analysis.survey import survey_of
 from mmoim.common.words import listed
 from mmoim.report.display import short
 
-_DIGITS, _VALUE_DIGITS, _FINEST = 6, 10, 1e-8
+_DIGITS, _VALUE_DIGITS = 6, 10
+_FINEST, _NEXT_TO_0 = 1e-7, 1e-12  # of a variable's range, and of the objective's unit
 _FEWEST_IN_A_VALLEY, _SHORTEST, _VARIES, _MOST_VALLEYS = 3, 2e-3, 0.05, 5
 
 
@@ -23,7 +24,9 @@ def counted_optima(findings: Findings) -> str:
 
 
 def value_of(findings: Findings, optimum: ParetoSet) -> str:
-    return f"{findings.F[optimum.typical, 0] + 0.0:.{_VALUE_DIGITS}g}"
+    """With many digits, unless it is next to 0, where they are noise."""
+    value, unit = findings.F[optimum.typical, 0] + 0.0, survey_of(findings).front.scale[0]
+    return f"{value:.{2 if abs(value) < _NEXT_TO_0 * unit else _VALUE_DIGITS}g}"
 
 
 def shortfall(findings: Findings, optimum: ParetoSet) -> str:

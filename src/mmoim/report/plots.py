@@ -181,7 +181,10 @@ def _number(axes: Any, place: Any, number: int) -> None:
 
 def _scatter(figure: Figure, place: Any, view: _View, findings: Findings) -> Any:
     points, reference, names, variables = view.points, view.reference, view.names, view.variables
-    if len(names) == 1:  # a line of points says more against the set numbers
+    if len(names) == findings.problem.n_obj == 1 and variables[0] is not None:
+        points, reference = np.column_stack([points, findings.F]), None
+        names, variables = [*names, *findings.problem.objectives], [*variables, None]
+    elif len(names) == 1:  # a line of points says more against the set numbers
         points, reference = np.column_stack([points, findings.labels]), None
         names, variables = [*names, "set"], [*variables, Integer(0, len(findings.sets))]
     in_3d = len(names) == 3
@@ -192,6 +195,12 @@ def _scatter(figure: Figure, place: Any, view: _View, findings: Findings) -> Any
     axes = new_axes(figure, (place,), names)
     if in_3d and view.variables[0] is None:
         axes.view_init(20, 40)
+    if (
+        names[1:] == list(findings.problem.objectives)
+        and not isinstance(variables[0], Listed)
+        and findings.n_evals
+    ):
+        _scatter_evaluations(axes, names[0], findings)
     if reference is not None:
         scatter(
             axes,
@@ -224,6 +233,7 @@ def _scatter(figure: Figure, place: Any, view: _View, findings: Findings) -> Any
             axis.get_major_locator().set_params(integer=True)
         elif (
             variable is not None
+            and variables[-1] is not None
             and not log
             and np.ptp(column) < 0.1 * (variable.high - variable.low)
         ):
@@ -231,6 +241,13 @@ def _scatter(figure: Figure, place: Any, view: _View, findings: Findings) -> Any
             middle, half = column.mean(), 0.1 * (variable.high - variable.low)
             axes.set(**{f"{letter}lim": (middle - half, middle + half)})
     return axes
+
+
+def _scatter_evaluations(axes: Any, variable: str, findings: Findings) -> None:
+    """With one variable that matters, they show the function itself."""
+    evaluations, column = findings.evaluations, findings.problem.space.names.index(variable)
+    points = np.column_stack([evaluations.X[:, column], evaluations.F])
+    scatter(axes, thinned(points, 5000), color=REFERENCE, s=6)
 
 
 def _ends(variable: Variable | None, column: Floats) -> tuple[float, float]:

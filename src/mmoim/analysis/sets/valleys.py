@@ -7,39 +7,54 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mmoim.analysis.landscape import Points
-from mmoim.analysis.sets.terrain import Terrain, components, groups, length, next_door
-from mmoim.common.arrays import Floats, Ints, middle
+from mmoim.analysis.sets.terrain import MIDDLE, Terrain, components, groups, length, next_door
+from mmoim.common.arrays import Bools, Floats, Ints, middle
 from mmoim.kernels.distances import nearest_gaps
 
 _CLOSE = 0.02
 """Designs that are closer, with no hill known between them, are taken for the same optimum."""
-_SAME = 1e-4
-_HALFWAY = 0.27
-"""A good point joins two optima if it is within this share of their distance from halfway."""
+_SAME, _LONGEST_LINK = 1e-4, 3  # the second in distances to the nearest other solution
 _HOLE, _SMALL_GAP = 5, 0.3
 """A gap in a valley is a hole if it is within so many spacings, and this share of its length."""
-_FEWEST_IN_A_VALLEY, _STRAIGHT_ON, _AMID = 5, 0.7, 2
+_FEWEST_IN_A_VALLEY, _STRAIGHT_ON, _AMID = 3, 0.7, 2
 
 
 def find_valleys(terrain: Terrain, solutions: Points, imprecisions: Floats) -> Ints:
     """A label for each solution. Lags that differ by its imprecision are equal to its own."""
-    places, levels = terrain.places(solutions.U), solutions.lags + imprecisions
+    places = terrain.places(solutions.U)
     places, first, inverse = np.unique(
         (places / _SAME).round() * _SAME, axis=0, return_index=True, return_inverse=True
     )
     a, b, lengths = next_door(places)
-    level, heights = np.maximum(levels[first[a]], levels[first[b]]), terrain.landscape.heights
-    good = np.flatnonzero(heights <= levels.max())
+    ends, heights = first[np.array([a, b])], terrain.landscape.heights
+    # One rough solution must not make a low hill look level.
+    slack = np.maximum(imprecisions[ends].min(axis=0), np.median(imprecisions))
+    level = solutions.lags[ends].max(axis=0) + slack
+    good = np.flatnonzero(heights <= level.max(initial=0))
     is_linked = (lengths <= _CLOSE) & (terrain.height_between(places[a], places[b]) <= level)
     is_linked |= lengths <= 2 * _SAME * np.sqrt(places.shape[1])
     if len(good):
         apart, nearest = KDTree(terrain.evaluated[good]).query((places[a] + places[b]) / 2)
-        is_linked |= (apart < _HALFWAY * lengths) & (heights[good[nearest]] <= level)
+        # Halfway along a long slanting line between two valleys, either of them is near.
+        is_short = lengths <= _LONGEST_LINK * nearest_gaps(places)[[a, b]].max(axis=0)
+        is_linked |= is_short & (apart < MIDDLE * lengths) & (heights[good[nearest]] <= level)
     is_linked &= terrain.share_categories(places[a], places[b])
+    is_linked &= _is_no_bridge(
+        ends, np.where(is_linked, lengths, np.inf), solutions.lags, imprecisions
+    )
     labels = components(len(places), a[is_linked], b[is_linked])
     while len(holes := _holes(terrain, places, labels)):
         labels = components(labels.max() + 1, *labels[holes].T)[labels]
     return labels[inverse.ravel()]
+
+
+def _is_no_bridge(ends: Ints, lengths: Floats, lags: Floats, imprecisions: Floats) -> Bools:
+    """Which pairs may be linked. A solution up a slope joins only its nearest better one."""
+    worse = np.where(lags[ends[0]] > lags[ends[1]], *ends)
+    is_equal = np.ptp(lags[ends], axis=0) <= imprecisions[ends].max(axis=0)
+    order = np.lexsort((lengths, is_equal))
+    is_equal[order[np.unique(worse[order], return_index=True)[1]]] = True
+    return np.asarray(is_equal)
 
 
 def _holes(terrain: Terrain, places: Floats, labels: Ints) -> Ints:
@@ -53,10 +68,16 @@ def _holes(terrain: Terrain, places: Floats, labels: Ints) -> Ints:
                 found.T for found in KDTree(valley).query(places[others], k=2)
             )
             spacing = middle(nearest_gaps(valley))
-            is_hole = gaps <= min(_HOLE * spacing, _SMALL_GAP * length(valley))
+            is_hole = gaps <= min(
+                _HOLE * spacing, max(_SMALL_GAP * length(valley), _AMID * spacing)
+            )
             # A point that lies beside the valley, not past an end of it, belongs to another.
             last_steps = np.linalg.norm(valley[nearest] - valley[second], axis=1)
             is_hole &= (further - gaps >= _STRAIGHT_ON * last_steps) | (gaps <= _AMID * spacing)
             is_hole &= terrain.share_categories(places[others], valley[nearest])
+            by_gap = np.argsort(gaps, kind="stable")  # of each other set, only the closest counts
+            is_hole[np.delete(by_gap, np.unique(labels[others[by_gap]], return_index=True)[1])] = (
+                False
+            )
             pairs += zip(rows[nearest[is_hole]], others[is_hole], strict=True)
     return np.array(pairs, dtype=np.int64)

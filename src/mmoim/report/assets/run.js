@@ -138,8 +138,8 @@
     const wanted = objectives.map((objective) => `${objective.name} = ${shown(objective, state.picked)}`).join(", ");
     const count = rows.length === 1 ? "1 design" : `${rows.length} designs`;
     $("choice").textContent =
-      `${state.isSuggested ? data.words.suggested : `Chosen ${data.words.target}`}: ${wanted}. ` +
-      (rows.length ? count : "No design within the filters offers it") +
+      `${state.isSuggested ? data.words.suggested : `Chosen ${data.words.target}`}: ${wanted}; ` +
+      (rows.length ? count : "no design within the filters offers it") +
       (differing.length ? `, differing most in ${differing.map((v) => v.name).join(", ")} (shaded).` : ".");
     const columns = [...objectives, ...variables.filter((v) => !free.includes(v)), ...constraints, ...extras, ...free];
     const cell = (tag, column, text) => element(tag, { className: differing.includes(column) ? "differs" : free.includes(column) ? "hint" : "" }, text);

@@ -9,13 +9,14 @@ from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.optima.archive import Archive
 from mmoim.algorithms.mmoim_plus.optima.crew import Crew
 from mmoim.algorithms.mmoim_plus.optima.descent import Descent, Origin
+from mmoim.algorithms.mmoim_plus.optima.homing import are_homing
 from mmoim.algorithms.mmoim_plus.optima.idle import IdleVariables
-from mmoim.algorithms.mmoim_plus.optima.levels import FAILED, Levels, nearest_lower
+from mmoim.algorithms.mmoim_plus.optima.levels import FAILED, Levels
 from mmoim.algorithms.mmoim_plus.optima.samples import Samples
 from mmoim.algorithms.mmoim_plus.optima.starts import Starts
-from mmoim.algorithms.mmoim_plus.optima.valleys import Stride, Valleys
-from mmoim.common.arrays import Bools, Floats, Ints, no_ids
-from mmoim.kernels.subsets import thin
+from mmoim.algorithms.mmoim_plus.optima.stride import Stride
+from mmoim.algorithms.mmoim_plus.optima.valleys import Valleys, every_other
+from mmoim.common.arrays import Floats, Ints, no_ids
 
 _GENERATIONS_PER_VARIABLE, _LARGEST_GENERATION = 300, 128
 _SAMPLE_SHARE, _HOP_SHARE, _VALLEY_SHARE = 0.1, 0.4, 0.75
@@ -23,13 +24,8 @@ _SAMPLE_SHARE, _HOP_SHARE, _VALLEY_SHARE = 0.1, 0.4, 0.75
 _DRY_SPELL = 8
 """Descents stay plain until so many times the cost of one has brought no new optimum."""
 _COST_PER_VARIABLE = 60  # of a descent, until one has ended
-_HOMING, _HOMING_ON_A_LESSER, _LOOSELY = 0.2, 0.02, 3
-"""A descent is given up when it has cut its distance to a lower end to this share, and its step to
-a few times that."""
-_IN_REACH = 10  # steps; with shorter ones, it is settling somewhere else
 _SAME, _SAME_PER_STEP = 1e-6, 0.02
 _NEARLY_THERE, _MAY_YET_GAIN = 0.1, 10  # of its first step; times its spread
-_RETURNED_OF_A_VALLEY = 0.45
 
 
 class OptimaSearch:
@@ -105,34 +101,10 @@ class OptimaSearch:
         self._samples.hear(*ended[Purpose.SAMPLE])
         self._idle.hear(*ended[Purpose.PROBE])
         if heard := self._crew.hear(*ended[Purpose.TRIAL]):
-            for descent, is_homing in zip(heard, self._are_homing(heard).tolist(), strict=True):
+            homing = are_homing(heard, self._levels, self._archive).tolist()
+            for descent, is_homing in zip(heard, homing, strict=True):
                 descent.is_known |= is_homing
                 self._review(descent)
-
-    def _are_homing(self, descents: list[Descent]) -> Bools:
-        """Which have come most of the way to a lower end, or to a lower one of themselves."""
-        levels, archive = self._levels, self._archive
-        strategies = [descent.strategy for descent in descents]
-        at = levels.places(np.array([strategy.best for strategy in strategies]))
-        heights = np.array([strategy.height for strategy in strategies])
-        goals = np.vstack([levels.places(archive.ids), at])
-        floors = np.concatenate([np.nextafter(archive.heights - levels.slack, -np.inf), heights])
-        nearest, apart = nearest_lower(at, heights, goals, floors)
-        is_best = np.append(archive.is_best, np.zeros(len(at), dtype=bool))[nearest]
-        starts = levels.seen(np.array([descent.start for descent in descents]))
-        first, last = (
-            np.sqrt(at.shape[1])
-            * np.array([(descent.first_step, descent.strategy.step) for descent in descents]).T
-        )
-        near = np.maximum(np.linalg.norm(starts - goals[nearest], axis=1), first)
-        near *= np.where(is_best, _HOMING, _HOMING_ON_A_LESSER)
-        # A hop may yet better a near miss, and a stride has a rule of its own.
-        origins = np.array([descent.origin for descent in descents])
-        is_near_miss = ~is_best & (floors[nearest] <= levels.wanted)
-        is_free = (origins != Origin.VALLEY) & ~((origins == Origin.HOP) & is_near_miss)
-        return np.asarray(
-            is_free & (apart < np.minimum(near, _IN_REACH * last)) & (last < _LOOSELY * near)
-        )
 
     def _review(self, descent: Descent) -> None:
         """Let a descent go on, or enter its end."""
@@ -142,7 +114,7 @@ class OptimaSearch:
             return
         if isinstance(descent, Stride):
             if (lead := self._valleys.hear(descent)) is not None:
-                self._leads.append(self._starts.at_a_lead(lead, descent.first_step))
+                self._leads.append(self._starts.at(lead, Origin.SAMPLE, descent.first_step))
             return
         if descent.origin is Origin.HOP:
             self._starts.hear_of_a_hop(descent)
@@ -164,21 +136,11 @@ class OptimaSearch:
                 self._idle.test(point, height)
 
     def solutions(self) -> Ints:
-        """The wanted ends, the best first.
-
-        Of a valley, fewer than half of the points are returned. The others lie between them, and
-        show the analysis that it is one.
-        """
         task, levels, wanted = self._task, self._levels, self._archive.wanted()
         is_member = np.isin(wanted, self._valleys.members)
-        lone, members = np.append(wanted[~is_member], self._unfinished()), wanted[is_member]
-        if len(members):
-            count = min(
-                max(task.size - len(lone), task.size // 2, 1), _RETURNED_OF_A_VALLEY * len(members)
-            )
-            badness = 1.0 * (members != members[levels.heights(members).argmin()])
-            members = members[thin(levels.places(members), badness, int(np.ceil(count)), 0.0)]
-        ids = np.concatenate([lone, members])
+        lone = np.append(wanted[~is_member], self._unfinished())
+        room = max(task.size - len(lone), task.size // 2, 1)
+        ids = np.concatenate([lone, every_other(levels, wanted[is_member], room)])
         if not len(ids) or levels.heights(ids).min() > levels.best + levels.slack:
             ids = np.append(ids, self._front.ids[:1])
         return ids[np.argsort(levels.heights(ids), kind="stable")][: task.size]
@@ -199,4 +161,6 @@ class OptimaSearch:
         ]
         if not hopeful:
             return no_ids()
-        return np.array([descent.strategy.best for descent in hopeful])[~self._are_homing(hopeful)]
+        return np.array([descent.strategy.best for descent in hopeful])[
+            ~are_homing(hopeful, levels, self._archive)
+        ]

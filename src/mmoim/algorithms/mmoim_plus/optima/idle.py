@@ -8,7 +8,7 @@ from mmoim.algorithms.mmoim_plus.optima.levels import Levels, rounding
 from mmoim.common.arrays import Ints
 
 _CHANGES = 12  # of each variable, which is enough for the analysis to measure its importance too
-_MOST_SHARE = 0.05  # of the evaluations so far
+_MOST_SHARE = 0.05  # of the evaluations
 
 
 class IdleVariables:
@@ -24,17 +24,16 @@ class IdleVariables:
         task, space = self._task, self._task.space
         is_lower = height < self._tested_height - self._levels.slack
         tested = space.free if is_lower else np.flatnonzero(self._is_idle)
-        if len(space.free) < 2 or not len(tested) or self._n_sent > _MOST_SHARE * task.spent:
-            self._is_idle[tested] &= not is_lower
+        variables = tested.repeat(_CHANGES)
+        is_affordable = self._n_sent <= _MOST_SHARE * task.spent
+        if not (
+            is_affordable and len(space.free) > 1 and len(variables) <= _MOST_SHARE * task.budget
+        ):
+            self._is_idle &= not is_lower
             self._levels.set_free(self._is_idle[space.owners])
             return
-        variables = tested.repeat(_CHANGES)
-        if len(variables) > _MOST_SHARE * task.budget:
-            return
-        self._tested_height, self._n_sent = (
-            min(height, self._tested_height),
-            self._n_sent + len(variables),
-        )
+        self._tested_height = min(height, self._tested_height)
+        self._n_sent += len(variables)
         self._is_idle[tested] = True
         is_changed = space.owners == variables[:, np.newaxis]
         U = np.where(is_changed, task.sample(len(variables)), task.history.U[optimum])

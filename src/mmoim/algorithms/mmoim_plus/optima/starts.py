@@ -27,7 +27,7 @@ class Starts:
         most = more * (1 + (_MOST_EFFORT - 1) * self._task.progress)
         return float(most ** self._task.rng.random())
 
-    def _at(self, point: int, origin: Origin, room: float, effort: float) -> Descent:
+    def at(self, point: int, origin: Origin, room: float, effort: float = 1) -> Descent:
         task, step = self._task, _STEP * room + _LEAST_STEP
         strategy = Strategy(task, task.history.U[point], step, effort)
         strategy.begin_at(point, float(self._levels.heights(np.array([point]))[0]))
@@ -35,16 +35,13 @@ class Starts:
 
     def at_a_sample(self, point: int, room: float, *, tries_harder: bool) -> Descent:
         """It goes ahead only if a hill parts it from the nearest end that is as good."""
-        descent = self._at(point, Origin.SAMPLE, room, self._effort() if tries_harder else 1)
+        descent = self.at(point, Origin.SAMPLE, room, self._effort() if tries_harder else 1)
         rival, apart = self._archive.nearest_as_good(point, descent.strategy.height)
         if apart < np.inf:
             descent.look_for_a_hill(rival)
         if tries_harder:
             self._shun_the_best(descent)
         return descent
-
-    def at_a_lead(self, point: int, room: float) -> Descent:
-        return self._at(point, Origin.LEAD, room, 1.0)
 
     def _shun_the_best(self, descent: Descent) -> None:
         levels, archive, rng = self._levels, self._archive, self._task.rng
@@ -94,4 +91,6 @@ class Starts:
         )
         rows = np.flatnonzero(near.min(axis=1) == np.arange(n_wanted))[: self._task.size][::-1]
         rooms = np.linalg.norm(places[near[rows, -1]] - places[rows], axis=1) / np.sqrt(width)
-        return [self.at_a_lead(int(ids[row]), room) for row, room in zip(rows, rooms, strict=True)]
+        return [
+            self.at(int(ids[row]), Origin.LEAD, room) for row, room in zip(rows, rooms, strict=True)
+        ]

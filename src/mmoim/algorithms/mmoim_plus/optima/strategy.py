@@ -37,6 +37,7 @@ class Strategy:
         best, height: The best point so far; -1 and inf at first.
         spread: By how much a typical trial of the last two rounds was worse than that.
         is_careful: It bears more rounds without a gain before it cuts its step.
+        is_smooth: Its latest leap was by a quadratic of the heights themselves.
     """
 
     def __init__(self, task: Task, mean: Floats, step: float, effort: float = 1.0) -> None:
@@ -49,7 +50,8 @@ class Strategy:
         self._n_fitted = n_needed(width) if width <= MOST_COLUMNS else 0
         self._latest, self._reach = no_ids(), 0.0
         self._n_unfitted, self._wait = 0, 1
-        self.is_careful, self._longest = False, LONGEST_STEP
+        self.is_careful = self.is_smooth = False
+        self._longest = LONGEST_STEP
         self._bowl: Bowl | None = None
 
     def begin_at(self, point: int, height: float) -> None:
@@ -121,7 +123,7 @@ class Strategy:
 
     def _land(self, bowl: Bowl, point: int, height: float) -> None:
         """Take a leap that gained and, if the bowl foresaw its value, the bowl's shape too."""
-        self._bowl = None
+        self._bowl, self.is_smooth = None, bowl.power == 1
         steps = bowl.next_shape(height) if height < INFEASIBLE else None
         if height < self.height:
             self.best, self.height, self._n_failures, self._wait = point, height, 0, 1

@@ -4,54 +4,18 @@ import numpy as np
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.optima.archive import Archive
-from mmoim.algorithms.mmoim_plus.optima.descent import Descent, Origin
-from mmoim.algorithms.mmoim_plus.optima.levels import INFEASIBLE, Levels, rounding
-from mmoim.algorithms.mmoim_plus.optima.strategy import Strategy
+from mmoim.algorithms.mmoim_plus.optima.descent import Descent
+from mmoim.algorithms.mmoim_plus.optima.levels import Levels
+from mmoim.algorithms.mmoim_plus.optima.stride import Stride, bent
 from mmoim.common.arrays import Floats, Ints, middle, no_ids
 from mmoim.kernels.distances import nearest_among, nearest_few, nearest_gaps
+from mmoim.kernels.subsets import thin
 
 _FIRST_STRIDE, _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.004, 0.08, 1e-6
-_STEP, _LEASH = 0.15, 0.6
-"""As shares of a stride: the first step of its descent, and how far that may go."""
-_PROOF, _NEAR_ENOUGH = 1e-8, 1e-3
-"""How close to the floor a stride must end, as a share of what its first trials differed by: to
-show that there is a valley, and to go on along it."""
-_THICKEST, _OF_ITS_GAP = 1e-5, 1e-8  # the first of the unit; the second for a local valley
 _TRIES, _SCREENED, _NEWEST, _NEIGHBOURS, _SIDEWAYS = 5, 48, 8, 4, 0.1
 _BETWEEN, _HALFWAY_SHARE, _BEYOND = 0.45, 0.3, (0.3, 10)  # the last in distances to a neighbour
 _MOST_MEMBERS, _FULL_BY, _REST = 1000, 0.85, 0.003  # the last two are shares of the budget
-_NEW_GROUND = 3  # spacings
-
-
-class Stride(Descent):
-    """A short descent from beside a known optimum. It ends at that one's height, or in failure."""
-
-    def __init__(
-        self, task: Task, levels: Levels, parent: int, floor: float, start: Floats, share: float
-    ) -> None:
-        self.length = float(np.linalg.norm(levels.seen(start - task.history.U[parent])))
-        strategy = Strategy(task, start, _STEP * self.length / np.sqrt(len(start)))
-        super().__init__(task, levels, Origin.VALLEY, strategy, parent)
-        self.floor, self._share, self.allowance = floor, share, np.inf
-        self.is_level = self.has_undercut = False
-        self.beyond: int | None = None
-        """The end of an earlier stride, if this one is to show that the way there is level."""
-
-    def hear(self, ids: Ints, heights: Floats) -> None:
-        super().hear(ids, heights)
-        levels, strategy = self._levels, self.strategy
-        if self.allowance == np.inf:
-            spread = float(np.ptp(np.append(heights[heights < INFEASIBLE], self.floor)))
-            self.allowance = min(self._share * spread, _THICKEST * levels.unit)
-            self.allowance += 10 * rounding(self.floor) + _OF_ITS_GAP * (self.floor - levels.best)
-        away = levels.seen(self._task.history.U[strategy.best] - self.start)
-        self.is_known = bool(away @ away > (_LEASH * self.length) ** 2)
-        self.has_undercut = strategy.height < self.floor - max(
-            self.allowance, _THICKEST * levels.unit
-        )
-        self.is_level = strategy.height <= self.floor + self.allowance
-        self.has_settled |= self.is_level
-        self.is_level &= not (self.is_known or self.has_undercut)
+_NEW_GROUND, _ONE_SIDED = 3, 0.9  # the first in spacings
 
 
 class Valleys:
@@ -71,7 +35,9 @@ class Valleys:
         flattest = np.linalg.svd(seen(strategy.shape.T))[2][0]
         ends = (at + np.outer([1, -1], flattest) * min(_FIRST_STRIDE, room / 3)).clip(0, 1)
         start = ends[np.linalg.norm(ends - at, axis=1).argmax()]
-        stride = Stride(self._task, self._levels, strategy.best, strategy.height, start, _PROOF)
+        stride = Stride(
+            self._task, self._levels, strategy.best, strategy.height, start, is_a_test=True
+        )
         if stride.length > _SHORTEST_STRIDE:
             self._tests.append(stride)
 
@@ -98,7 +64,11 @@ class Valleys:
             return None
         parent, floor = int(self.members[row]), float(self._floors[row])
         self._tried = np.vstack([self._tried[-_MOST_MEMBERS:], start])
-        return Stride(task, self._levels, parent, floor, start, _NEAR_ENOUGH)
+        levels, doubt = self._levels, 1.0
+        if n >= 3:
+            near = nearest_few(levels.seen(start[np.newaxis]), levels.places(self.members), 3)[0]
+            start, doubt = bent(start, task.history.U[self.members[near]])
+        return Stride(task, levels, parent, floor, start, is_a_test=False, doubt=doubt)
 
     def _widest_gap(self) -> tuple[int, Floats, float]:
         """Of points between and beyond neighbouring members, the furthest from all known ones."""
@@ -107,7 +77,7 @@ class Valleys:
         rows = np.concatenate([able[-_NEWEST:], rng.choice(able, _SCREENED)])
         near = nearest_few(places[rows], places, min(_NEIGHBOURS + 1, len(U)))
         partners = near[np.arange(len(rows)), rng.integers(1, near.shape[1], len(rows))]
-        factors = np.exp(rng.uniform(*np.log(_BEYOND), len(rows)))
+        factors = np.exp(rng.uniform(np.log(_BEYOND[0]), np.log(_BEYOND[1]), len(rows)))
         factors[rng.random(len(rows)) < _HALFWAY_SHARE] = -0.5
         ways = (places[rows] - places[partners]) * factors[:, np.newaxis]
         lengths = np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), _SHORTEST_STRIDE)
@@ -132,7 +102,7 @@ class Valleys:
         if parent not in self.members and beyond is None:  # it may have reached another optimum
             U = self._task.history.U
             start = U[parent] + _BETWEEN * (U[point] - U[parent])
-            check = Stride(self._task, self._levels, parent, stride.floor, start, _PROOF)
+            check = Stride(self._task, self._levels, parent, stride.floor, start, is_a_test=True)
             check.beyond = point
             self._tests.append(check)
             return None
@@ -143,3 +113,22 @@ class Valleys:
         self._floors = np.concatenate([self._floors, np.full(len(new), stride.floor)])
         self._tries = np.concatenate([self._tries, np.full(len(new), _TRIES)])
         return None
+
+
+def every_other(levels: Levels, members: Ints, most: int) -> Ints:
+    """Some points of valleys. The rest lie between them, and show the analysis that they join."""
+    if not len(members):
+        return members
+    heights, places = levels.heights(members), levels.places(members)
+    near = nearest_few(places, places, min(3, len(members)))
+    # The best comes first, and then those with all their neighbours on one side: the ends.
+    offsets = places[near[:, 1:]] - places[:, np.newaxis]
+    lengths = np.linalg.norm(offsets, axis=2).sum(axis=1)
+    is_end = np.linalg.norm(offsets.sum(axis=1), axis=1) > _ONE_SIDED * lengths
+    is_other, is_kept = heights > heights.min(), np.zeros(len(members), dtype=bool)
+    is_other[heights.argmin() + 1 :] = True
+    is_free = ~is_kept
+    for row in np.lexsort((-lengths, ~is_end, is_other)):
+        if is_free[row] and not is_kept[near[row, 1:2]].any():
+            is_kept[row], is_free[near[row]] = True, False
+    return members[is_kept][thin(places[is_kept], 1.0 * is_other[is_kept], most, 0.0)]

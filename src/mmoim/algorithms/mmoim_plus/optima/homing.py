@@ -1,0 +1,36 @@
+"""Giving up the descents that are heading for an optimum that is known."""
+
+import numpy as np
+
+from mmoim.algorithms.mmoim_plus.optima.archive import Archive
+from mmoim.algorithms.mmoim_plus.optima.descent import Descent, Origin
+from mmoim.algorithms.mmoim_plus.optima.levels import Levels, nearest_lower
+from mmoim.common.arrays import Bools
+
+_HOMING, _HOMING_ON_A_LESSER, _LOOSELY = 0.2, 0.02, 3
+"""A descent is given up when it has cut its distance to a lower end to this share, and its step to
+a few times that."""
+_IN_REACH = 10  # steps; with shorter ones, it is settling somewhere else
+
+
+def are_homing(descents: list[Descent], levels: Levels, archive: Archive) -> Bools:
+    """Which have come most of the way to a lower end, or to a lower one of themselves."""
+    at = levels.places(np.array([descent.strategy.best for descent in descents]))
+    heights = np.array([descent.strategy.height for descent in descents])
+    goals = np.vstack([levels.places(archive.ids), at])
+    floors = np.concatenate([np.nextafter(archive.heights - levels.slack, -np.inf), heights])
+    nearest, apart = nearest_lower(at, heights, goals, floors)
+    is_best = np.append(archive.is_best, np.zeros(len(at), dtype=bool))[nearest]
+
+    starts = levels.seen(np.array([descent.start for descent in descents]))
+    steps = np.array([(descent.first_step, descent.strategy.step) for descent in descents])
+    first_step, step = np.sqrt(at.shape[1]) * steps.T
+    near = np.maximum(np.linalg.norm(starts - goals[nearest], axis=1), first_step)
+    near *= np.where(is_best, _HOMING, _HOMING_ON_A_LESSER)
+    has_arrived = (apart < np.minimum(near, _IN_REACH * step)) & (step < _LOOSELY * near)
+
+    # A hop may yet better a near miss, and a stride has a rule of its own.
+    origins = np.array([descent.origin for descent in descents])
+    is_near_miss = ~is_best & (floors[nearest] <= levels.wanted)
+    is_exempt = (origins == Origin.VALLEY) | ((origins == Origin.HOP) & is_near_miss)
+    return np.asarray(has_arrived & ~is_exempt)
