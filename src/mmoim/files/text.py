@@ -57,14 +57,17 @@ def decode(path: Path, data: bytes, expected: Collection[str] | None) -> str:
             raise ValueError(
                 f"{path}, line {line}: this is not UTF-8. Save the file as UTF-8"
             ) from None
-        words = [word.casefold() for word in expected if not word.isascii()]
-        readings = (
-            data.decode(page, errors="replace") for page in CODE_PAGES[: None if words else 1]
-        )
-        text = max(readings, key=lambda reading: sum(w in reading.casefold() for w in words))
+        text = in_a_code_page(data, expected)
     if "\0" in text:
         raise ValueError(f"{path} is not a text file. Save it as CSV")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def in_a_code_page(data: bytes, expected: Collection[str]) -> str:
+    """The reading that has most of the expected words; by default, that of Windows-1252."""
+    words = [word.casefold() for word in expected if not word.isascii()]
+    readings = (data.decode(page, errors="replace") for page in CODE_PAGES[: None if words else 1])
+    return max(readings, key=lambda reading: sum(word in reading.casefold() for word in words))
 
 
 def read_toml(path: Path) -> dict[str, Any]:

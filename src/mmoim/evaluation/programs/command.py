@@ -12,7 +12,7 @@ import shutil
 import subprocess
 import sys
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,7 @@ from mmoim.evaluation.programs.answers import (
     read_pattern,
 )
 from mmoim.evaluation.programs.templates import Filler, Template
+from mmoim.files.text import in_a_code_page
 from mmoim.problem.constraints import Constraint, is_answer, with_finite_slack
 
 INPUT, OUTPUT, STDOUT, STDERR = "input.json", "output.json", "stdout.txt", "stderr.txt"
@@ -181,7 +182,7 @@ class Command:
     def _read(self, path: Path, sources: Mapping[str, Source]) -> dict[str, Any]:
         if not path.is_file():
             raise Unreadable(f"the program wrote no {path.name}")
-        text = _decoded(path.read_bytes())
+        text = _decoded(path.read_bytes(), sources)
         takes = {name: source.take for name, source in sources.items() if not source.pattern}
         answer = read_answer(text, list(takes), takes) if takes else {}
         answer = {n: v for n, v in answer.items() if n in takes or n not in self.sources}
@@ -195,13 +196,14 @@ def _check_size(path: Path) -> None:
         raise CommandError(f"the program wrote more than the limit of {limit} MiB to {path.name}")
 
 
-def _decoded(data: bytes) -> str:
+def _decoded(data: bytes, names: Collection[str] = ()) -> str:
     """With plain line ends, and without the colours of a terminal."""
-    text = data.decode("cp1252", errors="replace")
     for encoding in (json.detect_encoding(data), locale.getencoding()):
         with contextlib.suppress(UnicodeDecodeError):
             text = codecs.decode(data, encoding)
             break
+    else:
+        text = in_a_code_page(data, names)
     return re.sub(r"\r\n?", "\n", re.sub(r"\x1b\[[\d;]*m", "", text)).replace("\u2212", "-")
 
 
