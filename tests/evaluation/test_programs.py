@@ -115,6 +115,16 @@ def test_values_in_arguments_stay_text(program, tmp_path):
     assert not list(tmp_path.rglob("owned"))
 
 
+@pytest.mark.parametrize(("name", "encoding"), [("масса", "cp1251"), ("表面積", "cp932")])
+def test_outputs_in_a_foreign_code_page(tmp_path, name, encoding):
+    answer = json.dumps({name: 1.5, "b": 2}, ensure_ascii=False).encode(encoding)
+    (tmp_path / "sim.py").write_text(f"import sys\n{printing(answer)}")
+    text = f'command = ["{{python}}", "-S", "sim.py"]\nobjectives = ["{name}", "b"]\n'
+    (tmp_path / "p.toml").write_text(f"{text}variables.x = [0, 1]", encoding="utf-8")
+    problem = read_problem_file(tmp_path / "p.toml", tmp_path / "work")[0]
+    assert problem.evaluate([0.5]).tolist() == [1.5, 2]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252", "cp850"])
 def test_a_templates_other_text_is_left_alone(program, tmp_path, encoding):
     deck = "* Größe {x*2} {R} $x %d \\1\r\nA {x} {x:10.3D}\t{n}\r\nB {Güte}\n"
@@ -198,7 +208,7 @@ def test_the_ngspice_example_survives_a_kill_and_finds_what_algebra_says_exists(
     X = X[filter_by_algebra(X)[:, 0] <= 1]
     best = X[moocore.is_nondominated(filter_by_algebra(X), keep_weakly=True)]
     found = set(map(tuple, best)) & set(map(tuple, result.X))
-    assert len(best) == 23 and len(found) >= 21
+    assert len(best) == len(found) == 23
     for r1, r2, *capacitors in found:  # swapping the resistors changes nothing
         if (r2, r1, *capacitors) in found:
             offers = result.alternatives(filter_by_algebra(np.array([[r1, r2, *capacitors]]))[0])

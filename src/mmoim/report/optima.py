@@ -10,7 +10,8 @@ from mmoim.report.display import short
 
 _DIGITS, _VALUE_DIGITS = 6, 10
 _FINEST, _NEXT_TO_0 = 1e-7, 1e-12  # of a variable's range, and of the objective's unit
-_FEWEST_IN_A_VALLEY, _SHORTEST, _VARIES, _MOST_VALLEYS = 3, 2e-3, 0.05, 5
+_FEWEST_IN_A_VALLEY, _SHORTEST, _VARIES, _MOST_VALLEYS = 3, 0.01, 0.05, 5
+_LEVEL = 5e-5  # a lag; a cloud of rough points around one optimum is no valley
 
 
 def _optima(n: int, kind: str) -> str:
@@ -52,7 +53,9 @@ def valley_notes(findings: Findings) -> list[str]:
     space, notes = findings.problem.space, []
     for s in findings.sets:
         spreads = space.spreads(s.X) * ~(survey_of(findings).is_free | space.categorical)
-        if len(s) >= _FEWEST_IN_A_VALLEY and spreads.max() > _SHORTEST and _is_level(findings, s):
+        lags = survey_of(findings).solutions.lags[s.rows]
+        is_level = findings.feasible and np.median(lags) - lags.min() <= _LEVEL
+        if len(s) >= _FEWEST_IN_A_VALLEY and spreads.max() > _SHORTEST and is_level:
             names = [space.names[j] for j in np.flatnonzero(spreads >= _VARIES * spreads.max())]
             ways = (f"{n} from {short(s.ranges[n][0])} to {short(s.ranges[n][1])}" for n in names)
             lesson = " The objective cannot tell them apart." * (len(names) > 1)
@@ -60,9 +63,3 @@ def valley_notes(findings: Findings) -> list[str]:
                 f"Set {s.number} is a valley of equal values, with {listed(ways)}.{lesson}"
             )
     return notes[:_MOST_VALLEYS]
-
-
-def _is_level(findings: Findings, optimum: ParetoSet) -> bool:
-    survey = survey_of(findings)
-    lags = survey.solutions.lags[optimum.rows]
-    return bool(np.median(lags - survey.imprecisions[optimum.rows]) <= lags.min())

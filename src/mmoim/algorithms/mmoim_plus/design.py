@@ -52,6 +52,8 @@ class Design:
     """Of the clones of a full pool, those that sample the learnt manifold..."""
     polishing_share: float = 0.8
     """...and the same at the end of a run whose front stands still."""
+    swap_share: float = 0.15
+    """Per clone, the members that are sent with two like discrete variables exchanged."""
     favours_sparse: bool = True
     curiosity: float = 10.0
     """How much more often a member that opened new ground is cloned."""

@@ -1,5 +1,8 @@
 """Which points are cloned, and by which move each clone becomes a new point."""
 
+import itertools
+from collections import defaultdict
+
 import numpy as np
 
 from mmoim.algorithms.base import Task
@@ -11,6 +14,7 @@ from mmoim.common.arrays import Floats, Ints, middle, no_ids
 from mmoim.kernels.breeding import N_CHANCES, Move, breed
 from mmoim.kernels.distances import count_within, nearest_among, nearest_gaps
 from mmoim.kernels.manifold import MOST_NEIGHBOURS, sample_along_sets
+from mmoim.problem.space import Space
 
 _SMALLEST_CROWD, _LARGEST_CROWD = 1.5, 100  # radii, in spacings
 _PROMISE_LEFT = 0.85  # after each cloning
@@ -37,6 +41,7 @@ class Cloner:
         self._task, self._front, self._pool = task, front, pool
         self._errands, self._design = errands, design
         self._first_weights = np.array(design.moves, dtype=np.float64)
+        self._like_pairs = _like_pairs(task.space)
         self._success = np.ones(len(design.moves))
         self._leaders, self._leaders_share, self._n_proposals = no_ids(), 0.0, 0
 
@@ -46,6 +51,8 @@ class Cloner:
         if not self._n_proposals % _PROPOSALS_PER_SURVEY:
             self._leaders, self._leaders_share = self._survey_front(parents)
         self._n_proposals += 1
+        if len(self._like_pairs) and len(pool.ids):
+            self._swap(rng.binomial(n, design.swap_share))
         parents = np.concatenate([parents, self._leaders])
         U = task.history.U.take(parents, axis=0)
         seen = self._front.seen(U)
@@ -72,6 +79,17 @@ class Cloner:
             optima = task.history.U.take(landmarks, axis=0) if len(landmarks) > 1 else U
             normal = rng.standard_normal((len(rows), U.shape[1]))
             self._send(breed(U, seen, rows, moves, spacing, optima, chances, normal), moves)
+
+    def _swap(self, n: int) -> None:
+        """Send members with the values of two like discrete variables exchanged.
+
+        Parts from one stock list can often change places, and no small step leads there.
+        """
+        rng, rows = self._task.rng, np.arange(n)
+        U = self._task.history.U[rng.choice(self._pool.ids, n)]
+        first, second = rng.choice(self._like_pairs, n).T
+        U[rows, first], U[rows, second] = U[rows, second], U[rows, first]
+        self._errands.send(U, Purpose.CLONE, np.full(n, _NO_MOVE))
 
     def _is_polishing(self) -> bool:
         """Whether the run is near its end, with a front that stands still."""
@@ -159,6 +177,17 @@ class Cloner:
             tries, wins = (np.bincount(moves, w, len(Move)) for w in (None, credits.sum(axis=1)))
             news = wins / np.maximum(tries, 1) - self._success
             self._success += (1 - _SUCCESS_LEFT**tries) * news
+
+
+def _like_pairs(space: Space) -> Ints:
+    """The pairs of columns whose discrete variables have the same values, and are no switches."""
+    kinds, n_columns = list(space.variables.values()), np.bincount(space.owners)
+    alike = defaultdict(list)
+    for column, j in enumerate(space.owners.tolist()):
+        if space.discrete[j] and n_columns[j] == 1 and space.upper[j] - space.lower[j] != 1:
+            alike[repr(kinds[j])].append(column)
+    pairs = [pair for columns in alike.values() for pair in itertools.combinations(columns, 2)]
+    return np.array(pairs, dtype=np.int64)
 
 
 def _drawn(weights: Floats, n: int, rng: np.random.Generator) -> Ints:
