@@ -7,7 +7,7 @@ demo: .venv/.installed
 	$(BIN)/mmoim run SYM_PART_rotated --seed 1
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

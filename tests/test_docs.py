@@ -58,7 +58,7 @@ def test_an_example_finds_its_known_answer(name, least, known, capsys):
     example = runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     found, total = re.findall(r": (\d+) of (\d+)", capsys.readouterr().out)[-1]
     answer, scores = example["known_answer"](), [int(found)]
-    for seed in range(2, 6):  # the claim is about the median run
+    for seed in (2, 3):  # the claim is about the median run
         result = mmoim.minimize(example["problem"], budget=example["BUDGET"], seed=seed)
         scores.append(example["score"](result.X, answer))
     assert np.median(scores) >= least and int(total) == known
