@@ -123,7 +123,7 @@ def _sets(findings: Findings, parallel: bool) -> Figure:
         for n, _ in entries
     ]
     words = [text for _, text in entries]
-    if views[0].reference is not None:
+    if views[0].reference is not None and len(views[0].names) > 1:
         handles, words = (
             [*handles, Line2D([], [], color=REFERENCE, linewidth=7)],
             [*words, "true sets"],
