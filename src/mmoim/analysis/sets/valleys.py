@@ -76,8 +76,7 @@ def _holes(terrain: Terrain, places: Floats, labels: Ints) -> Ints:
             is_hole &= (further - gaps >= _STRAIGHT_ON * last_steps) | (gaps <= _AMID * spacing)
             is_hole &= terrain.share_categories(places[others], valley[nearest])
             by_gap = np.argsort(gaps, kind="stable")  # of each other set, only the closest counts
-            is_hole[np.delete(by_gap, np.unique(labels[others[by_gap]], return_index=True)[1])] = (
-                False
-            )
+            closest = by_gap[np.unique(labels[others[by_gap]], return_index=True)[1]]
+            is_hole &= np.isin(np.arange(len(others)), closest)
             pairs += zip(rows[nearest[is_hole]], others[is_hole], strict=True)
     return np.array(pairs, dtype=np.int64)

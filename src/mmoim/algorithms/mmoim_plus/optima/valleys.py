@@ -125,8 +125,8 @@ def every_other(levels: Levels, members: Ints, most: int) -> Ints:
     offsets = places[near[:, 1:]] - places[:, np.newaxis]
     lengths = np.linalg.norm(offsets, axis=2).sum(axis=1)
     is_end = np.linalg.norm(offsets.sum(axis=1), axis=1) > _ONE_SIDED * lengths
-    is_other, is_kept = heights > heights.min(), np.zeros(len(members), dtype=bool)
-    is_other[heights.argmin() + 1 :] = True
+    is_other = np.arange(len(members)) != heights.argmin()
+    is_kept = np.zeros(len(members), dtype=bool)
     is_free = ~is_kept
     for row in np.lexsort((-lengths, ~is_end, is_other)):
         if is_free[row] and not is_kept[near[row, 1:2]].any():
