@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from mmoim.kernels import breeding, distances, evolution, lag, laps, manifold, units
 from mmoim.kernels.medoids import improve_medoids
 from mmoim.kernels.projection import project
-from mmoim.kernels.sorting import count_below
+from mmoim.kernels.sorting import counts_below
 from mmoim.kernels.subsets import thin
 
 SEEDS = range(36)
@@ -39,9 +39,7 @@ def test_nearest_rows_and_binary_search():
         assert_allclose(distances.nearest_among(A, B)[1], gaps.min(axis=1))
         assert_allclose(gaps[rows, distances.nearest_few(A, B, 5)], np.sort(gaps)[:, :5])
         column = np.sort(B[:seed, 1])
-        assert [count_below(column, v) for v in A[:, 1]] == np.searchsorted(
-            column, A[:, 1]
-        ).tolist()
+        assert_array_equal(counts_below(column, A[:, 1].copy()), np.searchsorted(column, A[:, 1]))
 
 
 def test_units_keep_the_order_of_huge_values():
@@ -186,5 +184,5 @@ def test_a_lap_combines_its_good_steps():
     laps.rate_trials(slots, points, lags, np.array([4]), np.array([True]), *state)
     assert [part[1] for part in state] == [3, 2, 3, 0, 7, 7]
     centres, steps = np.zeros((2, 3)), np.array([(0, 0, 0), (0.1, 0.2, -0.2)])
-    laps.finish_laps(slots, points, lags, U, best, least, centres, steps, 0.3)
+    laps.finish_laps(slots, points, lags, np.array([True]), U, best, least, centres, steps, 0.3)
     assert_allclose([centres[1], steps[1]], [(0.6, 0.5, 0.4), (0.25, -0.1, -0.3)])

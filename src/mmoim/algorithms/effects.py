@@ -5,8 +5,9 @@ front's extent.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mmoim.common.arrays import Bools, Floats
+from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.problem.space import Space
 
 FREE_EFFECT = 0.05
@@ -20,21 +21,30 @@ def effects_of_single_changes(space: Space, U: Floats, values: Floats, is_near: 
 
     Long steps count most, since a short one near an optimum changes nothing in any variable.
     """
-    bits = np.ascontiguousarray(U).view(np.uint64)
-    salts = np.random.default_rng(0).integers(2**63, size=U.shape[1], dtype=np.uint64)
+    columns, values = U.T.copy(), values.T.copy()
+    bits = columns.view(np.uint64)
+    salts = np.random.default_rng(0).integers(2**63, size=(len(columns), 1), dtype=np.uint64)
     hashes = (bits ^ (bits >> np.uint64(31))) * (2 * salts + np.uint64(1))
-    whole, effects = hashes.sum(axis=1), np.zeros(len(space.names))
+    whole, effects = hashes.sum(axis=0), np.zeros(len(space.names))
     for j in space.free:
-        columns = np.flatnonzero(space.owners == j)
-        of_the_others = whole - hashes[:, columns].sum(axis=1)
-        order = np.argsort(of_the_others, kind="stable")
+        is_own = space.owners == j
+        of_the_others = whole - hashes[is_own].sum(axis=0)
+        order = _grouped(of_the_others)
         a, b = order[:-1], order[1:]
         is_pair = (of_the_others[a] == of_the_others[b]) & (is_near[a] | is_near[b])
-        a, b = a[is_pair], b[is_pair]
-        way = np.linalg.norm(U[np.ix_(a, columns)] - U[np.ix_(b, columns)], axis=1).sum()
-        change = abs(values[a] - values[b]).max(axis=1).clip(max=1).sum()
+        a, b, own = a[is_pair], b[is_pair], columns[is_own]
+        way = np.sqrt(((own.take(a, axis=1) - own.take(b, axis=1)) ** 2).sum(axis=0)).sum()
+        changes = abs(values.take(a, axis=1) - values.take(b, axis=1)).max(axis=0)
+        change = np.minimum(changes, 1).sum()
         effects[j] = change / way if len(a) >= _LEAST_PAIRS and way else np.nan
     return effects
+
+
+def _grouped(hashes: NDArray[np.uint64]) -> Ints:
+    """Positions, with equal hashes together and in order. Far faster than a stable argsort."""
+    low_bits = np.uint64((1 << len(hashes).bit_length()) - 1)
+    keys = hashes & ~low_bits | np.arange(len(hashes), dtype=np.uint64)
+    return (np.sort(keys) & low_bits).astype(np.int64)
 
 
 def are_free(effects: Floats, most: float = FREE_EFFECT) -> Bools:

@@ -26,12 +26,13 @@ def transposed(A: Floats) -> Floats:
 @kernel
 def squared_distances(A: Floats, i: int, columns: Floats, out: Floats) -> None:
     """From row i of A to every point in `columns` (one point per column, which vectorises)."""
-    for j in range(len(out)):
-        out[j] = 0.0
-    for d in range(A.shape[1]):
-        value, column = A[i, d], columns[d]
+    width = A.shape[1]
+    for d in range(0, width, 2):  # two at a time, for half as many passes
+        e = min(d + 1, width - 1)
+        x, y, is_new = A[i, d], A[i, e], e > d
         for j in range(len(out)):
-            out[j] += (column[j] - value) ** 2
+            total = (out[j] if d else 0.0) + (columns[d, j] - x) ** 2
+            out[j] = total + ((columns[e, j] - y) ** 2 if is_new else 0.0)
 
 
 @kernel
@@ -50,20 +51,30 @@ def harmonic_distance(X: Floats) -> Floats:
 
 
 @kernel
-def least(values: Floats) -> float:
-    """The minimum of non-negative values. Their bits have the same order, and those vectorise."""
-    bits, smallest = values.view(np.int64), np.int64(0x7FF0000000000000)
-    for j in range(len(bits)):
-        smallest = min(smallest, bits[j])
-    return np.int64(smallest).view(np.float64)
+def bits_of(value: float) -> np.int64:
+    """The bits of non-negative values have the same order, and a minimum of those vectorises."""
+    return np.float64(value).view(np.int64)
+
+
+@kernel
+def from_bits(bits: np.int64) -> float:
+    return np.int64(bits).view(np.float64)
+
+
+@kernel
+def least_between(values: Floats, low: np.uint64, high: np.uint64) -> int:
+    """The position of the first minimum of values[low:high], which must not be negative."""
+    smallest, position = bits_of(np.inf), high
+    for j in range(low, high):
+        smallest = min(smallest, bits_of(values[j]))
+    for j in range(low, high):
+        position = min(position, np.uint64(j) if bits_of(values[j]) == smallest else high)
+    return int(np.int64(min(position, high - np.uint64(1))))
 
 
 @kernel
 def position_of_least(values: Floats) -> int:
-    smallest, j = least(values), 0
-    while values[j] != smallest:
-        j += 1
-    return j
+    return least_between(values, np.uint64(0), np.uint64(len(values)))
 
 
 @kernel
@@ -81,7 +92,7 @@ def nearest_gaps(X: Floats) -> Floats:
     for i in range(len(X)):
         squared_distances(X, i, columns, distances)
         distances[i] = np.inf
-        gaps[i] = np.sqrt(least(distances))
+        gaps[i] = np.sqrt(distances[position_of_least(distances)])
     return gaps
 
 

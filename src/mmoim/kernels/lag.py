@@ -8,8 +8,8 @@ import numpy as np
 
 from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.kernels.compiler import ZERO, kernel
-from mmoim.kernels.distances import least, squared_distances, transposed
-from mmoim.kernels.sorting import count_below, indices, sort_by_column
+from mmoim.kernels.distances import bits_of, from_bits, least_between, squared_distances, transposed
+from mmoim.kernels.sorting import counts_below, indices, sort_by_column
 
 
 @kernel
@@ -30,29 +30,47 @@ def _columns(A: Floats, rows: Ints) -> Floats:
 
 
 @kernel
+def _excess(F: Floats, i: int, columns: Floats, j: np.uint64) -> float:
+    total = 0.0
+    for m in range(F.shape[1]):
+        total += max(F[i, m] - columns[m, j], 0.0) ** 2
+    return total
+
+
+@kernel
 def lag_behind(F: Floats, front: Floats) -> Floats:
     """For each row, the root mean square by which it is worse than the closest row of `front`."""
     n, second = len(front), min(1, F.shape[1] - 1)
     columns = _columns(front, _by_first_column(front))
-    falling, most = np.empty(n), -np.inf  # minus the largest second objective from here on
+    falling, rest, most = np.empty(n), np.empty(n), -np.inf
     for j in range(n - 1, -1, -1):
         most = max(most, columns[second, j])
-        falling[j] = -most
-    excess, lags = np.empty(n), np.empty(len(F))
+        falling[j], rest[j] = -most, 0.0  # minus the largest second objective from here on
+    lags, firsts, seconds = np.empty(len(F)), np.empty(len(F)), np.empty(len(F))
     for i in range(len(F)):
-        guess, bound = min(count_below(columns[0], F[i, 0]), n - 1), 0.0
-        for m in range(F.shape[1]):
-            bound += max(F[i, m] - columns[m, guess], 0.0) ** 2
-        low = count_below(columns[0], F[i, 0] - np.sqrt(bound))
-        part = excess[: max(count_below(falling, np.sqrt(bound) - F[i, second]) - low, 0)]
-        for j in range(len(part)):
-            part[j] = 0.0
-        for m in range(F.shape[1]):
-            value, column = F[i, m], columns[m, low:]
-            for j in range(len(part)):
-                part[j] += max(value - column[j], 0.0) ** 2
-        lags[i] = np.sqrt(min(least(part), bound) / F.shape[1])
+        firsts[i] = F[i, 0]
+    guesses = counts_below(columns[0], firsts)
+    for i in range(len(F)):
+        lags[i] = _excess(F, i, columns, min(guesses[i], np.uint64(n - 1)))
+        firsts[i], seconds[i] = F[i, 0] - np.sqrt(lags[i]), np.sqrt(lags[i]) - F[i, second]
+    lows, highs = counts_below(columns[0], firsts), counts_below(falling, seconds)
+    for i in range(len(F)):
+        for m in range(2, F.shape[1]):
+            value = F[i, m]
+            for j in range(lows[i], highs[i]):
+                rest[j] = (rest[j] if m > 2 else 0.0) + max(value - columns[m, j], 0.0) ** 2
+        x, y, smallest = F[i, 0], F[i, second] if second else -np.inf, bits_of(lags[i])
+        for j in range(lows[i], highs[i]):
+            excess = max(x - columns[0, j], 0.0) ** 2 + max(y - columns[second, j], 0.0) ** 2
+            smallest = min(smallest, bits_of(excess + rest[j]))
+        lags[i] = np.sqrt(from_bits(smallest) / F.shape[1])
     return lags
+
+
+@kernel
+def _gain(value: float, other: float) -> float:
+    """The gains of a dominator add up to more than 0, and those of no other point do."""
+    return -np.inf if other > value else value - other
 
 
 @kernel
@@ -70,29 +88,34 @@ def nearest_dominator(
     for j in range(n):
         best = min(best, values[second, j])
         falling[j] = -best
-    gains, distances = np.empty(n), np.empty(n)
-    which, gaps = np.zeros(len(F), np.int64), np.empty(len(F))
+    which, gaps, seconds = np.empty(len(F), np.int64), np.empty(len(F)), np.empty(len(F))
     for i in range(len(F)):
-        low = count_below(falling, -F[i, second])
-        count = max(count_below(values[0], np.nextafter(F[i, 0], np.inf)) - low, 0)
-        for j in range(count):
-            gains[j] = distances[j] = 0.0
+        gaps[i], seconds[i] = np.nextafter(F[i, 0], np.inf), -F[i, second]
+    lows, highs = counts_below(falling, seconds), counts_below(values[0], gaps)
+    sums = np.empty(n)  # first of the gains, then of the squared distances
+    for i in range(len(F)):
+        which[i], gaps[i], low = 0, np.inf, lows[i]
+        if low >= highs[i]:
+            continue
+        gain = 0.0
         for m in range(F.shape[1]):
-            value, column = F[i, m], values[m, low:]
-            for j in range(count):
-                gains[j] += -np.inf if column[j] > value else value - column[j]
+            gain += _gain(F[i, m], values[m, low])
+        if gain > 0 and not U.shape[1]:
+            which[i], gaps[i] = order[low], 0.0
+            continue
+        for m in range(F.shape[1]):
+            value = F[i, m]
+            for j in range(low, highs[i]):
+                sums[j] = (sums[j] if m else 0.0) + _gain(value, values[m, j])
+        for j in range(low, highs[i]):
+            sums[j] = 0.0 if sums[j] > 0 else np.inf
         for d in range(U.shape[1]):
-            value, column = U[i, d], places[d, low:]
-            for j in range(count):
-                distances[j] += (column[j] - value) ** 2
-        for j in range(count):
-            distances[j] = distances[j] if gains[j] > 0 else np.inf
-        smallest, j = least(distances[:count]), 0
-        if smallest < np.inf:
-            while distances[j] != smallest:
-                j += 1
-            which[i] = order[low + j]
-        gaps[i] = np.sqrt(smallest)
+            value = U[i, d]
+            for j in range(low, highs[i]):
+                sums[j] += (places[d, j] - value) ** 2
+        nearest = least_between(sums, low, highs[i])
+        if sums[nearest] < np.inf:
+            which[i], gaps[i] = order[nearest], np.sqrt(sums[nearest])
     return which, gaps
 
 

@@ -53,6 +53,7 @@ def finish_laps(
     slots: Ints,
     trials: Ints,
     lags: Floats,
+    is_lapping: Bools,
     U: Floats,
     best: Ints,
     best_lag: Floats,
@@ -65,6 +66,8 @@ def finish_laps(
     The next centre takes all the good steps together, unless this one fell behind the best point.
     """
     for row, slot in enumerate(slots):
+        if not is_lapping[row]:
+            continue
         centre, least = trials[row, 0], lags[row, 0]
         for d in range(U.shape[1]):
             centres[slot, d] = U[centre, d]

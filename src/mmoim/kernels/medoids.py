@@ -1,62 +1,58 @@
 """The swap step of k-medoids (Schubert and Rousseeuw's FasterPAM), in two spaces at once.
 
 Arrays have the space as their first index. `owners` and `gaps` (2, 2, n) hold each row's nearest
-two medoids and their distances; `loss` (2, k) is what removing each medoid would cost. Rows are
-grouped in cells, and a cell is skipped if it is too far away for any of its rows to be affected.
+two medoids and their distances; `loss` (2, k) is what removing each medoid would cost.
 """
 
 import numpy as np
 
 from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import kernel
-from mmoim.kernels.distances import (
-    nearest_among,
-    pop_nearest,
-    squared_distance,
-    squared_distances,
-    transposed,
-)
-from mmoim.kernels.sorting import group, take
+from mmoim.kernels.distances import position_of_least, squared_distances, transposed
+from mmoim.kernels.sorting import indices, take
+
+_WORD = 8
+
+
+@kernel
+def _rows_within(distances: Floats, reaches: Floats, flags: Ints, rows: Ints) -> int:
+    """Fill `rows` with those whose squared distance is within their reach. Returns how many.
+
+    They are few, so `flags` holds a byte for each, and is searched a word at a time.
+    """
+    is_within, count = flags.view(np.bool_), 0
+    for i in range(len(distances)):
+        is_within[i] = distances[i] <= 1.000001 * reaches[i] ** 2
+    for word in range(len(flags)):
+        if flags[word]:
+            for i in range(_WORD * word, _WORD * word + _WORD):
+                rows[count] = i
+                count += is_within[i]
+    return count
 
 
 @kernel
 def _assign(
     A: Floats,
-    i: int,
+    rows: Ints,
     medoids: Floats,
-    weight: float,
+    weights: Floats,
     owners: Ints,
     gaps: Floats,
     loss: Floats,
-    scratch: Floats,
 ) -> float:
-    """Find row i's nearest two medoids anew. Returns the change of its weighted distance."""
-    before = gaps[0, i]
-    loss[owners[0, i]] -= weight * (gaps[1, i] - before)
-    squared_distances(A, i, medoids, scratch)
-    for rank in range(2):
-        owners[rank, i] = pop_nearest(scratch)
-        distance = 0.0
-        for d in range(A.shape[1]):
-            distance += (A[i, d] - medoids[d, owners[rank, i]]) ** 2
-        gaps[rank, i] = np.sqrt(distance)
-    loss[owners[0, i]] += weight * (gaps[1, i] - gaps[0, i])
-    return weight * (gaps[0, i] - before)
-
-
-@kernel
-def _rows_in_range(
-    A: Floats, i: int, centres: Floats, ranges: Floats, starts: Ints, rows: Ints, scratch: Floats
-) -> Ints:
-    """The rows of the cells that are within their range of row i."""
-    squared_distances(A, i, centres, scratch)
-    count = 0
-    for cell in range(len(ranges)):
-        if scratch[cell] <= ranges[cell]:
-            for row in range(starts[cell], starts[cell + 1]):
-                rows[count] = row
-                count += 1
-    return rows[:count]
+    """Find the rows' nearest two medoids anew. Returns the change of their weighted distances."""
+    distances, change = np.empty(len(loss)), 0.0
+    for i in rows:
+        change -= weights[i] * gaps[0, i]
+        loss[owners[0, i]] -= weights[i] * (gaps[1, i] - gaps[0, i])
+        squared_distances(A, i, medoids, distances)
+        for rank in range(2):
+            owners[rank, i] = nearest = position_of_least(distances)
+            gaps[rank, i], distances[nearest] = np.sqrt(distances[nearest]), np.inf
+        change += weights[i] * gaps[0, i]
+        loss[owners[0, i]] += weights[i] * (gaps[1, i] - gaps[0, i])
+    return change
 
 
 @kernel
@@ -68,61 +64,41 @@ def improve_medoids(
     All rows are the reference of both, with (2, n) weights. There must be two medoids or more.
     """
     n, k = len(X), len(chosen)
-    labels = nearest_among(X, take(X, chosen))[0]
-    order, starts = group(labels, k)
-    place = np.empty(n, np.int64)
-    for i in range(n):
-        place[order[i]] = i
-    spaces, seeds = (take(X, order), take(F, order)), (take(X, chosen), take(F, chosen))
-    centres = (transposed(seeds[0]), transposed(seeds[1]))
-    medoids = (transposed(seeds[0]), transposed(seeds[1]))
+    spaces, columns = (X, F), (transposed(X), transposed(F))
+    medoids = (transposed(take(X, chosen)), transposed(take(F, chosen)))
     owners, gaps = np.zeros((2, 2, n), np.int64), np.zeros((2, 2, n))
-    loss, ranges, totals, scale = np.zeros((2, k)), np.zeros((2, k)), np.zeros(2), np.zeros(2)
-    rows, scratch, change = np.empty(n, np.int64), np.empty(k), np.empty(k)
-    weight = transposed(take(transposed(weights), order))
-    for turn in range(-1, len(trials)):
-        trial, best = place[trials[max(turn, 0)]], 0
-        if turn >= 0:
-            if gaps[0, 0, trial] == 0:
-                continue
-            scale[0], scale[1], gain = 1 / max(totals[0], 1e-9), balance / max(totals[1], 1e-9), 0.0
-            for m in range(k):
-                change[m] = scale[0] * loss[0, m] + scale[1] * loss[1, m]
-            for s in range(2):
-                A, first, second = spaces[s], gaps[s, 0], gaps[s, 1]
-                for i in _rows_in_range(A, trial, centres[s], ranges[s], starts, rows, scratch):
-                    distance, share = (
-                        np.sqrt(squared_distance(A, i, A, trial)),
-                        scale[s] * weight[s, i],
-                    )
-                    gain += share * max(first[i] - distance, 0.0)
-                    change[owners[s, 0, i]] -= share * max(second[i] - max(distance, first[i]), 0.0)
-            least = change[0]
-            for m in range(k):
-                if change[m] < least:
-                    best, least = m, change[m]
-            if least - gain > -1e-7:
-                continue
-        gone = place[chosen[best]]
+    loss, totals, change = np.zeros((2, k)), np.zeros(2), np.empty(k)
+    flags, rows = np.zeros(n // _WORD + 1, np.int64), indices(n + _WORD)
+    distances, from_gone = np.empty((2, n)), np.empty(n)
+    for s in range(2):
+        totals[s] = _assign(
+            spaces[s], rows[:n], medoids[s], weights[s], owners[s], gaps[s], loss[s]
+        )
+    for trial in trials:
+        if gaps[0, 0, trial] == 0:
+            continue
+        scales, gain = (1 / max(totals[0], 1e-9), balance / max(totals[1], 1e-9)), 0.0
+        for m in range(k):
+            change[m] = scales[0] * loss[0, m] + scales[1] * loss[1, m]
+        for s in range(2):
+            squared_distances(spaces[s], trial, columns[s], distances[s])
+            for i in rows[: _rows_within(distances[s], gaps[s, 1], flags, rows)]:
+                distance, share = np.sqrt(distances[s, i]), scales[s] * weights[s, i]
+                first, second = gaps[s, 0, i], gaps[s, 1, i]
+                gain += share * max(first - distance, 0.0)
+                change[owners[s, 0, i]] -= share * max(second - max(distance, first), 0.0)
+        for m in range(k):
+            change[m] = abs(change[m])  # it is negative only by rounding
+        best = position_of_least(change)
+        if change[best] - gain > -1e-7:
+            continue
         for s in range(2):
             A = spaces[s]
-            if turn >= 0:
-                chosen[best] = order[trial]
-                for d in range(A.shape[1]):
-                    medoids[s][d, best] = A[trial, d]
-            for end in (gone, trial):
-                near = (
-                    _rows_in_range(A, end, centres[s], ranges[s], starts, rows, scratch)
-                    if turn >= 0
-                    else place
-                )
-                for i in near:
-                    if turn < 0 or squared_distance(A, i, A, end) <= 1.000001 * gaps[s, 1, i] ** 2:
-                        totals[s] += _assign(
-                            A, i, medoids[s], weight[s, i], owners[s], gaps[s], loss[s], scratch
-                        )
-                        cell = labels[order[i]]
-                        reach = np.sqrt(squared_distance(A, i, seeds[s], cell)) + gaps[s, 1, i]
-                        ranges[s, cell] = max(ranges[s, cell], 1.000001 * reach**2)
-                if turn < 0:
-                    break
+            squared_distances(A, chosen[best], columns[s], from_gone)
+            for i in range(n):
+                from_gone[i] = min(from_gone[i], distances[s, i])
+            for d in range(A.shape[1]):
+                medoids[s][d, best] = A[trial, d]
+            near = rows[: _rows_within(from_gone, gaps[s, 1], flags, rows)]
+            totals[s] += _assign(A, near, medoids[s], weights[s], owners[s], gaps[s], loss[s])
+        chosen[best] = trial

@@ -1,9 +1,13 @@
 """Stable sorting. Numba's own is slow to compile, and slow on the arrays met here."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import ZERO, kernel
+
+Places = NDArray[np.uint64]
+"""Unsigned indices. Numba must test a signed one for wrapping round, which stops vectorising."""
 
 _RUN = 8
 _LEAST_FOR_RADIX = 32
@@ -127,11 +131,18 @@ def take(A: Floats, rows: Ints) -> Floats:
 
 
 @kernel
-def count_below(ascending: Floats, value: float) -> int:
-    """How many entries are below a value. Without branches, which a processor would mispredict."""
-    first, n = 0, len(ascending)
-    while n > 1:
-        half = n >> 1
-        first += half * (ascending[np.uint64(first + half - 1)] < value)
-        n -= half
-    return first + (n > 0 and ascending[first] < value)
+def counts_below(ascending: Floats, values: Floats) -> Places:
+    """For each value, how many entries are below it.
+
+    All the searches take each step together, and without branches, so that they vectorise.
+    """
+    counts, left = np.empty(len(values), np.uint64), len(ascending)
+    for i in range(len(values)):
+        counts[i] = 0
+    while left:
+        half = np.uint64(max(left >> 1, 1))
+        for i in range(len(values)):
+            is_below = ascending[counts[i] + half - np.uint64(1)] < values[i]
+            counts[i] += half * np.uint64(is_below)
+        left -= max(left >> 1, 1)
+    return counts

@@ -180,7 +180,7 @@ class Space:
         Any step but 0 moves an integer by at least one, and changes a category to another.
         """
         if self.is_plain:
-            return np.clip(U + steps, 0.0, 1.0)
+            return np.minimum(np.maximum(U + steps, 0.0), 1.0)
         step = np.zeros((len(U), len(self.names)))
         step[:, self.free] = steps
         moved = U.copy()

@@ -8,7 +8,7 @@ import numpy as np
 from mmoim.algorithms.history import History, grown
 from mmoim.analysis.record import Evaluations
 from mmoim.common import limits
-from mmoim.common.arrays import Bools, Floats, Ints, no_ids
+from mmoim.common.arrays import Bools, Floats, Ints, corners, no_ids
 from mmoim.common.errors import OutputError
 from mmoim.evaluation.evaluator import non_finite_reason
 from mmoim.problem import Measured, Problem
@@ -109,8 +109,8 @@ class Ledger:
             self._shape_objectives(n_obj)
         if n_obj:
             history.F[ids] = F = outputs[:, :n_obj] * self._signs
-            self._best = np.minimum(self._best, F.min(axis=0))
-            self._worst = np.maximum(self._worst, F.max(axis=0))
+            best, worst = corners(F)
+            self._best, self._worst = np.minimum(self._best, best), np.maximum(self._worst, worst)
             if not self.has_objectives:  # those that came before must not look ahead of it
                 history.F[list(self._without_objectives)] = self._penalty()
         else:

@@ -15,7 +15,7 @@ from mmoim.algorithms.mmoim_plus.scales import (
     typical_gaps,
     without_tails,
 )
-from mmoim.common.arrays import Bools, Floats, Ints, middle, no_ids
+from mmoim.common.arrays import Bools, Floats, Ints, corners, middle, no_ids
 from mmoim.kernels.lag import dominated_by, lag_behind
 from mmoim.kernels.subsets import thin
 from mmoim.kernels.units import in_units, with_bounded_trade_offs
@@ -74,13 +74,9 @@ class Front:
             self._review_trade_offs(ids)
         ids = ids[_undominated(self.compared(ids), 0 if is_reviewed else n_checked)]
         # In this order, every later search along the front has nothing to sort.
-        self.ids = ids[np.argsort(self._history.F[ids, 0], kind="stable")]
+        self.ids = ids[self._history.F[:, 0][ids].argsort(kind="stable")]
         if is_reviewed and self._design.ignores_tails:
-            F = self._history.F[self.ids]
-            ordinary = F[without_tails(F, self._typical)].max(axis=0)
-            self._tails_start = np.where(
-                ordinary - F.min(axis=0) < np.ptp(F, axis=0) / 2, ordinary, np.inf
-            )
+            self._find_tails()
         self._measure_extent()
         if is_reviewed:
             stride = len(self.ids) // _KEPT_OF_A_PAST_FRONT + 1
@@ -88,13 +84,21 @@ class Front:
         if self._history.count >= 2 * max(self._n_seen, FIRST_SAMPLE) and self._design.ignores_free:
             self._find_free_variables()
 
+    def _find_tails(self) -> None:
+        """Where they start, in each objective of which they take up more than half."""
+        F = self._history.F.take(self.ids, axis=0)
+        least, largest = corners(F)
+        ordinary = corners(F.compress(without_tails(F, self._typical), axis=0))[1]
+        self._tails_start = np.where(ordinary - least < (largest - least) / 2, ordinary, np.inf)
+
     def _find_free_variables(self) -> None:
         """A variable is free if it hardly moves the objectives, both as such and beside others."""
         history, self._n_seen = self._history, self._history.count
         ids = np.arange(max(history.count - _SEEN_FOR_EFFECTS, 0), history.count)
         ids = ids[~np.isnan(history.violation[ids])]
         values = np.column_stack([self.scaled(ids), history.violation[ids] > 0])
-        effects = effects_of_single_changes(self._space, history.U[ids], values, ids >= 0)
+        U = history.U.take(ids, axis=0)
+        effects = effects_of_single_changes(self._space, U, values, ids >= 0)
         self._effects = np.where(np.isnan(effects), self._effects, effects)
         # An optimum is wanted to its last digits, so there even a small effect counts.
         most = _ROUNDING if self.is_point else FREE_EFFECT * min(self._effects.max() / 2, 1)
@@ -123,8 +127,8 @@ class Front:
         recent one's where the search has collapsed. So a point is dropped only if both agree.
         """
         F = self._history.F
-        self._origin = best = F[ids].min(axis=0)
-        first, recent = F[self._first], F[self.recent[::-4]]
+        self._origin = best = corners(F.take(ids, axis=0))[0]
+        first, recent = F.take(self._first, axis=0), F.take(self.recent[::-4], axis=0)
         self._typical = typical_gaps(first, best)
         ranges = ordinary_ranges(first, best)
         self._trade_off_units = np.array([ranges, np.minimum(quartile_gaps(recent, best), ranges)])
@@ -165,12 +169,10 @@ class Front:
 
     def lag(self, ids: Ints, *, roughly: bool = False) -> Floats:
         """How far behind the front each point lies, in its units."""
-        lags = np.zeros(len(ids))
-        if len(self.ids):
-            front = self.values[:: len(self.ids) // _ROUGH_FRONT + 1] if roughly else self.values
-            lags = lag_behind(self.scaled(ids), np.ascontiguousarray(front))
+        front = self.values[:: len(self.ids) // _ROUGH_FRONT + 1].copy() if roughly else self.values
+        lags = lag_behind(self.scaled(ids), front) if len(self.ids) else np.zeros(len(ids))
         violation = self._history.violation[ids]
-        if not violation.any():
+        if not np.count_nonzero(violation):
             return lags
         if self._margin_units.size:
             excess = np.fmax(self._history.margins[ids] / self._margin_units, 0).sum(axis=(1, 2))
@@ -182,4 +184,4 @@ def _undominated(F: Floats, n_checked: int) -> Bools:
     """Which rows no other dominates. The first `n_checked` are known not to dominate each other."""
     old, new = F[:n_checked], F[n_checked:]
     is_best = ~dominated_by(new, F)
-    return np.concatenate([~dominated_by(old, new[is_best]), is_best])
+    return np.concatenate([~dominated_by(old, new.compress(is_best, axis=0)), is_best])

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mmoim.common.arrays import Bools, Floats, normalised, thinned
+from mmoim.common.arrays import Bools, Floats, thinned
 
 FIRST_SAMPLE = 100
 """So many evaluations at the start of a run show what ordinary values look like."""
@@ -22,7 +22,8 @@ _BEFORE_A_TAIL, _TAIL_GAIN, _MOST_COMPARED = 1 / 3, 0.01, 30
 
 def _gaps(column: Floats, best: float) -> Floats:
     """By how much the distinct values are worse than the best, in ascending order."""
-    return np.unique(column[column > best]) - best
+    values = np.sort(np.concatenate([[best], column[column > best]]))
+    return values[1:][values[1:] > values[:-1]] - best
 
 
 def _sampled_gaps(column: Floats, best: float) -> Floats:
@@ -31,8 +32,9 @@ def _sampled_gaps(column: Floats, best: float) -> Floats:
     if len(gaps) <= _LEAST_ORDINARY:
         return gaps
     # Values that merely crowd towards the best, as those of x**100 do, level off at the top.
-    lower, upper = gaps[[_LEAST_ORDINARY - 1, -_LEAST_ORDINARY]], gaps[[len(gaps) // 4, -1]]
-    return gaps[:_LEAST_ORDINARY] if (upper / _EXPLOSION > lower).all() else gaps
+    explodes_early = gaps[len(gaps) // 4] / _EXPLOSION > gaps[_LEAST_ORDINARY - 1]
+    explodes_late = gaps[-1] / _EXPLOSION > gaps[-_LEAST_ORDINARY]
+    return gaps[:_LEAST_ORDINARY] if explodes_early and explodes_late else gaps
 
 
 def _lower_quartiles(columns: Iterable[Floats]) -> Floats:
@@ -77,22 +79,25 @@ def without_tails(F: Floats, typical: Floats) -> Bools:
 
     Either arm of an L-shaped front looks like one, so the longest beside its `typical` goes first.
     """
-    is_kept = np.ones(len(F), dtype=bool)
-    while F.shape[1] > 1 and len(kept := F[is_kept]) > _FEW_POINTS:
-        scaled = normalised(kept)
-        longest_first = np.argsort(-np.ptp(kept, axis=0) / typical, kind="stable")
+    is_kept, columns = np.ones(len(F), dtype=bool), F.T.copy()
+    while len(columns) > 1 and columns.shape[1] > _FEW_POINTS:
+        least = columns.min(axis=1, keepdims=True)
+        extents = columns.max(axis=1) - least[:, 0]
+        scaled = (columns - least) / np.where(extents > 0, extents, 1.0)[:, np.newaxis]
+        longest_first = np.argsort(-extents / typical, kind="stable")
         starts = ((m, _tail_start(scaled, m)) for m in longest_first)
         if not (tail := next(((m, s) for m, s in starts if 0 < s < _BEFORE_A_TAIL), None)):
             break
-        is_kept[is_kept] = scaled[:, tail[0]] <= tail[1]
+        is_kept[is_kept] = stays = scaled[tail[0]] <= tail[1]
+        columns = columns.compress(stays, axis=1)
     return is_kept
 
 
-def _tail_start(F: Floats, m: int) -> float:
+def _tail_start(columns: Floats, m: int) -> float:
     """The least value of objective m that still comes close to every point in the others."""
-    others = np.delete(F, m, axis=1)
-    wanted = others[others.argmin(axis=0)]
-    if others.shape[1] > 1:
-        wanted = np.vstack([wanted, thinned(others, _MOST_COMPARED)])
-    comes_close = (others <= wanted[:, np.newaxis] + _TAIL_GAIN).all(axis=2)
-    return float(np.where(comes_close, F[:, m], np.inf).min(axis=1).max())
+    others = columns[np.arange(len(columns)) != m]
+    wanted = others.T[others.argmin(axis=1)]
+    if len(others) > 1:
+        wanted = np.vstack([wanted, thinned(others.T, _MOST_COMPARED)])
+    comes_close = (others <= wanted[..., np.newaxis] + _TAIL_GAIN).all(axis=1)
+    return float(np.where(comes_close, columns[m], np.inf).min(axis=1).max())

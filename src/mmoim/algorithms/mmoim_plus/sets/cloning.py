@@ -10,10 +10,11 @@ from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.errands import Errands, Purpose
 from mmoim.algorithms.mmoim_plus.front import TAIL_END, Front
 from mmoim.algorithms.mmoim_plus.sets.pool import Pool
-from mmoim.common.arrays import Floats, Ints, middle, no_ids
-from mmoim.kernels.breeding import N_CHANCES, Move, breed
+from mmoim.common.arrays import Floats, Ints, middle, no_ids, where
+from mmoim.kernels.breeding import N_CHANCES, breed
 from mmoim.kernels.distances import count_within, nearest_among, nearest_gaps
 from mmoim.kernels.manifold import MOST_NEIGHBOURS, sample_along_sets
+from mmoim.kernels.sorting import counts_below
 from mmoim.problem.space import Space
 
 _SMALLEST_CROWD, _LARGEST_CROWD = 1.5, 100  # radii, in spacings
@@ -168,13 +169,14 @@ class Cloner:
 
     def hear(self, ids: Ints, moves: Ints, first_new_id: int) -> None:
         """Favour the moves whose clones have just entered the pool, above all on new ground."""
-        pool, ids, moves = self._pool, ids[moves != _NO_MOVE], moves[moves != _NO_MOVE]
-        if self._design.adapts_moves and len(moves):
-            is_new = pool.ids >= first_new_id
-            credits = (ids[:, np.newaxis] == pool.ids[is_new]) * (
-                _CREDIT_FOR_ENTERING + pool.promise[is_new]
-            )
-            tries, wins = (np.bincount(moves, w, len(Move)) for w in (None, credits.sum(axis=1)))
+        pool, moved = self._pool, where(moves != _NO_MOVE)
+        if self._design.adapts_moves and len(moved):
+            # One for each id from the first new one on, and a last one for all the older ids.
+            credits = np.zeros(self._task.history.count - first_new_id + 1)
+            new = where(pool.ids >= first_new_id)
+            credits[pool.ids[new] - first_new_id] = _CREDIT_FOR_ENTERING + pool.promise[new]
+            earned = credits[np.maximum(ids[moved] - first_new_id, -1)]
+            tries, wins = (np.bincount(moves[moved], w, len(self._success)) for w in (None, earned))
             news = wins / np.maximum(tries, 1) - self._success
             self._success += (1 - _SUCCESS_LEFT**tries) * news
 
@@ -191,5 +193,5 @@ def _like_pairs(space: Space) -> Ints:
 
 
 def _drawn(weights: Floats, n: int, rng: np.random.Generator) -> Ints:
-    ends = np.cumsum(weights)
-    return np.searchsorted(ends, rng.random(n) * ends[-1])
+    ends = weights.cumsum()
+    return counts_below(ends, rng.random(n) * ends[-1]).view(np.int64)

@@ -12,7 +12,7 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.errands import LOST, Errands, Purpose
 from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.common.arrays import Bools, Floats, Ints
+from mmoim.common.arrays import Bools, Floats, Ints, where
 from mmoim.kernels.evolution import adapt, draw
 from mmoim.kernels.laps import finish_laps, rate_trials
 
@@ -73,30 +73,32 @@ class Descents:
         self.is_active, self.is_refining = np.zeros((2, count), dtype=bool)
         self.start, self.best, self._milestone, self.idle, self._awaited = np.zeros((5, count), int)
         self.lag, self.spread, self._last_spread = np.zeros((3, count))
-        self._trials = np.zeros((count, self.most_trials), dtype=np.int64)
+        # Each row has room for the best point and the milestone after the trials.
+        self._trials = np.zeros((count, self.most_trials + 2), dtype=np.int64)
         self._n_trials = np.zeros(count, dtype=np.int64)
         self._centres, self._steps = np.zeros((count, width)), np.zeros((count, n_free))
+        self._axes = np.eye(self.lap, n_free, -1)  # a lap's first trial is its centre
         self._gaussians: dict[int, _Gaussian] = {}
 
     def launch(self, starts: Ints, steps: Floats) -> Ints:
         """Begin descents, for which there must be room. Returns their slots."""
-        rng, slots = self._task.rng, np.flatnonzero(~self.is_active)[: len(starts)]
+        rng, slots = self._task.rng, where(~self.is_active)[: len(starts)]
         self.is_active[slots] = True
         self.start[slots] = self.best[slots] = self._milestone[slots] = starts
         self.idle[slots], self._last_spread[slots], self._n_trials[slots] = 0, np.inf, self.lap
-        self._centres[slots] = self._task.history.U[starts]
+        self._centres[slots] = self._task.history.U.take(starts, axis=0)
         factors = rng.uniform(-1, 1, (len(slots), self.lap - 1))
         factors += np.copysign(0.5, factors)
         self._steps[slots] = np.minimum(steps, _LONGEST_STEP)[:, np.newaxis] * factors
         return slots
 
     def ready(self) -> Ints:
-        return np.flatnonzero(self.is_active & (self._awaited == 0))
+        return where(self.is_active & (self._awaited == 0))
 
     def propose(self, slots: Ints, most: float) -> int:
         """Send the next trials of some descents, until there are `most`. Returns how many."""
         counts = self._n_trials[slots]
-        slots = slots[np.cumsum(counts) - counts < most]
+        slots = slots[counts.cumsum() - counts < most]
         self._awaited[slots] = self._n_trials[slots]
         turned = [slot for slot in slots.tolist() if slot in self._gaussians]
         if turned:
@@ -109,25 +111,25 @@ class Descents:
 
     def _laps(self, slots: Ints) -> Floats:
         """For each descent, its centre and one step from there in each variable."""
-        offsets = self._steps[slots, np.newaxis] * np.eye(self.lap, self.lap - 1, -1)
-        centres = self._centres[slots].repeat(self.lap, axis=0)
+        offsets = self._steps.take(slots, axis=0)[:, np.newaxis] * self._axes
+        centres = self._centres.take(slots, axis=0).repeat(self.lap, axis=0)
         return self._task.space.shift(centres, offsets.reshape(len(centres), -1), self._task.rng)
 
     def _send(self, U: Floats, slots: Ints) -> None:
-        tags = slots[:, np.newaxis] * self.most_trials + np.arange(len(U) // len(slots))
+        tags = slots[:, np.newaxis] * self._trials.shape[1] + np.arange(len(U) // len(slots))
         self._errands.send(U, Purpose.TRIAL, tags.ravel())
 
     def hear(self, ids: Ints, tags: Ints) -> Ints:
         """Advance the descents whose trials are all back. Returns their slots."""
-        front, U, owners = self._front, self._task.history.U, tags // self.most_trials
-        self._trials.flat[tags] = np.where(ids == LOST, self.best[owners], ids)
+        front, U, owners = self._front, self._task.history.U, tags // self._trials.shape[1]
+        self._trials.put(tags, np.where(ids == LOST, self.best[owners], ids))
         heard = np.bincount(owners, minlength=len(self._awaited))
         self._awaited -= heard
-        slots = np.flatnonzero((heard > 0) & (self._awaited == 0))
+        slots = where((heard > 0) & (self._awaited == 0))
         if not len(slots):
             return slots
-        trials, counts = self._trials[slots], self._n_trials[slots]
-        points = np.column_stack([trials, self.best[slots], self._milestone[slots]])
+        points, counts = self._trials.take(slots, axis=0), self._n_trials[slots]
+        points[:, -2], points[:, -1] = self.best[slots], self._milestone[slots]
         lags = front.lag(points.ravel()).reshape(points.shape)
         is_lapping = np.array([slot not in self._gaussians for slot in slots.tolist()])
         rate_trials(
@@ -135,11 +137,11 @@ class Descents:
             self.idle, self.spread, self._last_spread,
         )  # fmt: skip
         finish_laps(
-            slots[is_lapping], trials[is_lapping], lags[is_lapping], U, self.best, self.lag,
-            self._centres, self._steps, _LONGEST_STEP,
+            slots, points, lags, is_lapping, U, self.best, self.lag, self._centres, self._steps,
+            _LONGEST_STEP,
         )  # fmt: skip
-        for row in np.flatnonzero(~is_lapping).tolist():
-            self._learn(int(slots[row]), trials[row, : counts[row]], lags[row])
+        for row in where(~is_lapping).tolist():
+            self._learn(int(slots[row]), points[row, : counts[row]], lags[row])
         if self._task.space.is_continuous:
             for slot in slots[is_lapping & (self.idle[slots] > self._design.idle_laps)].tolist():
                 self._gaussians[slot] = _Gaussian(U[self.best[slot]], self._steps[slot])
@@ -156,7 +158,7 @@ class Descents:
 
     def is_stuck(self, slots: Ints) -> Bools:
         is_idle = self.idle[slots] > 7 + 3 * self.lap
-        return is_idle | (abs(self._steps[slots]).max(axis=1) < _SHORTEST_STEP)
+        return is_idle | (abs(self._steps.take(slots, axis=0)).max(axis=1) < _SHORTEST_STEP)
 
     def retire(self, slots: Ints) -> None:
         self.is_active[slots] = self.is_refining[slots] = False

@@ -22,6 +22,10 @@ class Doubt(NamedTuple):
     n_probes: int = 0
 
 
+def _ends(doubts: list[Doubt]) -> Ints:
+    return np.array([[d.point for d in doubts], [d.rival for d in doubts]])
+
+
 class Hills:
     """Walks from each doubted point towards its rival, for as long as the way goes uphill."""
 
@@ -43,7 +47,7 @@ class Hills:
         U, tags = self._history.U, range(self._n_probes, self._n_probes + len(doubts))
         self._n_probes = tags.stop
         self._probed.update(zip(tags, doubts, strict=True))
-        points, rivals = U[[d.point for d in doubts]], U[[d.rival for d in doubts]]
+        points, rivals = U.take(_ends(doubts), axis=0)
         places = np.array([[_PLACES[d.n_probes]] for d in doubts])
         self._errands.send(points + places * (rivals - points), Purpose.PROBE, np.array(tags))
 
@@ -52,7 +56,7 @@ class Hills:
         if not len(probes):
             return no_ids(), no_ids()
         front, doubts = self._front, [self._probed.pop(tag) for tag in tags.tolist()]
-        points, rivals = np.array([(d.point, d.rival) for d in doubts]).T.copy()
+        points, rivals = _ends(doubts)
         lags, rises = front.lag(points), front.scaled(probes) - front.scaled(points)
         heights = np.minimum(front.lag(probes) - lags, rises.max(axis=1))
         is_hill = (probes == LOST) | (self._history.violation[probes] > 0)

@@ -13,7 +13,7 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.front import TAIL_END, Front
 from mmoim.algorithms.mmoim_plus.sets.hills import Hills
-from mmoim.common.arrays import Bools, Floats, Ints, middle, no_ids
+from mmoim.common.arrays import Bools, Floats, Ints, distinct, middle, no_ids, where, without
 from mmoim.kernels.distances import nearest_among, nearest_few
 from mmoim.kernels.lag import nearest_dominator
 from mmoim.kernels.subsets import thin
@@ -93,7 +93,7 @@ class Pool:
             self._survey()
         self.band = self._band()
         field, promise = self._field(newcomers, optima)
-        rows = np.flatnonzero(~self._beaten(field))
+        rows = where(~self._beaten(field))
         rows = rows[self._spread_evenly(field.ids[rows], field.lags[rows])]
         self.ids, self.lags = field.ids[rows], field.lags[rows]
         self._reaches, self.promise = field.reaches[rows], promise[rows]
@@ -118,12 +118,11 @@ class Pool:
 
     def _field(self, newcomers: Ints, optima: Ints) -> tuple[_Field, Floats]:
         """Those within the band, and the promise of each."""
-        entrants = dict.fromkeys([*self.ids.tolist(), *optima.tolist()])
-        n_proven = len(entrants)
-        ids = np.fromiter(entrants | dict.fromkeys(newcomers.tolist()), dtype=np.int64)
+        proven = np.concatenate([self.ids, without(distinct(optima), self.ids)])
+        ids = np.concatenate([proven, without(newcomers, proven)])
         lags = self._front.lag(ids)
-        rows = np.flatnonzero(lags <= self.band)
-        n_members, n_proven = np.searchsorted(rows, [len(self.ids), n_proven]).tolist()
+        rows = where(lags <= self.band)
+        n_members, n_proven = rows.searchsorted([len(self.ids), len(proven)]).tolist()
         members = rows[:n_members]
         reaches, gaps = self.reaches(self._front.designs(ids[rows[n_members:]]))
         novelty = np.minimum(gaps / (self.spacing or 1.0), _MOST_NOVELTY)
@@ -140,15 +139,16 @@ class Pool:
         recent = front.recent[max(len(front.recent) - self._design.witnesses, 0) :]
         witnesses = np.concatenate([field.ids, recent])
         U, F = self._front.designs(witnesses), front.compared(witnesses)
-        rows = np.flatnonzero(field.lags > NEGLIGIBLE_LAG)
-        members, others = np.split(rows, [np.searchsorted(rows, field.n_members)])
+        rows = where(field.lags > NEGLIGIBLE_LAG)
+        first_other = rows.searchsorted(field.n_members)
         # Members have already faced each other, and the earlier evaluations.
         for part, rivals in (
-            (members, slice(field.n_members, len(field.ids))),
-            (others, slice(None)),
+            (rows[:first_other], slice(field.n_members, len(field.ids))),
+            (rows[first_other:], slice(None)),
         ):
             if len(part) and len(U[rivals]):
-                nearest, apart = nearest_dominator(U[part], F[part], U[rivals], F[rivals])
+                own = U.take(part, axis=0), F.take(part, axis=0)
+                nearest, apart = nearest_dominator(*own, U[rivals], F[rivals])
                 is_beaten[part] = lost = apart < field.reaches[part]
                 self._appeal(field, part[lost], witnesses[rivals][nearest[lost]], apart[lost])
         return is_beaten
@@ -161,11 +161,9 @@ class Pool:
             is_doubted = (is_proven | (field.gaps[rows] > self.spacing / 4)) & (apart > _RESOLUTION)
         elif len(self.ids) >= self.capacity:
             is_doubted = is_optimum | (is_proven & (apart > _NEAR * self.spacing))
-        if is_doubted.any():
+        if len(doubted := where(is_doubted)):
             urgencies = apart + is_proven + is_optimum
-            self._hills.doubt(
-                urgencies[is_doubted], field.ids[rows[is_doubted]], rivals[is_doubted]
-            )
+            self._hills.doubt(urgencies[doubted], field.ids[rows[doubted]], rivals[doubted])
 
     def _spread_evenly(self, ids: Ints, lags: Floats) -> Bools:
         """Which points stay, if the worse of the closest pair goes until the rest fit.

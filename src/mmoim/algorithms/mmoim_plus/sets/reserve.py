@@ -6,7 +6,7 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.sets.pool import LEAST_POOL
-from mmoim.common.arrays import Ints, no_ids, normalised
+from mmoim.common.arrays import Ints, distinct, no_ids, normalised, without
 from mmoim.kernels.lag import dominated_by
 from mmoim.kernels.subsets import thin
 
@@ -35,7 +35,7 @@ class Reserve:
         is_refining = self._front.is_point and len(pool) and self._task.space.is_continuous
         if is_refining and len(self.next_best) >= room - 1:
             newcomers = optima
-        ids = np.setdiff1d(np.concatenate([self.next_best, newcomers]), pool)
+        ids = np.sort(without(distinct(np.concatenate([self.next_best, newcomers])), pool))
         self.next_best = ids[np.argsort(self._front.lag(ids), kind="stable")[:room]]
 
     def _update_infeasible(self, newcomers: Ints) -> None:

@@ -53,7 +53,7 @@ class Scouts:
         if n_samples := int(_SAMPLE_SHARE * self._quota + self._task.rng.random()) * may_start:
             self.starts.sample(n_samples)
         quota, ready = self._quota - n_samples - self._debt, descents.ready()
-        n_vacant = int((~descents.is_active).sum())
+        n_vacant = int(np.count_nonzero(~descents.is_active))
         missing = min(math.ceil(quota / descents.lap) - len(ready), n_vacant)
         if may_start and missing > 0:
             starts, steps = self.starts.take(missing, descents.best[descents.is_active])
@@ -113,7 +113,7 @@ class Scouts:
         places, at = designs(known), designs(descents.best[slots])
         own_lags = descents.lag[slots].reshape(-1, 1)
         nearest, apart = nearest_dominator(at, own_lags, places, lags.reshape(-1, 1))
-        way = designs(descents.start[slots]) - places[nearest]
+        way = designs(descents.start[slots]) - places.take(nearest, axis=0)
         has_come_far = apart < self._design.homing * np.sqrt(np.einsum("nd,nd->n", way, way))
         # From far away, sets that lie close together look like one.
         return has_come_far & ((apart < _HOME * self._pool.spacing) | self._front.is_point)
