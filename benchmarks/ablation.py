@@ -3,11 +3,14 @@
 import dataclasses
 
 import numpy as np
-from common import indicators, solve
+from common import CEC, in_print, indicators, solve
 from ordinary import hypervolumes, our_front
 from pages import table
+from scipy.optimize import rosen
+from scipy.stats import sem
 from situations import on_changed, on_coating
 from stored import over_seeds
+from users.answers import n_global_sets
 
 import mmoim
 from mmoim.algorithms import MMOIMPlus
@@ -16,32 +19,28 @@ from mmoim.indicators import igdx
 from mmoim.kernels.breeding import Move
 from mmoim.study.presentation.statistics import geometric_mean
 
+
+def without_move(move):
+    return {"moves": tuple(weight * (m != move) for m, weight in enumerate(Design().moves))}
+
+
 VARIANTS = {
     "nothing": {},
     "bounded trade-offs": {"least_gain": 1e-12},
-    "ignoring tails": {"ignores_tails": False},
     "ignoring free variables": {"ignores_free": False},
     "scouts": {"scout_share": 0, "early_scout_share": 0},
-    "samples near known sets": {"samples_near_sets": False},
     "preferring good samples": {"greedy_starts": 0},
     "starts at laggards": {"laggard_starts": 0},
     "giving up on known sets": {"homing": 0},
-    "Gaussian steps": {"idle_laps": 10**6},
     "probing for hills": {"probe_share": 0},
     "earlier evaluations as witnesses": {"witnesses": 0},
     "the least gap early on": {"early_gap": 0},
     "cloning where sparse": {"favours_sparse": False},
     "cloning where new": {"curiosity": 0},
-    "front points as parents": {"front_share": 0},
     "infeasible parents": {"n_infeasible": 0},
     "the manifold": {"manifold_share": 0, "polishing_share": 0},
     "adapting the moves": {"adapts_moves": False},
-    **{
-        f"move: {move.name.lower().replace('_', ' ')}": {
-            "moves": tuple(weight * (m != move) for m, weight in enumerate(Design().moves))
-        }
-        for move in Move
-    },
+    **{f"move: {m.name.lower()}": without_move(m) for m in Move if m != Move.LINE},
     "medoid swaps": {"swaps_medoids": False},
 }
 
@@ -123,4 +122,70 @@ def ablation():
     return {"ablation": table(["without", *GROUPS], rows[1:])}
 
 
-PARTS = (ablation,)
+def has_wrong_count(name, algorithm, seed):
+    return 100 * (n_global_sets(name, algorithm, seed) != 2)
+
+
+def missed_in_wide_bounds(name, algorithm, seed):
+    return 100 * (1 - on_changed(name, "wide", algorithm, seed))
+
+
+def digits_in_a_curved_valley(n_var, algorithm, seed):
+    """Of Rosenbrock's minimum, as two objectives that agree."""
+    options = {"batch": True, "seed": seed, "progress": False, "algorithm": algorithm}
+    result = mmoim.minimize(lambda X: np.outer(rosen(X.T), (1, 2)), [(-2, 2)] * n_var, **options)
+    return -np.log10(result.F[:, 0].min() + 1e-16)
+
+
+def percent_undominated(name, algorithm, seed):
+    return 100 * on_ordinary(name, algorithm, seed)
+
+
+def percent_of_the_record(name, algorithm, seed):
+    (record,) = in_print("records", "igdx", [name], "best")
+    return 100 * on_benchmark(name, algorithm, seed) / record
+
+
+# Each part's changes, what is measured, and then as in GROUPS.
+SPECIALISTS = {
+    "ignoring tails": (
+        {"ignores_tails": False},
+        "footbridge: % of runs with a wrong count of sets",
+        (has_wrong_count, ("footbridge",), 50),
+    ),
+    "samples near known sets": (
+        {"samples_near_sets": False},
+        "bounds 100 times as wide: % of sets missed",
+        (missed_in_wide_bounds, ("SYM_PART_rotated", "D5_K5_{}"), 40),
+    ),
+    "Gaussian steps": (
+        {"idle_laps": 10**6},
+        "Rosenbrock twice, 3 variables: digits of the minimum",
+        (digits_in_a_curved_valley, (3,), 6),
+    ),
+    "front points as parents": (
+        {"front_share": 0},
+        "WFG3, 3 objectives: % of the box not dominated",
+        (percent_undominated, ("wfg3_3",), 10),
+    ),
+    "move: line": (
+        without_move(Move.LINE),
+        "CEC 2019: IGDX in % of the record",
+        (percent_of_the_record, CEC, 10),
+    ),
+}
+
+
+def specialists():
+    """the parts of MMOIM+ whose gain is too rare or too small for `ablation` to show"""
+    rows = []
+    for part, (changes, figure, (measure, names, n_seeds)) in SPECIALISTS.items():
+        cells = []
+        for algorithm in (Variant(), Variant(changes)):
+            by_seed = over_seeds(measure, [(n, algorithm) for n in names], n_seeds).mean(axis=0)
+            cells.append(f"{by_seed.mean():.1f} ± {sem(by_seed):.1f}")
+        rows.append([part, figure, n_seeds, *cells])
+    return {"specialists": table(["part", "figure", "seeds", "with it", "without"], rows)}
+
+
+PARTS = (ablation, specialists)

@@ -116,8 +116,8 @@ def on_coating(algorithm, seed):
 
 
 def coating():
-    """the four families of an antireflection coating, at 20,000 evaluations; 50 seeds"""
-    (runs,) = over_seeds(on_coating, [(OURS,)], 50)
+    """the four families of an antireflection coating, at 20,000 evaluations; 200 seeds"""
+    (runs,) = over_seeds(on_coating, [(OURS,)], 200)
     return {
         "coating-families": f"{runs[:, 1:].all(axis=1).sum()} of {len(runs)}",
         "coating-gap": f"{np.median(runs[:, 0]):.3f}",

@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 import situations
+from common import OURS
 from pages import table
 from scipy.spatial import KDTree
 from speed import interleaved, ours, pymoo_nsga2
@@ -118,19 +119,20 @@ def set_counts():
     return {"set-counts": table(["change", "CEC 2019", "polygons", "generated"], rows)}
 
 
-def n_global_sets(name, seed):
+def n_global_sets(name, algorithm, seed):
     function, bounds, budget = situations.mass_and_sag, situations.FOOTBRIDGE_BOUNDS, 5000
     if name == "coating":
         function, bounds, budget = situations.reflectances, [(5, 300)] * 4, 20_000
     limits = [mmoim.Constraint("f2", at_most=40)] * (name == "limited")
     options = {"budget": budget, "constraints": limits, "seed": seed, "progress": False}
-    return sum(s.is_global for s in mmoim.minimize(function, bounds, batch=True, **options).sets)
+    result = mmoim.minimize(function, bounds, batch=True, algorithm=algorithm, **options)
+    return sum(s.is_global for s in result.sets)
 
 
 def simulator_sets():
     """the numbers of global sets of the coating and the footbridge; 50 seeds"""
     right = {"coating": (3, 4), "footbridge": (2,), "limited": (2,)}
-    counts = over_seeds(n_global_sets, [(name,) for name in right], 50, reuse=False)
+    counts = over_seeds(n_global_sets, [(name, OURS) for name in right], 50, reuse=False)
     return {
         f"sets-{name}": f"{np.isin(row, wanted).sum()} of {len(row)}"
         for (name, wanted), row in zip(right.items(), counts, strict=True)

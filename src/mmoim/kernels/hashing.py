@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmoim.common.arrays import Ints
-from mmoim.kernels.compiler import kernel
+from mmoim.kernels.compiler import ZERO, kernel
 
 Bits = NDArray[np.uint64]
 
@@ -43,7 +43,7 @@ def insert_rows(table: Ints, stored: Bits, n: int, rows: Bits, most: int) -> tup
     Returns the index in `stored` of each row that was read, and the positions of the new ones.
     """
     found, fresh = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
-    read, added = 0, 0
+    read, added = ZERO, ZERO
     while read < len(rows) and added < most:
         slot = _slot(table, stored, rows, read)
         if table[slot] < 0:

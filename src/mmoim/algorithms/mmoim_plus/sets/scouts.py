@@ -102,11 +102,13 @@ class Scouts:
     def _is_homing(self, slots: Ints) -> Bools:
         """Which descents have come most of the way to a better design that is known.
 
-        Where the front is a point, only an optimum that needs no more refining is known.
+        Known are the optima that need no more refining, however poor, and the members of the pool,
+        unless the front is a point.
         """
-        known, lags = self._pool.ids, self._pool.lags
-        if self._front.is_point:
-            known, lags = self._final, self._front.lag(self._final)
+        known, lags = self._final, self._front.lag(self._final)
+        if not self._front.is_point:
+            known = np.concatenate([self._pool.ids, known])
+            lags = np.concatenate([self._pool.lags, lags])
         if not len(known):
             return np.zeros(len(slots), dtype=bool)
         descents, designs = self._descents, self._front.designs
