@@ -192,6 +192,14 @@ def test_compiling_is_announced_once_and_cached(tmp_path):
     ]
 
 
+@pytest.mark.parametrize(("switch", "is_on"), [("enable", True), ("disable", False)])
+def test_compiling_leaves_the_garbage_collector_as_it_was(tmp_path, switch, is_on):
+    code = f"import gc; gc.{switch}(); {KERNEL}; print(gc.isenabled())"
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert printed == f"[0 1 2]\n{is_on}\n"
+
+
 def test_kernels_run_where_no_cache_can_be_written():
     read_only = (
         "import tempfile\n"

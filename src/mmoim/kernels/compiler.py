@@ -1,6 +1,7 @@
 """The decorator that compiles a kernel on first use and caches it on disk."""
 
 import contextlib
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -52,20 +53,30 @@ class _ForgivingCache:
             self._cache.save_overload(*arguments)
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Explains the wait, once. Numba raises no event when it loads from its cache."""
+class _CompileWatch(event.Listener):  # type: ignore[misc]
+    """Explains the wait, once. Numba raises no event when it loads from its cache.
 
-    shown = False
+    It also pauses the garbage collector, which would add a tenth to the wait.
+    """
+
+    _has_explained = False
+    _paused_for: Any = None
 
     def on_start(self, compiling: Any) -> None:
         function = getattr(compiling.data.get("dispatcher"), "py_func", None)
-        is_ours = str(getattr(function, "__module__", "")).startswith("mmoim.")
-        if is_ours and not self.shown and not os.environ.get(QUIET_VARIABLE):
-            self.shown = True
+        if not str(getattr(function, "__module__", "")).startswith("mmoim."):
+            return
+        if gc.isenabled():
+            gc.disable()
+            self._paused_for = compiling.data
+        if not self._has_explained and not os.environ.get(QUIET_VARIABLE):
+            self._has_explained = True
             print("mmoim: compiling kernels; later runs load them from disk.", file=sys.stderr)
 
     def on_end(self, compiling: Any) -> None:
-        pass
+        if compiling.data is self._paused_for:
+            self._paused_for = None
+            gc.enable()
 
 
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _CompileWatch())

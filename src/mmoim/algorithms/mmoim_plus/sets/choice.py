@@ -79,7 +79,7 @@ def _is_prominent(
     """
     U, space = front.designs, task.space
     # A discrete choice needs no basin, and a set with as many dimensions as the space has none.
-    if not space.is_continuous or space.width < task.history.F.shape[1]:
+    if not len(ids) or not space.is_continuous or space.width < task.history.F.shape[1]:
         return np.ones(len(ids), dtype=bool)
     survey = heard[:: len(heard) // _MOST_CANDIDATES + 1].copy()
     depths = basin_depth(U(ids), front.scaled(ids), U(survey), front.scaled(survey), 2 * reaches)
