@@ -62,6 +62,14 @@ def test_a_composition_reads_the_named_folder(made_up_data):
     assert (problem.evaluate(centres + 0.01) < -1e-4).all()
 
 
+def test_the_data_may_have_been_saved_anew(made_up_data):
+    path, x = made_up_data / "optima.dat", [1.0, 2.0]
+    text, before = path.read_text(), mmoim.get_problem("F13", data=made_up_data).evaluate(x)
+    for encoding, delimiter in (("utf-8-sig", "\t"), ("utf-16", " "), ("ascii", ",")):
+        path.write_text(text.replace(" ", delimiter), encoding, newline="\r\n")
+        assert mmoim.get_problem("F13", data=made_up_data).evaluate(x) == before
+
+
 def test_missing_or_damaged_data_is_named(made_up_data, tmp_path):
     for attempt in (
         lambda: mmoim.minimize("F11"),

@@ -8,6 +8,7 @@ import numpy as np
 
 from mmoim.common.arrays import Floats
 from mmoim.files.points import read_matrix
+from mmoim.files.reading import read_table
 
 _MOST_VARIABLES = 20
 
@@ -112,10 +113,8 @@ class Composition:
 def _table(folder: Path, official: str, copy: str, letter: str, shape: tuple[int, int]) -> Floats:
     """The first rows and columns of one of two files."""
     if (path := folder / official).is_file():
-        try:
-            table = np.loadtxt(path, ndmin=2)
-        except ValueError as error:
-            raise ValueError(f"{path} is not a table of numbers: {error}") from None
+        read = read_table(path, ())
+        table = read.numbers(range(len(read.row(0).cells)))
     elif (path := folder / copy).is_file():
         n_columns = _MOST_VARIABLES if letter == "x" else shape[1]
         table = read_matrix(path, [f"{letter}{j + 1}" for j in range(n_columns)])
