@@ -3,7 +3,7 @@
 import dataclasses
 
 import numpy as np
-from common import CEC, in_print, indicators, solve
+from common import CEC, in_print, indicators, sets_found, solve
 from ordinary import hypervolumes, our_front
 from pages import table
 from scipy.optimize import rosen
@@ -62,12 +62,18 @@ def on_tight_budget(name, algorithm, seed):
     return indicators(name, algorithm, {"budget": 1000, "size": 100}, seed)[0]
 
 
-def on_narrowed(name, algorithm, seed):
-    """A generated problem whose valleys are up to a hundred times steeper one way than another."""
+def narrowed(name, seed, steepness, n_valleys=None):
+    """A generated problem with valleys that are so many times steeper one way than another."""
     problem, rng = mmoim.get_problem(name.format(seed)), np.random.default_rng(seed)
-    weights, landscape = np.geomspace(1, 100, problem.n_var), problem.function
-    curves = [dataclasses.replace(c, weights=rng.permutation(weights)) for c in landscape.curves]
-    problem.function = dataclasses.replace(landscape, curves=tuple(curves))
+    weights, curves = np.geomspace(1, steepness, problem.n_var), [*problem.function.curves]
+    for i, curve in enumerate(curves[:n_valleys]):
+        curves[i] = dataclasses.replace(curve, weights=rng.permutation(weights))
+    problem.function = dataclasses.replace(problem.function, curves=tuple(curves))
+    return problem
+
+
+def on_narrowed(name, algorithm, seed):
+    problem = narrowed(name, seed, 100)
     return igdx(solve(problem, seed, algorithm).X, problem.pareto_set())
 
 
@@ -130,6 +136,11 @@ def missed_in_wide_bounds(name, algorithm, seed):
     return 100 * (1 - on_changed(name, "wide", algorithm, seed))
 
 
+def missed_beside_a_narrow_valley(name, algorithm, seed):
+    problem = narrowed(name, seed, 3000, n_valleys=1)
+    return 100 * (1 - sets_found(problem, solve(problem, seed, algorithm).X))
+
+
 def digits_in_a_curved_valley(n_var, algorithm, seed):
     """Of Rosenbrock's minimum, as two objectives that agree."""
     options = {"batch": True, "seed": seed, "progress": False, "algorithm": algorithm}
@@ -157,6 +168,11 @@ SPECIALISTS = {
         {"samples_near_sets": False},
         "bounds 100 times as wide: % of sets missed",
         (missed_in_wide_bounds, ("SYM_PART_rotated", "D5_K5_{}"), 40),
+    ),
+    "patience once most starts are known": (
+        {"patient_above": 1},
+        "generated, one valley very narrow: % of sets missed",
+        (missed_beside_a_narrow_valley, ("D3_K3_{}", "D4_K3_{}"), 100),
     ),
     "Gaussian steps": (
         {"idle_laps": 10**6},

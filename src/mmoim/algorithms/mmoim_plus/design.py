@@ -33,6 +33,8 @@ class Design:
     """Of the descents, those that start at a lagging member of the pool instead."""
     homing: float = 0.3
     """A descent that has cut its distance to a better known design to this share is given up."""
+    patient_above: float = 0.6
+    """While more than this share of the descents end so, none is given up for being far behind."""
     idle_laps: int = 3
     """After more laps along the axes without progress, a descent turns to Gaussian steps."""
 
