@@ -18,7 +18,7 @@ from mmoim.common.arrays import Bools, Ints, no_ids
 from mmoim.kernels.lag import nearest_dominator
 
 _REMEMBERED = 300
-_SAMPLE_SHARE = 0.2
+_SAMPLE_SHARE = 0.12
 # A descent has settled when its trials differ by less than a share of its lag per variable: the
 # first share if it is far behind, else the second. Differences under the precision never count.
 _HOPELESS, _SETTLED, _FAR_BEHIND, _PRECISION = 0.6, 0.02, 0.15, 3e-4
