@@ -102,7 +102,7 @@ def test_alternatives(sym_part):
     offers = sym_part.alternatives([1, 1])
     assert sorted(a.set for a in offers) == list(range(1, 10))
     assert abs(offers.F - 1).max() < 0.25
-    for offer in offers:
+    for offer in sym_part.alternatives([1, 1], within=0.1):  # so that distances are not by rank
         distances = np.linalg.norm(sym_part.sets[offer.set - 1].F - 1, axis=1)
         assert np.linalg.norm(offer.F - 1) == pytest.approx(distances.min(), abs=0.005)
     limited = sym_part.alternatives([1, 1], where={"x2": (None, -5)})

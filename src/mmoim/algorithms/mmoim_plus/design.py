@@ -69,6 +69,6 @@ class Design:
     corrections: int = 4
     """How often a point that missed an equality is moved and evaluated again."""
 
-    front_weight: float = 0.1
+    front_weight: float = 0.15
     """In the final choice, how much an even front counts beside even sets."""
     swaps_medoids: bool = True
