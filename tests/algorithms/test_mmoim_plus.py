@@ -47,7 +47,7 @@ def test_every_set_is_traced_in_ten_variables():
     assert KDTree(result.X).query(problem.pareto_set())[0].reshape(4, -1).mean(axis=1).max() < 0.05
 
 
-@pytest.mark.parametrize("seed", [605, 644])  # their first descents all give up in its valley
+@pytest.mark.parametrize("seed", [608, 783])  # without patience, these runs lose a set
 def test_a_tilted_valley_is_followed_once_other_starts_lead_to_known_sets(seed):
     problem = mmoim.get_problem("IDMPM3T3_e")
     result = mmoim.minimize(problem, size=300, budget=15_000, tolerance=0.5, seed=seed)
