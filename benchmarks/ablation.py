@@ -3,7 +3,7 @@
 import dataclasses
 
 import numpy as np
-from common import CEC, in_print, indicators, sets_found, solve
+from common import in_print, indicators, sets_found, solve
 from ordinary import hypervolumes, our_front
 from pages import table
 from scipy.optimize import rosen
@@ -40,7 +40,7 @@ VARIANTS = {
     "infeasible parents": {"n_infeasible": 0},
     "the manifold": {"manifold_share": 0, "polishing_share": 0},
     "adapting the moves": {"adapts_moves": False},
-    **{f"move: {m.name.lower()}": without_move(m) for m in Move if m != Move.LINE},
+    **{f"move: {m.name.lower()}": without_move(m) for m in Move},
     "medoid swaps": {"swaps_medoids": False},
 }
 
@@ -184,10 +184,10 @@ SPECIALISTS = {
         "WFG3, 3 objectives: % of the box not dominated",
         (percent_undominated, ("wfg3_3",), 10),
     ),
-    "move: line": (
-        without_move(Move.LINE),
-        "CEC 2019: IGDX in % of the record",
-        (percent_of_the_record, CEC, 10),
+    "discounting the fringe": (
+        {"fringe_gain": 0},
+        "IDMP with 3 and 4 objectives: IGDX in % of the record",
+        (percent_of_the_record, ("IDMPM3T1", "IDMPM3T2_e", "IDMPM4T2"), 10),
     ),
 }
 

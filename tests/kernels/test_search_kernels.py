@@ -143,10 +143,9 @@ def test_each_move_does_what_it_says():
         moves = np.full(n, move.value)
         return breeding.breed(U, U, parents, moves, 0.01, landmarks, chances, normal) - U[parents]
 
-    for move in (breeding.Move.LINE, breeding.Move.DIFFERENCE):
-        along = steps(move)
-        assert_allclose(along, along[:, :1] * [1, 2, 3], atol=1e-12)
-        assert along.min() < 0 < along.max()
+    along = steps(breeding.Move.DIFFERENCE)
+    assert_allclose(along, along[:, :1] * [1, 2, 3], atol=1e-12)
+    assert along.min() < 0 < along.max()
     assert 0.003 < np.median(np.linalg.norm(steps(breeding.Move.STEP), axis=1)) < 0.02
     mixed = steps(breeding.Move.CROSSOVER)
     assert np.isin((mixed + U[parents]).round(12), U.round(12)).all() and mixed.any(1).mean() > 0.3

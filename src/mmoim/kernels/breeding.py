@@ -6,22 +6,20 @@ import numpy as np
 
 from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import kernel
-from mmoim.kernels.distances import pop_nearest, squared_distances, transposed
+from mmoim.kernels.distances import squared_distances, transposed
 
 N_CHANCES = 4
 _SHORTEST_STEP, _LONGEST_STEP = 0.15, 4.0  # in spacings
 
 
 class Move(IntEnum):
-    LINE = 0
-    """Towards a close neighbour, to fill a gap, or away from it, to push an end outward."""
-    DIFFERENCE = 1
+    DIFFERENCE = 0
     """Differential evolution, within a neighbourhood of any size."""
-    STEP = 2
+    STEP = 1
     """A random step about as long as the spacing."""
-    CROSSOVER = 3
+    CROSSOVER = 2
     """Half of the variables from any other parent."""
-    LANDMARK = 4
+    LANDMARK = 3
     """One variable takes a local optimum's value, or moves by the distance between two optima."""
 
 
@@ -64,15 +62,8 @@ def breed(
         x, r, move = children[i], chances[i], moves[i]
         for d in range(width):
             x[d] = U[parent, d]
-        if move <= Move.DIFFERENCE:
+        if move == Move.DIFFERENCE:
             squared_distances(places, parent, columns, distances)
-        if move == Move.LINE:
-            other = parent
-            for _ in range(min(2 + int(r[0] * log_uniform(2.0, 6.0, r[1])), n)):
-                other = pop_nearest(distances)
-            for d in range(width):
-                x[d] += (2.5 * r[2] - 1.5) * (U[other, d] - x[d])
-        elif move == Move.DIFFERENCE:
             rank = log_uniform(3.0, float(n), r[0])
             a, b = _best_of_a_draw(distances, rank, r[1]), _best_of_a_draw(distances, rank, r[2])
             for d in range(width):

@@ -47,7 +47,7 @@ class Design:
     early_gap: float = 2.0
     """How far apart members must be at first, as a share of the front per member."""
 
-    moves: tuple[float, ...] = (1, 1, 1, 1, 1)
+    moves: tuple[float, ...] = (1, 1, 1, 1)
     """The first weight of each `kernels.breeding.Move`."""
     adapts_moves: bool = True
     manifold_share: float = 0.3
@@ -71,4 +71,6 @@ class Design:
 
     front_weight: float = 0.15
     """In the final choice, how much an even front counts beside even sets."""
+    fringe_gain: float = 0.4
+    """There, a point counts less if a neighbour's mean gain, times this, covers its every loss."""
     swaps_medoids: bool = True

@@ -18,6 +18,7 @@ _MOST_DISTANCES = 3 * 10**8
 _CROWD, _SURVEYED = 8, 64
 _MOST_ROOM_IN_A_SET, _MOST_ROOM_ON_THE_FRONT = 3.0, 10.0
 _DOMINATED_WEIGHT = 0.3
+_FRINGE_WIDTH = 4  # in radii of a crowd
 _ON_THE_FRONT = 1e-3
 _PATIENT_SINCE = 0.5
 # With fewer evaluations per solution, leads fill the result; with half as many, they compete.
@@ -90,12 +91,17 @@ def _representatives(task: Task, front: Front, ids: Ints, design: Design) -> Int
     """The subset with the least IGDX and IGDF, were the candidates the true reference."""
     U, F, size = front.designs(ids), np.minimum(front.scaled(ids), TAIL_END), task.size
     lags, compared = front.lag(ids), front.compared(ids)
-    weights = np.array([_room(U, _MOST_ROOM_IN_A_SET), np.zeros(len(ids))])
+    radius = _crowd_radius(U)
+    weights = np.array([_room(U, radius, _MOST_ROOM_IN_A_SET), np.zeros(len(ids))])
     # Just past the edge of a set, only lucky points are undominated.
     weights[0, dominated_by(compared, compared) & (lags < design.tolerance)] *= _DOMINATED_WEIGHT
     if not front.is_point:
+        if F.shape[1] > 2:
+            is_fringe = _is_fringe(U, F, _FRINGE_WIDTH * radius, design.fringe_gain)
+            weights[0, is_fringe] *= _DOMINATED_WEIGHT
         is_best = lags <= _ON_THE_FRONT
-        weights[1, is_best] = _room(F[is_best], _MOST_ROOM_ON_THE_FRONT)
+        best = F[is_best]
+        weights[1, is_best] = _room(best, _crowd_radius(best), _MOST_ROOM_ON_THE_FRONT)
     rng = np.random.default_rng(0)
     # Drawn by their room, the first medoids are already spread about evenly.
     chosen = np.argsort(rng.exponential(size=len(ids)) / weights[0])[: max(size, 2)]
@@ -105,12 +111,28 @@ def _representatives(task: Task, front: Front, ids: Ints, design: Design) -> Int
     return np.sort(ids[chosen[:size]])
 
 
-def _room(points: Floats, most: float) -> Floats:
+def _is_fringe(U: Floats, F: Floats, width: float, least_gain: float) -> Bools:
+    """Which points a neighbour all but dominates, away from the bounds.
+
+    With three objectives or more, only a sliver of a set dominates a point that is just past its
+    edge, and samples miss that sliver. Where a set ends at a bound, no point can be past it.
+    """
+    lenient = F + least_gain * F.mean(axis=1, keepdims=True)
+    is_inside = np.minimum(U, 1 - U).min(axis=1) > width
+    return is_inside & (nearest_dominator(U, lenient, U, lenient)[1] < width)
+
+
+def _crowd_radius(points: Floats) -> float:
+    """The typical distance within which a point has a few neighbours."""
+    some = points[:: len(points) // _SURVEYED + 1].copy()
+    crowd_edges = points[nearest_few(some, points, min(_CROWD, len(points)))[:, -1]]
+    return middle(np.linalg.norm(crowd_edges - some, axis=1))
+
+
+def _room(points: Floats, radius: float, most: float) -> Floats:
     """The share of the space that each point stands for, which undoes uneven sampling.
 
     It is at most `most` times the median, so that a stray stands for little.
     """
-    some = points[:: len(points) // _SURVEYED + 1].copy()
-    crowd_edges = points[nearest_few(some, points, min(_CROWD, len(points)))[:, -1]]
-    room = 1 / count_within(points, middle(np.linalg.norm(crowd_edges - some, axis=1)))
+    room = 1 / count_within(points, radius)
     return np.minimum(room, most * middle(room))
