@@ -127,7 +127,7 @@ def test_manifold_samples_follow_a_parabola_and_ignore_another_set():
     t = np.linspace(0.3, 0.4, 6)
     U = np.vstack([np.column_stack([t, t**2]), np.column_stack([t, t**2 + 0.7])])
     F, shifts = np.column_stack([U[:, 0], -U[:, 0]]), np.linspace(-2, 2, 6)[:, None]
-    noise = np.zeros((6, manifold.MOST_NEIGHBOURS))
+    noise = np.zeros((6, manifold.most_neighbours(1)))
     X = manifold.sample_along_sets(U, U, F, np.arange(6), np.full(6, 0.99), shifts, noise)
     assert_allclose(X[:, 1], X[:, 0] ** 2)
     assert_allclose(abs(X[:, 0] - t), abs(shifts[:, 0]) * t.std())

@@ -12,7 +12,10 @@ _MOST_AXES_COUNTED = 3
 _DEPENDENT = 1e-3
 _POWER_ITERATIONS = 2
 _OTHER_SET = 3.0  # a neighbour so many times as far as the one before lies on another set
-MOST_NEIGHBOURS = int(_MOST * _MOST_AXES_COUNTED)
+
+
+def most_neighbours(n_axes: int) -> int:
+    return int(_MOST * min(n_axes, _MOST_AXES_COUNTED))
 
 
 @kernel
@@ -115,12 +118,12 @@ def sample_along_sets(
 
     Neighbours are the nearest `places`, and `chances` draw their number. The model's inputs are the
     leading principal components of their `coordinates`; `shifts` (n, n_axes) moves along these, in
-    standard deviations. `noise` is (n, MOST_NEIGHBOURS).
+    standard deviations. `noise` is (n, most_neighbours(n_axes)).
     """
-    n_axes, width = shifts.shape[1], coordinates.shape[1]
+    n_axes, width, room = shifts.shape[1], coordinates.shape[1], noise.shape[1]
     columns, distances = transposed(places), np.empty(len(U))
-    near, points = np.empty(MOST_NEIGHBOURS, np.int64), np.empty((MOST_NEIGHBOURS, width))
-    children, T = np.empty((len(parents), U.shape[1])), np.empty((MOST_NEIGHBOURS + 1, n_axes))
+    near, points = np.empty(room, np.int64), np.empty((room, width))
+    children, T = np.empty((len(parents), U.shape[1])), np.empty((room + 1, n_axes))
     for i, parent in enumerate(parents):
         most = int(min(n_axes, _MOST_AXES_COUNTED) * log_uniform(_FEWEST, _MOST, chances[i]))
         squared_distances(places, parent, columns, distances)

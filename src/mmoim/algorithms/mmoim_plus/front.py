@@ -25,7 +25,7 @@ TAIL_END = 3.0
 
 _CAPACITY, _MOST_DIMENSIONS = 1000, 2  # per dimension of the front, up to so many
 _RECENT, _SEEN_FOR_EFFECTS = 1000, 2000
-_GROWTH_BETWEEN_REVIEWS = 1.15
+_GROWTH_BETWEEN_REVIEWS = 1.3
 _KEPT_OF_A_PAST_FRONT = 31
 _ROUGH_FRONT = 60
 _ROUNDING = 1e-12
@@ -169,6 +169,8 @@ class Front:
 
     def lag(self, ids: Ints, *, roughly: bool = False) -> Floats:
         """How far behind the front each point lies, in its units."""
+        if not len(ids):
+            return np.empty(0)
         front = self.values[:: len(self.ids) // _ROUGH_FRONT + 1].copy() if roughly else self.values
         lags = lag_behind(self.scaled(ids), front) if len(self.ids) else np.zeros(len(ids))
         violation = self._history.violation[ids]

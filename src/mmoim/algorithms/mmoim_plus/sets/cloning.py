@@ -13,7 +13,7 @@ from mmoim.algorithms.mmoim_plus.sets.pool import Pool
 from mmoim.common.arrays import Floats, Ints, middle, no_ids, where
 from mmoim.kernels.breeding import N_CHANCES, breed
 from mmoim.kernels.distances import count_within, nearest_among, nearest_gaps
-from mmoim.kernels.manifold import MOST_NEIGHBOURS, sample_along_sets
+from mmoim.kernels.manifold import most_neighbours, sample_along_sets
 from mmoim.kernels.sorting import counts_below
 from mmoim.problem.space import Space
 
@@ -26,7 +26,7 @@ _CREDIT_FOR_ENTERING = 0.1  # beside the promise of the new member
 _NO_MOVE = -1
 # Of so many front points, so many are parents; their share is whole at this distance from the pool.
 _FRONT_SURVEYED, _FRONT_PARENTS, _WIDE_HOLE = 100, 16, 0.1
-_PROPOSALS_PER_SURVEY = 4
+_PROPOSALS_PER_SURVEY = 6
 _POLISHED_PER_SOLUTION = 15
 _STILL_SINCE = 0.5
 # Samples of the manifold: the share at the parent's own trade-off, the deviation of the others, and
@@ -155,7 +155,7 @@ class Cloner:
         shifts = _SHIFT * rng.standard_normal((n, min(max(F.shape[1] - 1, 1), U.shape[1])))
         if not front.is_point:
             shifts[rng.random(n) < _AT_THE_PARENT] = 0
-        residuals = np.zeros((n, MOST_NEIGHBOURS))
+        residuals = np.zeros((n, most_neighbours(shifts.shape[1])))
         if noise:
             residuals = noise * rng.random((n, 1)) * rng.standard_normal(residuals.shape)
         seen = front.seen(U)

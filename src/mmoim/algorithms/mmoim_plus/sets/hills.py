@@ -57,8 +57,9 @@ class Hills:
             return no_ids(), no_ids()
         front, doubts = self._front, [self._probed.pop(tag) for tag in tags.tolist()]
         points, rivals = _ends(doubts)
-        lags, rises = front.lag(points), front.scaled(probes) - front.scaled(points)
-        heights = np.minimum(front.lag(probes) - lags, rises.max(axis=1))
+        lags, probe_lags = front.lag(np.concatenate([points, probes])).reshape(2, -1)
+        rises = front.scaled(probes) - front.scaled(points)
+        heights = np.minimum(probe_lags - lags, rises.max(axis=1))
         is_hill = (probes == LOST) | (self._history.violation[probes] > 0)
         is_hill |= heights > self._prominence * lags
         goes_on = ~is_hill & ((rises.sum(axis=1) > 0) | (probes == points))

@@ -27,7 +27,7 @@ _NEAR = 5  # spacings within which a full pool takes a better point to be in the
 _RESOLUTION = 1e-4  # where the front is a point, designs closer than this are one
 _COPIES = 2e-5  # and anywhere, those closer than this share of the distance between the furthest
 _FRONT_WEIGHT = 0.5
-_OFFERS_BETWEEN_SURVEYS, _SURVEYED = 3, 50
+_OFFERS_BETWEEN_SURVEYS, _SURVEYED = 5, 50
 _MOST_OUTSIDERS, _NEIGHBOURS_OF_AN_OPTIMUM = 5000, 12
 # A member's promise grows with the square of its distance from the others, in spacings.
 _LEAST_NOVELTY, _MOST_NOVELTY = 0.7, 3.0
@@ -91,7 +91,7 @@ class Pool:
         self._n_offers += 1
         if not self.is_grown or not self._n_offers % _OFFERS_BETWEEN_SURVEYS:
             self._survey()
-        self.band = self._band()
+            self.band = self._band()
         field, promise = self._field(newcomers, optima)
         rows = where(~self._beaten(field))
         rows = rows[self._spread_evenly(field.ids[rows], field.lags[rows])]
