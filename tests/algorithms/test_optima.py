@@ -7,7 +7,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 from scipy.spatial import KDTree
 
 import mmoim
-from mmoim.algorithms.mmoim_plus.optima.bowl import fit_bowl, fit_bowl_within_limits
+from mmoim.algorithms.mmoim_plus.bowl import fit_bowl, fit_bowl_within_limits
 from mmoim.analysis.scoring import reference_sets, score, scored_points
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning:mmoim")

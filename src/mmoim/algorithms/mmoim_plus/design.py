@@ -37,6 +37,12 @@ class Design:
     """While more than this share of the descents end so, none is given up for being far behind."""
     idle_laps: int = 3
     """After more laps along the axes without progress, a descent turns to Gaussian steps."""
+    leaps: bool = True
+    """A descent tries the bottom of a quadratic that fits its latest lags."""
+    gleaps: bool = True
+    leap_idle: int = 2
+    leap_last: int = 3
+    leap_lag: float = -1
 
     probe_share: float = 0.15
     """The most of a generation that looks for hills."""

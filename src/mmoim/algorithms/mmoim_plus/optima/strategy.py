@@ -8,7 +8,7 @@ import numpy as np
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.errands import LOST
-from mmoim.algorithms.mmoim_plus.optima.bowl import (
+from mmoim.algorithms.mmoim_plus.bowl import (
     MOST_COLUMNS,
     Bowl,
     fit_bowl,

@@ -2,55 +2,24 @@
 
 A descent begins with laps along the axes, which quickly find each variable's own scale. When those
 stop making progress, as in a rotated valley or on a ridge, it goes on with Gaussian steps.
+In either stage it leaps ahead where its latest lags fit a quadratic.
 """
-
-import math
 
 import numpy as np
 
 from mmoim.algorithms.base import Task
+from mmoim.algorithms.mmoim_plus.bowl import MOST_COLUMNS, n_needed
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.errands import LOST, Errands, Purpose
 from mmoim.algorithms.mmoim_plus.front import Front
+from mmoim.algorithms.mmoim_plus.sets.gaussian import LONGEST_STEP, Gaussian, n_gaussian_trials
+from mmoim.algorithms.mmoim_plus.sets.leaps import Leap, aim
 from mmoim.common.arrays import Bools, Floats, Ints, where
-from mmoim.kernels.evolution import adapt, draw
 from mmoim.kernels.laps import finish_laps, rate_trials
 
 _MOST_DESCENTS, _MOST_TRIALS_OUT = 128, 4096
-_SHORTEST_STEP, _LONGEST_STEP = 1e-14, 0.3
-
-
-def _n_gaussian_trials(width: int) -> int:
-    return 4 + int(3 * math.log(width))
-
-
-class _Gaussian:
-    """A small evolution strategy that starts at `mean`, with a step for each variable."""
-
-    def __init__(self, mean: Floats, steps: Floats) -> None:
-        self._mean, self.step = mean.copy(), math.sqrt((steps**2).mean())
-        self._shape, self._path = np.diag(abs(steps) / self.step), np.zeros(len(mean))
-        self.n_trials = _n_gaussian_trials(len(mean))
-        weights = math.log((self.n_trials + 1) / 2) - np.log(np.arange(1, self.n_trials // 2 + 1))
-        self._weights = weights / weights.sum()
-        self._n_failures = 0
-
-    def propose(self, rng: np.random.Generator) -> Floats:
-        self._normal = rng.standard_normal((self.n_trials, len(self._mean)))
-        return draw(self._mean, self.step, self._shape, self._normal)
-
-    def learn(self, trials: Floats, order: Ints, best: Floats, has_improved: bool) -> None:
-        """`trials` are as evaluated, `order` ranks them, and `best` is the descent's best point."""
-        parents = order[: len(self._weights)]
-        factor = adapt(self._shape, self._path, self._normal[parents], self._weights)
-        self._mean, self.step = (
-            self._weights @ trials[parents],
-            min(self.step * factor, _LONGEST_STEP),
-        )
-        self._n_failures = 0 if has_improved else self._n_failures + 1
-        if self._n_failures > 1 + len(best) // 2:  # it has drifted out of a narrow basin
-            self._mean, self.step, self._n_failures = best.copy(), self.step / 2, 0
-            self._path[:] = 0
+_SHORTEST_STEP = 1e-14
+_LAPS_FITTED = 1.5  # in multiples of the trials that a fit needs
 
 
 class Descents:
@@ -68,7 +37,7 @@ class Descents:
         self._task, self._front, self._errands, self._design = task, front, errands, design
         n_free, width = len(task.space.free), task.space.width
         self.lap = n_free + 1
-        self.most_trials = max(self.lap, _n_gaussian_trials(width))
+        self.most_trials = max(self.lap, n_gaussian_trials(width))
         count = min(_MOST_DESCENTS, _MOST_TRIALS_OUT // self.most_trials)
         self.is_active, self.is_refining = np.zeros((2, count), dtype=bool)
         self.start, self.best, self._milestone, self.idle, self._awaited = np.zeros((5, count), int)
@@ -78,7 +47,11 @@ class Descents:
         self._n_trials = np.zeros(count, dtype=np.int64)
         self._centres, self._steps = np.zeros((count, width)), np.zeros((count, n_free))
         self._axes = np.eye(self.lap, n_free, -1)  # a lap's first trial is its centre
-        self._gaussians: dict[int, _Gaussian] = {}
+        self._gaussians: dict[int, Gaussian] = {}
+        may_leap = design.leaps and task.space.is_continuous and width <= MOST_COLUMNS
+        self._n_fitted = n_needed(width) if may_leap else 0
+        # The latest trials of each descent's present stage, for a fit.
+        self._latest: list[list[int]] = [[] for _ in range(count)]
 
     def launch(self, starts: Ints, steps: Floats) -> Ints:
         """Begin descents, for which there must be room. Returns their slots."""
@@ -89,7 +62,7 @@ class Descents:
         self._centres[slots] = self._task.history.U.take(starts, axis=0)
         factors = rng.uniform(-1, 1, (len(slots), self.lap - 1))
         factors += np.copysign(0.5, factors)
-        self._steps[slots] = np.minimum(steps, _LONGEST_STEP)[:, np.newaxis] * factors
+        self._steps[slots] = np.minimum(steps, LONGEST_STEP)[:, np.newaxis] * factors
         return slots
 
     def ready(self) -> Ints:
@@ -138,22 +111,49 @@ class Descents:
         )  # fmt: skip
         finish_laps(
             slots, points, lags, is_lapping, U, self.best, self.lag, self._centres, self._steps,
-            _LONGEST_STEP,
+            LONGEST_STEP,
         )  # fmt: skip
         for row in where(~is_lapping).tolist():
             self._learn(int(slots[row]), points[row, : counts[row]], lags[row])
+        if self._n_fitted and self._design.leap_idle<9:
+            self._leap_from_laps(slots[is_lapping], points[is_lapping, : self.lap])
         if self._task.space.is_continuous:
             for slot in slots[is_lapping & (self.idle[slots] > self._design.idle_laps)].tolist():
-                self._gaussians[slot] = _Gaussian(U[self.best[slot]], self._steps[slot])
+                self._gaussians[slot] = Gaussian(U[self.best[slot]], self._steps[slot])
                 self.idle[slot], self._n_trials[slot] = 0, self._gaussians[slot].n_trials
+                self._latest[slot].clear()
         return slots
+
+    def _aim(self, slot: int, trials: list[int], shape: Floats) -> Leap | None:
+        U, ids = self._task.history.U, np.array(trials)
+        return aim(U.take(ids, axis=0), self._front.lag(ids), U[self.best[slot]], shape)
+
+    def _leap_from_laps(self, slots: Ints, laps: Ints) -> None:
+        """Move the centres of the laps that have stalled."""
+        for slot, lap, idle in zip(slots.tolist(), laps.tolist(), self.idle[slots].tolist(), strict=True):
+            latest = self._latest[slot]
+            latest += lap
+            if self._design.leap_idle <= idle <= self._design.leap_last and len(latest) >= self._n_fitted and self.lag[slot]>self._design.leap_lag:
+                del latest[: -int(_LAPS_FITTED * self._n_fitted)]
+                if leap := self._aim(slot, latest, np.diag(abs(self._steps[slot]))):
+                    self._centres[slot] = leap.target
 
     def _learn(self, slot: int, trials: Ints, lags: Floats) -> None:
         U, keys = self._task.history.U, [lags[: len(trials)]]
         if self.lag[slot] == 0 and len(self._front.ids):  # all points on the front have no lag
             keys.insert(0, self._front.scaled(trials).sum(axis=1))
-        gaussian = self._gaussians[slot]
+        gaussian, latest = self._gaussians[slot], self._latest[slot]
+        leap = gaussian.leap
         gaussian.learn(U[trials], np.lexsort(keys), U[self.best[slot]], self.lag[slot] < lags[-2])
+        if leap and self.best[slot] == trials[-1]:
+            gaussian.restart(U[trials[-1]], leap.steps(self.lag[slot]))
+            self._last_spread[slot] = np.inf
+            latest.clear()
+        if self._n_fitted and self._design.gleaps:
+            latest += trials[: -1 if leap else None].tolist()
+            if len(latest) >= self._n_fitted:
+                gaussian.leap = self._aim(slot, latest, gaussian.shape)
+                latest.clear()
         self._steps[slot] = gaussian.step
 
     def is_stuck(self, slots: Ints) -> Bools:
@@ -164,3 +164,4 @@ class Descents:
         self.is_active[slots] = self.is_refining[slots] = False
         for slot in slots.tolist():
             self._gaussians.pop(slot, None)
+            self._latest[slot].clear()

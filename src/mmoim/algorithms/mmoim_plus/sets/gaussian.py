@@ -1,0 +1,54 @@
+"""The Gaussian steps of one descent: a small evolution strategy that learns a valley's shape."""
+
+import math
+
+import numpy as np
+
+from mmoim.algorithms.mmoim_plus.sets.leaps import Leap
+from mmoim.common.arrays import Floats, Ints
+from mmoim.kernels.evolution import adapt, draw
+
+LONGEST_STEP = 0.3
+
+
+def n_gaussian_trials(width: int) -> int:
+    return 4 + int(3 * math.log(width))
+
+
+class Gaussian:
+    """It starts at `mean`, with a step for each variable. A `leap` is its next last trial."""
+
+    def __init__(self, mean: Floats, steps: Floats) -> None:
+        self.restart(mean, np.diag(abs(steps)))
+        self.n_trials = n_gaussian_trials(len(mean))
+        weights = math.log((self.n_trials + 1) / 2) - np.log(np.arange(1, self.n_trials // 2 + 1))
+        self._weights = weights / weights.sum()
+        self.leap: Leap | None = None
+
+    def restart(self, mean: Floats, steps: Floats) -> None:
+        """Each column of `steps` is one axis of the new shape."""
+        size = math.sqrt((steps**2).sum() / len(steps))
+        self._mean, self.step, self.shape = mean.copy(), min(size, LONGEST_STEP), steps / size
+        self._path, self._n_failures = np.zeros(len(mean)), 0
+
+    def propose(self, rng: np.random.Generator) -> Floats:
+        self._normal = rng.standard_normal((self.n_trials, len(self._mean)))
+        trials = draw(self._mean, self.step, self.shape, self._normal)
+        if self.leap:
+            trials[-1] = self.leap.target
+        return trials
+
+    def learn(self, trials: Floats, order: Ints, best: Floats, has_improved: bool) -> None:
+        """`trials` are as evaluated, `order` ranks them, and `best` is the descent's best point."""
+        if self.leap:  # which was not drawn, and so says nothing of the shape
+            order, self.leap = order[order != len(trials) - 1], None
+        parents = order[: len(self._weights)]
+        factor = adapt(self.shape, self._path, self._normal[parents], self._weights)
+        self._mean, self.step = (
+            self._weights @ trials[parents],
+            min(self.step * factor, LONGEST_STEP),
+        )
+        self._n_failures = 0 if has_improved else self._n_failures + 1
+        if self._n_failures > 1 + len(best) // 2:  # it has drifted out of a narrow basin
+            self._mean, self.step, self._n_failures = best.copy(), self.step / 2, 0
+            self._path[:] = 0
