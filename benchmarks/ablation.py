@@ -62,12 +62,14 @@ def on_tight_budget(name, algorithm, seed):
     return indicators(name, algorithm, {"budget": 1000, "size": 100}, seed)[0]
 
 
-def narrowed(name, seed, steepness, n_valleys=None):
+def narrowed(name, seed, steepness):
     """A generated problem with valleys that are so many times steeper one way than another."""
     problem, rng = mmoim.get_problem(name.format(seed)), np.random.default_rng(seed)
-    weights, curves = np.geomspace(1, steepness, problem.n_var), [*problem.function.curves]
-    for i, curve in enumerate(curves[:n_valleys]):
-        curves[i] = dataclasses.replace(curve, weights=rng.permutation(weights))
+    weights = np.geomspace(1, steepness, problem.n_var)
+    curves = (
+        dataclasses.replace(curve, weights=rng.permutation(weights))
+        for curve in problem.function.curves
+    )
     problem.function = dataclasses.replace(problem.function, curves=tuple(curves))
     return problem
 
@@ -136,8 +138,8 @@ def missed_in_wide_bounds(name, algorithm, seed):
     return 100 * (1 - on_changed(name, "wide", algorithm, seed))
 
 
-def missed_beside_a_narrow_valley(name, algorithm, seed):
-    problem = narrowed(name, seed, 3000, n_valleys=1)
+def missed_in_narrow_valleys(name, algorithm, seed):
+    problem = narrowed(name, seed, 30**2)
     return 100 * (1 - sets_found(problem, solve(problem, seed, algorithm).X))
 
 
@@ -169,10 +171,10 @@ SPECIALISTS = {
         "bounds 100 times as wide: % of sets missed",
         (missed_in_wide_bounds, ("SYM_PART_rotated", "D5_K5_{}"), 40),
     ),
-    "patience once most starts are known": (
-        {"patient_above": 1},
-        "generated, one valley very narrow: % of sets missed",
-        (missed_beside_a_narrow_valley, ("D3_K3_{}", "D4_K3_{}"), 100),
+    "leaps": (
+        {"leaps": False},
+        "generated, valleys 30 times as long as wide: % of sets missed",
+        (missed_in_narrow_valleys, ("D3_K4_{}", "D5_K4_{}", "D8_K3_{}"), 30),
     ),
     "Gaussian steps": (
         {"idle_laps": 10**6},

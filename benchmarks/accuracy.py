@@ -68,12 +68,12 @@ def generated():
 
 
 def tight_budgets():
-    """mean IGDX on CEC 2019 over that of the others; 5 seeds"""
+    """mean IGDX on CEC 2019 over that of the others; 20 seeds"""
     rows = []
     for budget in (500, 2000):
         for label, size in (("100 D", {}), ("default", {"size": None})):
             plus, *others = (
-                means(CEC, algorithm, 5, budget=budget, **size)["igdx"]
+                means(CEC, algorithm, 20, budget=budget, **size)["igdx"]
                 for algorithm in (OURS, MMOIM(), OmniOptimizer())
             )
             rows.append([budget, label, *(geometric_mean(plus / other) for other in others)])

@@ -47,11 +47,15 @@ def test_every_set_is_traced_in_ten_variables():
     assert KDTree(result.X).query(problem.pareto_set())[0].reshape(4, -1).mean(axis=1).max() < 0.05
 
 
-@pytest.mark.parametrize("seed", [608, 783])  # without patience, these runs lose a set
-def test_a_tilted_valley_is_followed_once_other_starts_lead_to_known_sets(seed):
-    problem = mmoim.get_problem("IDMPM3T3_e")
-    result = mmoim.minimize(problem, size=300, budget=15_000, tolerance=0.5, seed=seed)
-    assert KDTree(result.X).query(problem.pareto_set())[0].max() < 0.1
+def test_few_solutions_go_to_the_fringe_of_a_set_of_three_objectives():
+    corners = np.array([(0, 0), (1, 0), (0, 1)])
+    X = mmoim.minimize(
+        lambda X: np.linalg.norm(X[:, np.newaxis] - corners, axis=2),
+        BOX,
+        batch=True,
+        seed=1,
+    ).X
+    assert np.mean((X.min(axis=1) < 0) | (X.sum(axis=1) > 1)) < 0.18  # a quarter, were all alike
 
 
 def test_objectives_that_agree_keep_every_optimum():

@@ -33,16 +33,10 @@ class Design:
     """Of the descents, those that start at a lagging member of the pool instead."""
     homing: float = 0.3
     """A descent that has cut its distance to a better known design to this share is given up."""
-    patient_above: float = 0.6
-    """While more than this share of the descents end so, none is given up for being far behind."""
     idle_laps: int = 3
     """After more laps along the axes without progress, a descent turns to Gaussian steps."""
     leaps: bool = True
     """A descent tries the bottom of a quadratic that fits its latest lags."""
-    gleaps: bool = True
-    leap_idle: int = 2
-    leap_last: int = 3
-    leap_lag: float = -1
 
     probe_share: float = 0.15
     """The most of a generation that looks for hills."""

@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.errands import LOST
 from mmoim.algorithms.mmoim_plus.bowl import (
     MOST_COLUMNS,
     Bowl,
@@ -15,6 +14,7 @@ from mmoim.algorithms.mmoim_plus.bowl import (
     fit_bowl_within_limits,
     n_needed,
 )
+from mmoim.algorithms.mmoim_plus.errands import LOST
 from mmoim.algorithms.mmoim_plus.optima.levels import INFEASIBLE
 from mmoim.common.arrays import Floats, Ints, no_ids
 from mmoim.kernels.evolution import adapt, draw

@@ -19,7 +19,9 @@ from mmoim.kernels.laps import finish_laps, rate_trials
 
 _MOST_DESCENTS, _MOST_TRIALS_OUT = 128, 4096
 _SHORTEST_STEP = 1e-14
+_LEAST_FITTED = 30  # trials; a quadratic can fit fewer by chance
 _LAPS_FITTED = 1.5  # in multiples of the trials that a fit needs
+_STALLED = 2  # laps without progress, after which a leap is worth its fit
 
 
 class Descents:
@@ -49,7 +51,7 @@ class Descents:
         self._axes = np.eye(self.lap, n_free, -1)  # a lap's first trial is its centre
         self._gaussians: dict[int, Gaussian] = {}
         may_leap = design.leaps and task.space.is_continuous and width <= MOST_COLUMNS
-        self._n_fitted = n_needed(width) if may_leap else 0
+        self._n_fitted = max(n_needed(width), _LEAST_FITTED) if may_leap else 0
         # The latest trials of each descent's present stage, for a fit.
         self._latest: list[list[int]] = [[] for _ in range(count)]
 
@@ -115,27 +117,33 @@ class Descents:
         )  # fmt: skip
         for row in where(~is_lapping).tolist():
             self._learn(int(slots[row]), points[row, : counts[row]], lags[row])
-        if self._n_fitted and self._design.leap_idle<9:
+        if self._n_fitted:
             self._leap_from_laps(slots[is_lapping], points[is_lapping, : self.lap])
         if self._task.space.is_continuous:
             for slot in slots[is_lapping & (self.idle[slots] > self._design.idle_laps)].tolist():
-                self._gaussians[slot] = Gaussian(U[self.best[slot]], self._steps[slot])
+                self._gaussians[slot] = Gaussian(U[self.best[slot]], self._shape(slot))
                 self.idle[slot], self._n_trials[slot] = 0, self._gaussians[slot].n_trials
                 self._latest[slot].clear()
         return slots
+
+    def _shape(self, slot: int) -> Floats:
+        """A lap's steps as one axis for each column, of which a periodic variable has two."""
+        space = self._task.space
+        return np.diag(abs(self._steps[slot, space.free.searchsorted(space.owners)]))
 
     def _aim(self, slot: int, trials: list[int], shape: Floats) -> Leap | None:
         U, ids = self._task.history.U, np.array(trials)
         return aim(U.take(ids, axis=0), self._front.lag(ids), U[self.best[slot]], shape)
 
     def _leap_from_laps(self, slots: Ints, laps: Ints) -> None:
-        """Move the centres of the laps that have stalled."""
-        for slot, lap, idle in zip(slots.tolist(), laps.tolist(), self.idle[slots].tolist(), strict=True):
-            latest = self._latest[slot]
-            latest += lap
-            if self._design.leap_idle <= idle <= self._design.leap_last and len(latest) >= self._n_fitted and self.lag[slot]>self._design.leap_lag:
+        """Move the centres of the laps that have stalled, and are to go on."""
+        for slot, lap in zip(slots.tolist(), laps.tolist(), strict=True):
+            self._latest[slot] += lap
+        idle = self.idle[slots]
+        for slot in slots[(idle >= _STALLED) & (idle <= self._design.idle_laps)].tolist():
+            if len(latest := self._latest[slot]) >= self._n_fitted:
                 del latest[: -int(_LAPS_FITTED * self._n_fitted)]
-                if leap := self._aim(slot, latest, np.diag(abs(self._steps[slot]))):
+                if leap := self._aim(slot, latest, self._shape(slot)):
                     self._centres[slot] = leap.target
 
     def _learn(self, slot: int, trials: Ints, lags: Floats) -> None:
@@ -149,7 +157,7 @@ class Descents:
             gaussian.restart(U[trials[-1]], leap.steps(self.lag[slot]))
             self._last_spread[slot] = np.inf
             latest.clear()
-        if self._n_fitted and self._design.gleaps:
+        if self._n_fitted:
             latest += trials[: -1 if leap else None].tolist()
             if len(latest) >= self._n_fitted:
                 gaussian.leap = self._aim(slot, latest, gaussian.shape)

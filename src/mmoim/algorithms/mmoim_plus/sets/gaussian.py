@@ -16,17 +16,16 @@ def n_gaussian_trials(width: int) -> int:
 
 
 class Gaussian:
-    """It starts at `mean`, with a step for each variable. A `leap` is its next last trial."""
+    """Each column of `steps` is an axis of its shape. A `leap` will be its next last trial."""
 
     def __init__(self, mean: Floats, steps: Floats) -> None:
-        self.restart(mean, np.diag(abs(steps)))
+        self.restart(mean, steps)
         self.n_trials = n_gaussian_trials(len(mean))
         weights = math.log((self.n_trials + 1) / 2) - np.log(np.arange(1, self.n_trials // 2 + 1))
         self._weights = weights / weights.sum()
         self.leap: Leap | None = None
 
     def restart(self, mean: Floats, steps: Floats) -> None:
-        """Each column of `steps` is one axis of the new shape."""
         size = math.sqrt((steps**2).sum() / len(steps))
         self._mean, self.step, self.shape = mean.copy(), min(size, LONGEST_STEP), steps / size
         self._path, self._n_failures = np.zeros(len(mean)), 0
@@ -44,10 +43,8 @@ class Gaussian:
             order, self.leap = order[order != len(trials) - 1], None
         parents = order[: len(self._weights)]
         factor = adapt(self.shape, self._path, self._normal[parents], self._weights)
-        self._mean, self.step = (
-            self._weights @ trials[parents],
-            min(self.step * factor, LONGEST_STEP),
-        )
+        self._mean = self._weights @ trials[parents]
+        self.step = min(self.step * factor, LONGEST_STEP)
         self._n_failures = 0 if has_improved else self._n_failures + 1
         if self._n_failures > 1 + len(best) // 2:  # it has drifted out of a narrow basin
             self._mean, self.step, self._n_failures = best.copy(), self.step / 2, 0

@@ -23,7 +23,6 @@ _SAMPLE_SHARE = 0.12
 # first share if it is far behind, else the second. Differences under the precision never count.
 _HOPELESS, _SETTLED, _FAR_BEHIND, _PRECISION = 0.6, 0.02, 0.15, 3e-4
 _ARRIVED = 0.003  # with so small a lag, one round without progress is enough
-_SHARE_LEFT = 0.95  # of the running share of homing descents, after each one that ends
 _HOME = 16  # spacings of the pool
 _EXACT_SHARE, _LAST_DIGITS = 1e-4, 1e-13
 
@@ -38,7 +37,7 @@ class Scouts:
         self._descents = Descents(task, front, errands, design)
         self.starts = Starts(task, front, pool, errands, design)
         self.ends = self._final = no_ids()
-        self._quota = self._debt = self._homing_share = 0.0
+        self._quota = self._debt = 0.0
 
     @property
     def may_start(self) -> bool:
@@ -69,9 +68,6 @@ class Scouts:
         is_known = self._is_homing(slots)
         has_ended = is_known | self._is_settled(slots) | descents.is_stuck(slots)
         ends, is_new = descents.best[slots[has_ended]], ~is_known[has_ended]
-        if len(ends):
-            news = 1 - np.count_nonzero(is_new) / len(ends) - self._homing_share
-            self._homing_share += (1 - _SHARE_LEFT ** len(ends)) * news
         is_final = descents.is_refining[slots] | (descents.lag[slots] > self._front.tolerance)
         final = ends[is_new & is_final[has_ended]]
         self._final = np.concatenate([self._final, final])[-_REMEMBERED:]
@@ -84,10 +80,7 @@ class Scouts:
         """Which descents' trials differ too little, beside their lag, to promise any real gain."""
         descents = self._descents
         lags, spreads = descents.lag[slots], descents.spread[slots]
-        # The floor of a narrow valley looks hopeless too. Following it is worth more than a new
-        # start once those mostly lead to known designs.
-        hopeless = _SETTLED if self._homing_share > self._design.patient_above else _HOPELESS
-        shares = np.where(lags > max(self._pool.band, _FAR_BEHIND), hopeless, _SETTLED)
+        shares = np.where(lags > max(self._pool.band, _FAR_BEHIND), _HOPELESS, _SETTLED)
         is_settled = spreads <= np.maximum(shares * lags / len(self._task.space.free), _PRECISION)
         is_settled |= (lags <= _ARRIVED) & (descents.idle[slots] > 0)
         return self._is_refined(slots, is_settled) if self._front.is_point else is_settled
