@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format figures scorecard soak benchmark-tools
+.PHONY: demo test lint format figures scorecard soak benchmark-tools torch
 
 demo: .venv/.installed
 	$(BIN)/mmoim run SYM_PART_rotated --seed 1
@@ -20,7 +20,7 @@ format: .venv/.installed-dev
 	$(BIN)/ruff format .
 
 # The runs already fill every core. ARGS names parts or families, and flags; try ARGS=--help.
-figures: benchmark-tools
+figures: benchmark-tools $(if $(ARGS),$(if $(filter costly,$(ARGS)),torch),torch)
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/figures.py $(ARGS)
 
 scorecard: .venv/.installed-dev
@@ -34,6 +34,10 @@ benchmark-tools: .venv/.installed-pygmo
 .venv/.installed-pygmo: .venv/.installed-dev
 	$(BIN)/python -m pip install --quiet pygmo
 	touch $@
+
+# Gigabytes, and only Optuna's GP sampler in the part `costly` needs them.
+torch: .venv/.installed-dev
+	$(BIN)/python -m pip install --quiet torch
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -95,6 +95,5 @@ for others in ({"b": angle, "fixed": Real(1, 1)}, discrete):
 
 def test_no_kernel_reads_past_an_array_where_a_variable_has_several_columns():
     # Compiled, a kernel checks no index, and would go on with whatever lies there.
-    env = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    run = subprocess.run([sys.executable, "-c", EVERY_KIND], env=env, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, "-c", EVERY_KIND], env=environment, check=True)
