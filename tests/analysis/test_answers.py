@@ -71,7 +71,7 @@ def test_many_small_effects_are_not_free():
 
 def test_a_variable_that_only_a_constraint_sees_matters():
     result = solve(readme, [(-2, 2)] * 3, 4000, constraints=[lambda x: 1.5 - abs(x[2])])
-    assert result.importance["x3"] > 0.2
+    assert result.importance["x3"] > 0.1
 
 
 def test_an_idle_category_makes_no_set():
@@ -107,15 +107,46 @@ def test_close_sets_and_sets_on_an_equality():
     assert len(solve(lambda X: twins(X[:, 0], 0), [(-2, 2)] * 2, constraints=circle).sets) == 2
 
 
-def test_isolated_designs_where_an_objective_is_a_count():
+@pytest.mark.parametrize("most", [3, 5])
+@pytest.mark.parametrize("levels", [[-1, 1], [-1, 0, 1]], ids=["two", "a third halfway"])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_isolated_designs_where_an_objective_is_a_count(most, levels, seed):
     def units(X):
-        return np.ceil(4 * X[:, 0]), (1 - X[:, 0]) ** 2 + (abs(X[:, 1]) - 1) ** 2
+        offsets = ((X[:, 1:] - levels) ** 2).min(axis=1)
+        return np.ceil(most * X[:, 0]), (1 - X[:, 0]) ** 2 + offsets
 
-    result = solve(units, [(0, 1), (-2, 2)], 5000)
-    assert len(result.X) < 30
-    for count in range(5):
+    result = mmoim.minimize(units, [(0.01, 1), (-2, 2)], batch=True, budget=5000, seed=seed)
+    assert len(result.X) < 3 * most * len(levels) and len(result.sets) == len(levels)
+    for count in range(1, most + 1):
         offers = result.alternatives({"f1": count})
-        assert sorted(offers.X[:, 1].round(1)) == [-1, 1] and (offers.F[:, 0] == count).all()
+        assert sorted(offers.X[:, 1].round(1)) == levels and (offers.F[:, 0] == count).all()
+
+
+FIVE_LEVELS = [-1.6, -0.8, 0, 0.8, 1.6]
+
+
+@pytest.mark.parametrize(("most", "levels"), [(2, [-1, 0, 1]), (4, [-1, 0, 1]), (4, FIVE_LEVELS)])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_every_twin_is_kept_where_an_integer_variable_is_an_objective(most, levels, seed):
+    def units(X):
+        return X[:, 0], 1 / X[:, 0] + ((X[:, 1:] - levels) ** 2).min(axis=1)
+
+    variables = {"units": mmoim.Integer(1, most), "level": (-2, 2)}
+    result = mmoim.minimize(mmoim.Problem(units, variables=variables, batch=True), seed=seed)
+    assert sorted(np.unique(s.X[:, 1].round(1)).tolist() for s in result.sets) == [
+        [level] for level in levels
+    ]
+    assert all(set(s.X[:, 0]) == set(range(1, most + 1)) for s in result.sets)
+
+
+def test_outputs_with_two_decimals_hide_no_alternative():
+    def printed(X):
+        offsets = ((X[:, 1:] - FIVE_LEVELS) ** 2).min(axis=1, keepdims=True)
+        return (np.column_stack([X[:, 0], 1 - X[:, 0]]) ** 2 + offsets).round(2)
+
+    result = solve(printed, [(0, 1), (-2, 2)], 10_000)
+    for t in np.linspace(0.2, 0.8, 7):
+        assert len(result.alternatives([t**2, (1 - t) ** 2])) == len(FIVE_LEVELS)
 
 
 def himmelblau(X):

@@ -21,7 +21,8 @@ _MOST_IN_A_TREE = 150
 
 def set_slacks(findings: Findings) -> list[float]:
     """By label, how far a trade-off that a set offers may be from its nearest point, in ranks."""
-    return [_ROUNDING, *(_slack(findings, pareto_set) for pareto_set in findings.sets)]
+    # A slack can be the very distance between two points, which the page must not round over it.
+    return [_ROUNDING, *(_slack(findings, pareto_set) + _ROUNDING for pareto_set in findings.sets)]
 
 
 def _slack(findings: Findings, pareto_set: ParetoSet) -> float:
@@ -29,7 +30,8 @@ def _slack(findings: Findings, pareto_set: ParetoSet) -> float:
     behind = 2 * np.median(own.lags) * np.sqrt(own.ranks.shape[1])
     if findings.problem.space.n_points < np.inf:  # there is nothing between its points
         return float(behind * (not pareto_set.is_global)) + 2 * TIE
-    if survey_of(findings).has_steps:
+    # A full result has been thinned, so a step that a set lacks may be a mere hole.
+    if survey_of(findings).has_steps and len(findings.X) < findings.settings.get("size", np.inf):
         return float(behind + _LEAST_SLACK)
     ranks = np.unique(own.ranks, axis=0)
     some = thinned(ranks, _MOST_IN_A_TREE)

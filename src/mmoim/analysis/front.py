@@ -15,7 +15,7 @@ from mmoim.kernels.lag import lag_behind
 from mmoim.kernels.units import in_units
 
 _MOST_POINTS = 5000
-_MOST_KNOTS = 200
+_MOST_KNOTS, _ROUNDING = 200, 1e-12
 _PRECISION = 1e-6  # of given optima, whose differences may be all that there is to measure them by
 _LEAST_BULGE, _NEAR_AN_END = 0.02, 0.8
 
@@ -76,7 +76,8 @@ class BestFront:
 
 
 def _quantiles(values: Floats) -> Floats:
-    values = np.unique(np.concatenate([[0.0, 1.0], values]))
+    # An end that misses 1 by rounding would put a whole rank between itself and its twins.
+    values = np.unique(np.concatenate([[0.0, 1.0], values[abs(values - 1) > _ROUNDING]]))
     return values[np.linspace(0, len(values) - 1, min(len(values), _MOST_KNOTS)).astype(np.int64)]
 
 

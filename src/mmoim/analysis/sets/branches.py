@@ -21,6 +21,8 @@ _HILL, _SLIGHT_HILL = 0.03, 0.004
 """By how much the lag must rise to part two designs that are close, and two that are not."""
 _SHORT_STEP = 2.5
 """In spacings of the landmarks. It is also the width of a cell."""
+_ASTRIDE = 0.04
+"""Trade-offs within this share of a cell's width are one, even with a border between them."""
 _STEEPER = 2.0
 """A leap is in proportion if the design changes at most so many times as fast as along the set."""
 _OFFERED_TWICE = 0.25
@@ -76,6 +78,7 @@ class _Pieces:
         joint = np.hstack([places, trade_offs])
         self._distances = cdist(joint, joint)
         step = _SHORT_STEP * middle(nearest_gaps(joint))
+        self._same_trade_off = _ASTRIDE * step
         # Where landmarks are sparse, a step is short beside the distance to the third neighbour.
         self._steps = np.maximum(2 * KDTree(joint).query(joint, k=[min(4, n)])[0][:, 0], step)
         centres = trade_offs[thin(trade_offs, np.zeros(n), n, step)]
@@ -83,7 +86,7 @@ class _Pieces:
         a, b, lengths = next_door(joint)
         is_short = (lengths <= self._short_step(a, b)) & (self._cells[a] == self._cells[b])
         a, b = a[is_short], b[is_short]
-        is_linked = self._is_open(a, b)
+        is_linked = self._is_open_throughout(a, b)
         self._labels = components(n, a[is_linked], b[is_linked])
         self._slopes = np.array([self._slope(rows) for rows in groups(self._labels)])[self._labels]
 
@@ -152,11 +155,12 @@ class _Pieces:
     def _offered_twice(self, small: Ints, large: Ints) -> int:
         """How many landmarks of the small piece have a distant twin in the large one."""
         is_held = np.bincount(self._cells[large], minlength=len(self._cells)) > 0
-        shared, trade_offs = is_held[self._cells[small]], self._trade_offs[small]
+        trade_offs = self._trade_offs[small]
+        nearest, apart = nearest_among(trade_offs, self._trade_offs[large])
+        shared = is_held[self._cells[small]] | (apart <= self._same_trade_off)
         if not shared.any():
             return 0
-        nearest, apart = nearest_among(trade_offs[shared], self._trade_offs[large])
-        a, b = small[shared], large[nearest]
+        a, b, apart = small[shared], large[nearest[shared]], apart[shared]
         is_distant = ~self._in_proportion(a, b, np.maximum(self._slopes[a], self._slopes[b]))
         return int((is_distant & (apart <= _STEEPER * nearest_gaps(trade_offs)[shared])).sum())
 
@@ -166,7 +170,7 @@ class _Pieces:
         # Where hills would show, their absence is worth something.
         steps = self._short_step(a, b) * (2 if self._terrain.shows_hills else 1)
         a, b = (rows[self._distances[a, b] <= steps] for rows in (a, b))
-        touching = np.unique(self._cells[a[self._is_open(a, b)]])
+        touching = np.unique(self._cells[a[self._is_open_throughout(a, b)]])
         return 2 * len(touching) > len(np.unique(self._cells[small]))
 
     def _closest(self, small: Ints, large: Ints) -> tuple[Ints, Ints]:
@@ -191,6 +195,18 @@ class _Pieces:
         in_design = ((self._places[a] - self._places[b]) ** 2).sum(axis=1)
         on_the_front = ((self._trade_offs[a] - self._trade_offs[b]) ** 2).sum(axis=1)
         return np.asarray(in_design <= (_STEEPER * slopes) ** 2 * on_the_front)
+
+    def _is_open_throughout(self, a: Ints, b: Ints) -> Bools:
+        """Whether each way is open, also by any landmark on it: halfway may lie on a third set."""
+        is_open, start, end = self._is_open(a, b), self._places[a], self._places[b]
+        between, apart = nearest_among((start + end) / 2, self._places)
+        rows = np.flatnonzero(is_open & (apart < MIDDLE * np.linalg.norm(start - end, axis=1)))
+        if len(rows):
+            halves = self._is_open_throughout(
+                np.append(a[rows], b[rows]), np.tile(between[rows], 2)
+            )
+            is_open[rows] = halves.reshape(2, -1).all(axis=0)
+        return is_open
 
     def _is_open(self, a: Ints, b: Ints, hill: float = _HILL) -> Bools:
         """Whether neither a category nor a known hill parts two landmarks."""

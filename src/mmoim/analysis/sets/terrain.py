@@ -30,6 +30,8 @@ class Terrain:
         self._circles = np.flatnonzero(space.periodic[space.owners][self._is_used]).reshape(-1, 2)
         self.landscape, self.evaluated = landscape, self.places(landscape.U)
         self._tree, self._heights = KDTree(self.evaluated, balanced_tree=False), landscape.heights
+        stepped = np.flatnonzero(self._is_discrete & ~self._is_category)
+        self._steps = {column: np.unique(self.evaluated[:, column]) for column in stepped}
 
         self.shows_hills = bool(np.sum(self._heights > _HIGH) >= _MANY)
         """Whether there are enough poor evaluations for a hill to be seen."""
@@ -55,8 +57,11 @@ class Terrain:
         return np.where(apart < MIDDLE * np.linalg.norm(a - b, axis=-1), self._heights[nearest], 0)
 
     def _halfway(self, a: Floats, b: Floats) -> Floats:
-        """A periodic variable goes round its circle, since no design lies inside it."""
+        """No design lies between two steps of a variable, or inside a periodic one's circle."""
         halfway = (a + b) / 2
+        for column, steps in self._steps.items():
+            borders = (steps[1:] + steps[:-1]) / 2
+            halfway[..., column] = steps[borders.searchsorted(halfway[..., column])]
         for x, y in self._circles:
             centre = self._weights[x] / 2
             start, end = (p[..., x] - centre + 1j * (p[..., y] - centre) for p in (a, b))

@@ -27,6 +27,8 @@ _NEAR = 5  # spacings within which a full pool takes a better point to be in the
 _RESOLUTION = 1e-4  # where the front is a point, designs closer than this are one
 _COPIES = 2e-5  # and anywhere, those closer than this share of the distance between the furthest
 _FRONT_WEIGHT = 0.5
+_A_HAIR = 1e-3  # of lag
+_TWINS = 0.01  # trade-offs closer than this share of the front per member are one
 _OFFERS_BETWEEN_SURVEYS, _SURVEYED = 5, 50
 _MOST_OUTSIDERS, _NEIGHBOURS_OF_AN_OPTIMUM = 5000, 12
 # A member's promise grows with the square of its distance from the others, in spacings.
@@ -114,7 +116,9 @@ class Pool:
         near = nearest_few(U[some].copy(), U, min(4, len(U)))[:, 1:]
         in_u, in_f = (np.sqrt(((A[near] - A[some, np.newaxis]) ** 2).sum(axis=2)) for A in (U, F))
         self.spacing = middle(in_u[:, 0])
-        self._stretch = 0.0 if self._front.is_point else middle(in_u) / (middle(in_f) or np.inf)
+        # Where designs are isolated, the nearest may be twins, which show no way along a set.
+        is_along = (in_f > _TWINS / len(U)) & (not self._front.is_point)
+        self._stretch = middle(in_u[is_along]) / middle(in_f[is_along]) if is_along.any() else 0.0
 
     def _field(self, newcomers: Ints, optima: Ints) -> tuple[_Field, Floats]:
         """Those within the band, and the promise of each."""
@@ -159,6 +163,8 @@ class Pool:
         is_optimum, is_doubted = is_proven & (rows >= field.n_members), is_proven
         if self._front.is_point:  # a newcomer well away from the others may lie on a curved valley
             is_doubted = (is_proven | (field.gaps[rows] > self.spacing / 4)) & (apart > _RESOLUTION)
+        elif not self.is_grown:  # a lone design that loses to its twin has no neighbour to stand in
+            is_doubted = is_proven | ((apart > self.spacing / 2) & (field.lags[rows] < _A_HAIR))
         elif len(self.ids) >= self.capacity:
             is_doubted = is_optimum | (is_proven & (apart > _NEAR * self.spacing))
         if len(doubted := where(is_doubted)):
