@@ -143,6 +143,10 @@ def missed_in_narrow_valleys(name, algorithm, seed):
     return 100 * (1 - sets_found(problem, solve(problem, seed, algorithm).X))
 
 
+def misses_a_family(_, algorithm, seed):
+    return 100 * (not all(on_coating(algorithm, seed)[1:]))
+
+
 def digits_in_a_curved_valley(n_var, algorithm, seed):
     """Of Rosenbrock's minimum, as two objectives that agree."""
     options = {"batch": True, "seed": seed, "progress": False, "algorithm": algorithm}
@@ -175,6 +179,16 @@ SPECIALISTS = {
         {"leaps": False},
         "generated, valleys 30 times as long as wide: % of sets missed",
         (missed_in_narrow_valleys, ("D3_K4_{}", "D5_K4_{}", "D8_K3_{}"), 30),
+    ),
+    "starts at laggards": (
+        {"laggard_starts": 0},
+        "the same",
+        (missed_in_narrow_valleys, ("D3_K4_{}", "D5_K4_{}", "D8_K3_{}"), 30),
+    ),
+    "move: crossover": (
+        without_move(Move.CROSSOVER),
+        "coating: % of runs that miss a family",
+        (misses_a_family, ("coating",), 200),
     ),
     "Gaussian steps": (
         {"idle_laps": 10**6},
