@@ -4,6 +4,7 @@ All is in the coordinates of the trials, scaled so that they reach about 1 in ea
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,13 @@ _NEGLIGIBLE_GAIN = 0.02  # a direction with this share of the gain is worth no l
 _RIDGE, _HIGHEST = 1e-12, 1e60
 _LEAST_SHRINK, _MOST_SHRINK, _ABOVE_THE_ERROR = 0.4, 1e-3, 4
 _CLEARANCE = 3  # misfits that are kept from a limit
+
+
+class Coordinates(NamedTuple):
+    """Trials along the axes of their shape, in units of their typical `reach`."""
+
+    Z: Floats
+    reach: float
 
 
 class Quadratic(NamedTuple):
@@ -63,6 +71,13 @@ class Bowl(NamedTuple):
 def n_needed(width: int) -> int:
     """How many trials a fit takes: some more than it has coefficients, so that a misfit shows."""
     return int(1.25 * (width + 1) * (width + 2) / 2) + 3
+
+
+def in_coordinates(offsets: Floats, shape: Floats) -> Coordinates | None:
+    """None if the trials, which were drawn in this `shape`, have no extent."""
+    Z = np.linalg.solve(shape, offsets.T).T
+    reach = math.sqrt((Z**2).mean())
+    return Coordinates(Z / reach, reach) if 0 < reach < np.inf else None
 
 
 @functools.cache

@@ -1,8 +1,6 @@
 """The evolution strategy of one descent. It leaps to the bottom of a basin that proves smooth."""
 
 import contextlib
-import functools
-import math
 
 import numpy as np
 
@@ -12,22 +10,22 @@ from mmoim.algorithms.mmoim_plus.bowl import (
     Bowl,
     fit_bowl,
     fit_bowl_within_limits,
+    in_coordinates,
     n_needed,
 )
 from mmoim.algorithms.mmoim_plus.errands import LOST
+from mmoim.algorithms.mmoim_plus.generations import (
+    LONGEST_STEP,
+    n_gaussian_trials,
+    parent_weights,
+    size_and_shape,
+)
 from mmoim.algorithms.mmoim_plus.optima.levels import INFEASIBLE
 from mmoim.common.arrays import Floats, Ints, no_ids
 from mmoim.kernels.evolution import adapt, draw
 
-LONGEST_STEP = 0.3
 _LONGEST_WAIT = 8  # between fits, in multiples of the trials that one needs
 _SHRINK_WHEN_ADRIFT, _LONGER_AFTER_A_GAIN, _CAREFUL = 0.4, 1.3, 4
-
-
-@functools.cache
-def _weights(n_trials: int) -> Floats:
-    weights = math.log((n_trials + 1) / 2) - np.log(np.arange(1, n_trials // 2 + 1))
-    return np.asarray(weights / weights.sum())
 
 
 class Strategy:
@@ -44,7 +42,7 @@ class Strategy:
         """`effort` multiplies the number of trials per round, which averages over ripples."""
         self._task, self.mean, width = task, mean.copy(), len(mean)
         self.step, self.shape, self._path = min(step, LONGEST_STEP), np.eye(width), np.zeros(width)
-        self.n_trials = round(effort * (4 + int(3 * math.log(max(width, 2)))))
+        self.n_trials = round(effort * n_gaussian_trials(max(width, 2)))
         self.best, self.height, self.spread, self._last_spread = -1, np.inf, np.inf, np.inf
         self._n_failures, self._patience = 0, round((1 + width / 2) * effort)
         self._n_fitted = n_needed(width) if width <= MOST_COLUMNS else 0
@@ -68,7 +66,8 @@ class Strategy:
         if self._bowl:
             self._land(self._bowl, int(ids[0]), float(heights[0]))
             return
-        U, order, weights = self._task.history.U, heights.argsort(kind="stable"), _weights(len(ids))
+        U, weights = self._task.history.U, parent_weights(len(ids))
+        order = heights.argsort(kind="stable")
         parents = order[: len(weights)]
         self._n_failures += 1
         if heights[order[0]] < self.height:
@@ -111,15 +110,14 @@ class Strategy:
         ids = ids[np.isfinite(violation) & (history.lacks_objectives[ids] == 0)]
         if len(ids) < self._n_fitted - 1:
             return None
-        Z = np.linalg.solve(self.shape, (history.U[ids] - history.U[self.best]).T).T
-        self._reach = math.sqrt((Z**2).mean())
-        if not self._reach > 0:
+        if not (seen := in_coordinates(history.U[ids] - history.U[self.best], self.shape)):
             return None
+        Z, self._reach = seen
         if not violation.any():
-            return fit_bowl(Z / self._reach, history.F[ids, 0])
+            return fit_bowl(Z, history.F[ids, 0])
         margins = history.margins[ids].reshape(len(ids), -1)
         margins = margins[:, np.isfinite(margins).all(axis=0)]
-        return fit_bowl_within_limits(Z / self._reach, history.F[ids, 0], margins)
+        return fit_bowl_within_limits(Z, history.F[ids, 0], margins)
 
     def _land(self, bowl: Bowl, point: int, height: float) -> None:
         """Take a leap that gained and, if the bowl foresaw its value, the bowl's shape too."""
@@ -131,7 +129,6 @@ class Strategy:
             return
         self._recentre()
         if steps is not None:
-            shape = self.shape @ steps
-            size = math.sqrt((shape**2).sum() / len(shape))
-            self.shape, self.step = shape / size, min(self._reach * size, LONGEST_STEP)
+            size, self.shape = size_and_shape(self.shape @ steps)
+            self.step = min(self._reach * size, LONGEST_STEP)
             self._longest = max(self._longest, self.step)

@@ -12,7 +12,8 @@ from mmoim.algorithms.mmoim_plus.bowl import MOST_COLUMNS, n_needed
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.errands import LOST, Errands, Purpose
 from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.algorithms.mmoim_plus.sets.gaussian import LONGEST_STEP, Gaussian, n_gaussian_trials
+from mmoim.algorithms.mmoim_plus.generations import LONGEST_STEP, n_gaussian_trials
+from mmoim.algorithms.mmoim_plus.sets.gaussian import Gaussian
 from mmoim.algorithms.mmoim_plus.sets.leaps import Leap, aim
 from mmoim.common.arrays import Bools, Floats, Ints, where
 from mmoim.kernels.laps import finish_laps, rate_trials

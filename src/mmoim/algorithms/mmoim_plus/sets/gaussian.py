@@ -1,33 +1,30 @@
 """The Gaussian steps of one descent: a small evolution strategy that learns a valley's shape."""
 
-import math
-
 import numpy as np
 
+from mmoim.algorithms.mmoim_plus.generations import (
+    LONGEST_STEP,
+    n_gaussian_trials,
+    parent_weights,
+    size_and_shape,
+)
 from mmoim.algorithms.mmoim_plus.sets.leaps import Leap
 from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.evolution import adapt, draw
 
-LONGEST_STEP = 0.3
-
-
-def n_gaussian_trials(width: int) -> int:
-    return 4 + int(3 * math.log(width))
-
 
 class Gaussian:
-    """Each column of `steps` is an axis of its shape. A `leap` will be its next last trial."""
+    """Each column of `steps` is an axis of its shape. A `leap` replaces one of the next trials."""
 
     def __init__(self, mean: Floats, steps: Floats) -> None:
         self.restart(mean, steps)
         self.n_trials = n_gaussian_trials(len(mean))
-        weights = math.log((self.n_trials + 1) / 2) - np.log(np.arange(1, self.n_trials // 2 + 1))
-        self._weights = weights / weights.sum()
+        self._weights = parent_weights(self.n_trials)
         self.leap: Leap | None = None
 
     def restart(self, mean: Floats, steps: Floats) -> None:
-        size = math.sqrt((steps**2).sum() / len(steps))
-        self._mean, self.step, self.shape = mean.copy(), min(size, LONGEST_STEP), steps / size
+        size, self.shape = size_and_shape(steps)
+        self._mean, self.step = mean.copy(), min(size, LONGEST_STEP)
         self._path, self._n_failures = np.zeros(len(mean)), 0
 
     def propose(self, rng: np.random.Generator) -> Floats:

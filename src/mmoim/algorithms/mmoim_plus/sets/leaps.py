@@ -1,11 +1,11 @@
 """Leaps along a narrow valley, to the bottom of a quadratic that fits a descent's latest lags."""
 
-import math
+import contextlib
 from typing import NamedTuple
 
 import numpy as np
 
-from mmoim.algorithms.mmoim_plus.bowl import Bowl, fit_bowl
+from mmoim.algorithms.mmoim_plus.bowl import Bowl, fit_bowl, in_coordinates
 from mmoim.common.arrays import Floats
 
 _RISE = 0.6  # of the lag, over one step after a leap
@@ -28,13 +28,8 @@ class Leap(NamedTuple):
 
 def aim(trials: Floats, lags: Floats, best: Floats, shape: Floats) -> Leap | None:
     """None unless a quadratic fits the `trials`, which were drawn in this `shape` near `best`."""
-    try:
-        Z = np.linalg.solve(shape, (trials - best).T).T
-        reach = math.sqrt((Z**2).mean())
-        bowl = fit_bowl(Z / reach, lags) if 0 < reach < np.inf else None
-    except np.linalg.LinAlgError:
-        return None
-    if not bowl:
-        return None
-    frame = reach * shape
-    return Leap((best + frame @ bowl.bottom).clip(0, 1), frame, bowl)
+    with contextlib.suppress(np.linalg.LinAlgError):
+        if (seen := in_coordinates(trials - best, shape)) and (bowl := fit_bowl(seen.Z, lags)):
+            frame = seen.reach * shape
+            return Leap((best + frame @ bowl.bottom).clip(0, 1), frame, bowl)
+    return None
