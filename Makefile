@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/.installed
 	$(BIN)/mmoim run SYM_PART_rotated --seed 1
 
+# Where Python is told to write no bytecode, each of the tests' many processes would compile anew.
 test: .venv/.installed-dev
+	$(BIN)/python -m compileall -q src
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.installed-dev

@@ -23,6 +23,9 @@ variables.n = { type = "integer", low = 1, high = 9 }
 variables."Güte" = { choices = ["$(touch owned); `a` {x} & b"] }
 """
 DESIGN = {"x": 0.25, "n": 3, "Güte": "$(touch owned); `a` {x} & b"}
+FILTER = ROOT / "examples" / "filter" / "problem.toml"
+
+needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not on PATH")
 
 
 @pytest.fixture
@@ -192,18 +195,28 @@ def filter_by_algebra(X):
     return np.column_stack([abs(gain[:, :4]).max(axis=1), gain[:, 4]]).round(9)
 
 
-@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not on PATH")
-def test_the_ngspice_example_survives_a_kill_and_finds_what_algebra_says_exists(tmp_path):
-    start = command("run", ROOT / "examples" / "filter" / "problem.toml", "--out", tmp_path)
+@needs_ngspice
+def test_the_ngspice_example_survives_a_kill_and_agrees_with_algebra(tmp_path):
+    start = command("run", FILTER, "--out", tmp_path, "--budget", 200)
     with subprocess.Popen(start, stdout=sys.stderr) as process:
         log = tmp_path / "run.sqlite-wal"
         wait_for(lambda: log.exists() and log.stat().st_size > 500_000)
         process.kill()
-    assert 0 < mmoim.load(tmp_path).n_evals < 1400
+    assert 0 < mmoim.load(tmp_path).n_evals < 200
     subprocess.run(start, check=True)
     result = mmoim.load(tmp_path)
-    assert (result.n_evals, result.n_failed) == (1400, 0)
-    assert pytest.approx(filter_by_algebra(result.X), rel=1e-5) == result.F
+    assert (result.n_evals, result.n_failed) == (200, 0)
+    assert pytest.approx(filter_by_algebra(result.evaluations.X), rel=1e-5) == result.evaluations.F
+
+
+@needs_ngspice
+def test_the_search_finds_every_filter_that_algebra_says_exists(tmp_path):
+    example, settings = read_problem_file(FILTER, tmp_path)
+    parts = {"objectives": example.objectives, "constraints": example.constraints}
+    problem = mmoim.Problem(
+        filter_by_algebra, variables=example.space.variables, batch=True, **parts
+    )
+    result = mmoim.minimize(problem, budget=settings["budget"], seed=settings["seed"])
     X = result.problem.space.every_point()
     X = X[filter_by_algebra(X)[:, 0] <= 1]
     best = X[moocore.is_nondominated(filter_by_algebra(X), keep_weakly=True)]

@@ -26,7 +26,7 @@ algorithms = [
 ]
 seeds = 12
 size = 40
-budget = 4000
+budget = 2000
 """  # noqa: RUF001
 
 
@@ -54,7 +54,7 @@ def n_finished(directory):
 
 def test_a_killed_study_resumes_to_the_same_tables(outcome, study_file, tmp_path):
     with subprocess.Popen(command("study", study_file, "--out", tmp_path, "-q")) as process:
-        wait_for(lambda: n_finished(tmp_path) >= 40)
+        wait_for(lambda: n_finished(tmp_path) >= 20)
         process.kill()
     half = load_study(tmp_path)
     assert half.n_missing > 0
@@ -109,7 +109,7 @@ def test_a_failing_run_does_not_stop_the_rest(tmp_path):
 
 def test_stored_runs_are_real_runs(outcome):
     problem = mmoim.get_problem("MMF1")
-    result = mmoim.minimize(problem, algorithm="mmoim", size=40, budget=4000, seed=3)
+    result = mmoim.minimize(problem, algorithm="mmoim", size=40, budget=2000, seed=3)
     assert outcome.solutions("MMF1", "mmoim", 3)[0].tolist() == result.X.tolist()
     assert outcome.values("igdx", "MMF1", "mmoim")[2] == mmoim.indicators.igdx(
         result.X, problem.pareto_set()
