@@ -123,9 +123,13 @@ def test_isolated_designs_where_an_objective_is_a_count(most, levels, seed):
 
 
 FIVE_LEVELS = [-1.6, -0.8, 0, 0.8, 1.6]
+EIGHT_LEVELS = [-1.8, -1.3, -0.8, -0.3, 0.2, 0.7, 1.2, 1.7]
 
 
-@pytest.mark.parametrize(("most", "levels"), [(2, [-1, 0, 1]), (4, [-1, 0, 1]), (4, FIVE_LEVELS)])
+@pytest.mark.parametrize(
+    ("most", "levels"),
+    [(2, [-1, 0, 1]), (4, [-1, 0, 1]), (2, FIVE_LEVELS), (4, FIVE_LEVELS), (4, EIGHT_LEVELS)],
+)
 @pytest.mark.parametrize("seed", [1, 2])
 def test_every_twin_is_kept_where_an_integer_variable_is_an_objective(most, levels, seed):
     def units(X):
@@ -137,6 +141,24 @@ def test_every_twin_is_kept_where_an_integer_variable_is_an_objective(most, leve
         [level] for level in levels
     ]
     assert all(set(s.X[:, 0]) == set(range(1, most + 1)) for s in result.sets)
+
+
+def test_twins_that_shift_with_a_count_keep_their_order_and_their_category():
+    def pumps(X):
+        level = X[:, 1] - 0.5 * (X[:, 0] - 2)  # further than halfway to the next twin
+        return X[:, 0] + ((level[:, None] - FIVE_LEVELS) ** 2).min(axis=1) + (X[:, 2] == 2), X[:, 0]
+
+    variables = {
+        "n": mmoim.Integer(1, 3),
+        "level": (-2.5, 2.5),
+        "make": mmoim.Categorical([*"abc"]),
+    }
+    objectives = {"cost": "min", "pumps": "max"}
+    problem = mmoim.Problem(pumps, variables=variables, objectives=objectives, batch=True)
+    result = mmoim.minimize(problem, seed=1)
+    found = [{(round(y - 0.5 * (n - 2), 1), make) for n, y, make in s.X} for s in result.sets]
+    assert sorted(map(list, found)) == [[(y, make)] for y in FIVE_LEVELS for make in (0, 1)]
+    assert [len(result.alternatives({"pumps": n})) for n in (1, 2, 3)] == [10] * 3
 
 
 def test_outputs_with_two_decimals_hide_no_alternative():

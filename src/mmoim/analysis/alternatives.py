@@ -26,12 +26,12 @@ def set_slacks(findings: Findings) -> list[float]:
 
 
 def _slack(findings: Findings, pareto_set: ParetoSet) -> float:
-    own = survey_of(findings).solutions.take(pareto_set.rows)
+    survey = survey_of(findings)
+    own = survey.solutions.take(pareto_set.rows)
     behind = 2 * np.median(own.lags) * np.sqrt(own.ranks.shape[1])
     if findings.problem.space.n_points < np.inf:  # there is nothing between its points
         return float(behind * (not pareto_set.is_global)) + 2 * TIE
-    # A full result has been thinned, so a step that a set lacks may be a mere hole.
-    if survey_of(findings).has_steps and len(findings.X) < findings.settings.get("size", np.inf):
+    if survey.has_steps and not survey.is_full:  # else a step that a set lacks may be a mere hole
         return float(behind + _LEAST_SLACK)
     ranks = np.unique(own.ranks, axis=0)
     some = thinned(ranks, _MOST_IN_A_TREE)

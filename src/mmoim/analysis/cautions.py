@@ -68,14 +68,13 @@ def _still_turning_up(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
 
 def _too_few_points(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
     n, in_sets = len(record.X), sum(map(len, sets))
-    is_full = n >= record.settings.get("size", np.inf)
     survey = survey_of(record)
     if survey.front.is_point or survey.has_lone_designs:
-        is_short = is_full and 2 * len(sets) > n  # lone designs, of which some found no room
+        is_short = survey.is_full and 2 * len(sets) > n  # some lone designs found no room
     else:
         is_short = in_sets < _POINTS_PER_SET * max(len(sets), 1) or in_sets < (1 - _MOST_STRAYS) * n
     if is_short:
-        cure = "Run it with a larger size and budget" if is_full else _MORE_BUDGET
+        cure = "Run it with a larger size and budget" if survey.is_full else _MORE_BUDGET
         yield (
             f"There are too few points to count the sets: {in_sets:,} in {count(len(sets), 'set')}"
             f". {'Give more solutions' if record.stop_reason == 'given' else cure}."

@@ -29,6 +29,8 @@ class Survey:
         self.solutions = solutions_of(record, self.front)
         self.landscape = landscape_of(record, self.front)
         self._rounding = _ROUNDING * (1 + (abs(record.F).max(axis=0) / self.front.scale).max())
+        self.is_full = len(record.X) >= record.settings.get("size", np.inf)
+        """Whether the solutions fill `size`, so that others may have been thinned out."""
         self._modelled = modelled_effects(record) if has_models(record) else None
 
     @cached_property
@@ -70,12 +72,18 @@ class Survey:
         """Whether the front is a row of separate points, with nothing between them."""
         return self.space.n_points < np.inf or self.has_steps
 
-    @cached_property
+    @property
     def has_steps(self) -> bool:
         """Whether one of two objectives is a count, so that the front is a row of lone points."""
+        return self.counted is not None
+
+    @cached_property
+    def counted(self) -> int | None:
+        """Which objective that is."""
         ranks = self.landscape.ranks[self.landscape.is_feasible]
-        n_values = min(len(np.unique(column)) for column in ranks.T)
-        return ranks.shape[1] == 2 and 0 < n_values <= min(len(self.solutions.U), len(ranks) / 4)
+        n_values = [len(np.unique(column)) for column in ranks.T]
+        is_count = 0 < min(n_values) <= min(len(self.solutions.U), len(ranks) / 4)
+        return int(np.argmin(n_values)) if is_count and ranks.shape[1] == 2 else None
 
 
 # Kept beside the records, so that a pickled result does not carry it.

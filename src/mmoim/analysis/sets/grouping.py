@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from mmoim.analysis.landscape import Points
 from mmoim.analysis.sets.branches import find_branches
+from mmoim.analysis.sets.ladders import find_ladders
 from mmoim.analysis.sets.lattices import part_twins
 from mmoim.analysis.sets.terrain import Terrain, fall_to_floor, groups
 from mmoim.analysis.sets.valleys import find_valleys
@@ -45,6 +46,8 @@ def group(survey: Survey) -> list[Group]:
     if is_point:
         labels = find_valleys(terrain, solutions, survey.imprecisions)
         theirs = labels[owners]
+    elif (ladders := find_ladders(survey, terrain, rows)) is not None:
+        labels, theirs = ladders, ladders[owners]
     else:
         if terrain.moves_in_steps(solutions) or survey.has_steps:
             is_other = is_other[:0]  # they pile up at the solutions, and would hide the spacing
