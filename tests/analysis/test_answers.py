@@ -228,6 +228,18 @@ def test_every_solution_gets_an_answer_for_its_own_trade_off():
     assert all(len(result.alternatives(F)) for F in result.F)
 
 
+@pytest.mark.parametrize("size", [60, 200])
+def test_no_alternative_comes_from_across_a_gap_in_the_front(size):
+    def in_five_pieces(X):
+        x, offset = X[:, 0], (abs(X[:, 1]) - 1) ** 2
+        return x + offset, 1 - np.sqrt(x) - x * np.sin(10 * np.pi * x) + offset
+
+    result = solve(in_five_pieces, [(0, 1), (-2, 2)], size=size)
+    for F in result.F[result.labels > 0]:
+        assert abs(result.alternatives(F).F[:, 0] - F[0]).max() < 0.05  # the gaps are over 0.09
+    assert len(result.alternatives({"f1": 0.22})) == 2
+
+
 def test_limits_on_outputs_in_where(sym_part):
     offers = sym_part.alternatives([1, 1], where={"f1": (None, 1)})
     assert len(offers) == 9 and 0.7 < offers.F[:, 0].min() <= offers.F[:, 0].max() <= 1

@@ -50,7 +50,7 @@ def find_alternatives(
     wanted, allowed = _target(findings, target), _allowed(findings, where)
     is_named = ~np.isnan(wanted)
     if within is None:
-        in_units, slacks = front.ranked, set_slacks(findings)
+        in_units, slacks = front.ranked_with_gaps, set_slacks(findings)
     else:
         in_units, slacks = (
             front.scaled,

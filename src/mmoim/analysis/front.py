@@ -18,6 +18,7 @@ _MOST_POINTS = 5000
 _MOST_KNOTS, _ROUNDING = 200, 1e-12
 _PRECISION = 1e-6  # of given optima, whose differences may be all that there is to measure them by
 _LEAST_BULGE, _NEAR_AN_END = 0.02, 0.8
+_BESIDE_A_GAP, _FEWEST_BESIDE_A_GAP = 0.06, 5  # the first as a share of the knots
 
 
 class BestFront:
@@ -60,6 +61,15 @@ class BestFront:
         """
         return self._ranks(self.scaled(F))
 
+    def ranked_with_gaps(self, F: Floats) -> Floats:
+        """Ranks close the gaps of a front in pieces; here those keep their width."""
+        scaled = self.scaled(F)
+        within_gaps = [
+            (column[:, np.newaxis].clip(starts, ends) - starts).sum(axis=1)
+            for column, (starts, ends) in zip(scaled.T, map(_gaps, self._knots), strict=True)
+        ]
+        return self._ranks(scaled) + np.column_stack(within_gaps)
+
     def _ranks(self, scaled: Floats) -> Floats:
         inside = [
             np.interp(column, knots, np.linspace(0, 1, len(knots)))
@@ -79,6 +89,15 @@ def _quantiles(values: Floats) -> Floats:
     # An end that misses 1 by rounding would put a whole rank between itself and its twins.
     values = np.unique(np.concatenate([[0.0, 1.0], values[abs(values - 1) > _ROUNDING]]))
     return values[np.linspace(0, len(values) - 1, min(len(values), _MOST_KNOTS)).astype(np.int64)]
+
+
+def _gaps(knots: Floats) -> tuple[Floats, Floats]:
+    """The ends of each interval that is wider than the several on either side of it together."""
+    n = max(round(_BESIDE_A_GAP * len(knots)), _FEWEST_BESIDE_A_GAP)
+    at = np.arange(n, len(knots) - n - 1)
+    starts, ends = knots[at], knots[at + 1]
+    is_gap = ends - starts > np.maximum(starts - knots[at - n], knots[at + 1 + n] - ends)
+    return starts[is_gap], ends[is_gap]
 
 
 def knee(record: Record, front: BestFront) -> int:

@@ -159,7 +159,7 @@ def _data(findings: Findings) -> dict[str, Any]:
             {"standing": words, "slack": slack, "colour": colour(n), "symbol": _SYMBOLS[marker(n)]}
             for n, (words, slack) in enumerate(zip(standings, slacks, strict=True))
         ],
-        "ranks": survey_of(findings).solutions.ranks.tolist(),
+        "ranks": survey_of(findings).front.ranked_with_gaps(findings.F).tolist(),
         "free": free_variables(findings),
         "knee": findings.knee,
         "words": _words(findings),
