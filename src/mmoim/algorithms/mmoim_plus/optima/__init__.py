@@ -86,6 +86,9 @@ class OptimaSearch:
         may_hop = is_dry and spent[Origin.HOP] < _HOP_SHARE * task.spent
         if may_hop and task.rng.random() < 0.5 and (hop := self._starts.hop()):
             return hop
+        may_scout = is_dry and spent[Origin.SCOUT] < spent[Origin.SAMPLE]
+        if may_scout and (scout := self._starts.scout()):
+            return scout
         start = self._samples.take(under_way)
         return self._starts.at_a_sample(*start, tries_harder=is_dry) if start else None
 
@@ -128,7 +131,7 @@ class OptimaSearch:
             self._crew.ready.append(descent)
             return
         if archive.add(point, height, same) and is_wanted:
-            if descent.origin is Origin.SAMPLE:
+            if descent.origin in (Origin.SAMPLE, Origin.SCOUT):
                 self._last_news = self._task.spent
             self._cost += (descent.n_spent - self._cost) / 2
             self._valleys.test(descent, apart if apart > same else np.inf)

@@ -8,7 +8,6 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.optima.levels import Levels, rounding
 from mmoim.algorithms.mmoim_plus.optima.strategy import Strategy
 from mmoim.common.arrays import Floats, Ints, no_ids
-from mmoim.kernels.distances import nearest_among
 
 # How far along the way the probes lie. The middle is avoided: on a lattice, it is another optimum.
 _PROBES = np.array([[0.15], [0.42], [0.7]])
@@ -18,7 +17,6 @@ _SETTLED, _EXACT = 1e-9, 1e-12
 """A wanted one goes on until they differ by these shares of its gap to the best, or of the unit."""
 _FINE_STEP, _SHORTEST_STEP = 1e-8, 1e-16
 _CLOSE_TO_THE_BEST = 0.01  # of the unit
-_SHY_UNTIL = 0.2  # of its first step
 
 
 class Origin(Enum):
@@ -26,6 +24,7 @@ class Origin(Enum):
     LEAD = auto()
     """A point from outside the run that seems to be an optimum."""
     HOP = auto()
+    SCOUT = auto()
     VALLEY = auto()
 
 
@@ -45,7 +44,7 @@ class Descent:
         self.strategy, self.start, self.first_step = strategy, strategy.mean, strategy.step
         self.parent, self.n_spent = parent, 0
         self.has_settled = self.is_known = self.is_parted = False
-        self._between, self._shunned, self._radius = no_ids(), np.empty((0, 0)), 0.0
+        self._between = no_ids()
 
     @property
     def has_ended(self) -> bool:
@@ -55,24 +54,11 @@ class Descent:
         """Next, probe the way from its best point to another. Without a hill, that is its end."""
         self._between = np.array([self.strategy.best, rival])
 
-    def shun(self, optima: Floats, radius: float) -> None:
-        """Keep so far from some places while the steps are long, or a wide funnel takes all."""
-        self._shunned, self._radius = optima, radius
-
     def propose(self) -> Floats:
         if len(self._between):
             point, rival = self._task.history.U[self._between]
             return np.asarray(point + _PROBES * (rival - point))
-        trials = self.strategy.propose()
-        return self._pushed_out(self._pushed_out(trials)) if self._radius else trials
-
-    def _pushed_out(self, U: Floats) -> Floats:
-        seen = self._levels.seen(U)
-        nearest, apart = nearest_among(seen, self._shunned)
-        if apart.min() >= self._radius:
-            return U
-        stretch = np.maximum(self._radius / np.maximum(apart, _SHORTEST_STEP) - 1, 0)
-        return (U + stretch[:, np.newaxis] * (seen - self._shunned[nearest])).clip(0, 1)
+        return self.strategy.propose()
 
     def hear(self, ids: Ints, heights: Floats) -> None:
         self.n_spent += len(ids)
@@ -85,8 +71,6 @@ class Descent:
         self.strategy.is_careful = gap <= _CLOSE_TO_THE_BEST * self._levels.unit
         self.strategy.hear(ids, heights)
         self.has_settled = self._is_settled()
-        if self._radius and (self.has_settled or self.strategy.step < _SHY_UNTIL * self.first_step):
-            self._radius, self.has_settled = 0.0, False
 
     def _is_settled(self) -> bool:
         levels, strategy = self._levels, self.strategy

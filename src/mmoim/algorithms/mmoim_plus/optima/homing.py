@@ -5,12 +5,14 @@ import numpy as np
 from mmoim.algorithms.mmoim_plus.optima.archive import Archive
 from mmoim.algorithms.mmoim_plus.optima.descent import Descent, Origin
 from mmoim.algorithms.mmoim_plus.optima.levels import Levels, nearest_lower
-from mmoim.common.arrays import Bools
+from mmoim.common.arrays import Bools, Floats
+from mmoim.kernels.distances import nearest_among
 
 _HOMING, _HOMING_ON_A_LESSER, _LOOSELY = 0.2, 0.02, 3
 """A descent is given up when it has cut its distance to a lower end to this share, and its step to
 a few times that."""
 _IN_REACH = 10  # steps; with shorter ones, it is settling somewhere else
+_SLIDING = 0.4  # of a hop's distance to a best optimum
 
 
 def are_homing(descents: list[Descent], levels: Levels, archive: Archive) -> Bools:
@@ -33,4 +35,14 @@ def are_homing(descents: list[Descent], levels: Levels, archive: Archive) -> Boo
     origins = np.array([descent.origin for descent in descents])
     is_near_miss = ~is_best & (floors[nearest] <= levels.wanted)
     is_exempt = (origins == Origin.VALLEY) | ((origins == Origin.HOP) & is_near_miss)
-    return np.asarray(has_arrived & ~is_exempt)
+    is_sliding = (origins == Origin.HOP) & (heights > levels.best + levels.slack)
+    if is_sliding.any():
+        optima = goals[: len(archive.ids)][archive.is_best]
+        is_sliding &= _are_sliding(starts, at, optima) if len(optima) else False
+    return np.asarray((has_arrived & ~is_exempt) | is_sliding)
+
+
+def _are_sliding(starts: Floats, at: Floats, optima: Floats) -> Bools:
+    """Down the funnel of a best optimum, whose ripples would hold a wide descent for long."""
+    nearest, apart = nearest_among(at, optima)
+    return np.asarray(apart < _SLIDING * np.linalg.norm(starts - optima[nearest], axis=1))

@@ -1,4 +1,4 @@
-"""How descents begin: at a sample, at a lead from outside the run, or by a hop."""
+"""How descents begin: at a sample, at a lead from outside the run, far away, or by a hop."""
 
 import numpy as np
 
@@ -6,14 +6,16 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.optima.archive import Archive
 from mmoim.algorithms.mmoim_plus.optima.descent import Descent, Origin
 from mmoim.algorithms.mmoim_plus.optima.levels import Levels, nearest_lower
+from mmoim.algorithms.mmoim_plus.optima.scout import Scout
 from mmoim.algorithms.mmoim_plus.optima.strategy import Strategy
 from mmoim.common.arrays import Ints, thinned
-from mmoim.kernels.distances import nearest_few
+from mmoim.kernels.distances import nearest_among, nearest_few
 
 _STEP, _LEAST_STEP = 0.3, 1e-9  # the first, as a share of the room that a start has
 _MOST_EFFORT, _MORE_FOR_A_HOP = 5, 3
-_SHY_SHARE, _SHY_RADII = 0.5, (0.7, 1.1)  # the radii are shares of the start's own distance
-_SHORTEST_HOP, _HOP_GREED, _WEAR, _MOST_ROOM = 0.3, 3, 0.3, 0.5
+_MOST_SCOUTED = 300  # a scout starts at the most remote of up to so many random points
+_STEPS_AWAY = (3, 8)  # from the nearest optimum
+_SHORTEST_HOP, _HOP_GREED, _WEAR, _MOST_ROOM = 0.03, 3, 0.3, 0.5
 _WORN_OUT, _WASTED_HOP = 12, 6  # one that ends in another known optimum counts as so many
 _MOST_OUTSIDERS, _CELL, _NEIGHBOURS_PER_VARIABLE = 5000, 1e-4, 6
 
@@ -39,16 +41,17 @@ class Starts:
         rival, apart = self._archive.nearest_as_good(point, descent.strategy.height)
         if apart < np.inf:
             descent.look_for_a_hill(rival)
-        if tries_harder:
-            self._shun_the_best(descent)
         return descent
 
-    def _shun_the_best(self, descent: Descent) -> None:
-        levels, archive, rng = self._levels, self._archive, self._task.rng
-        if archive.is_best.any() and rng.random() < _SHY_SHARE:
-            optima = levels.places(archive.ids[archive.is_best])
-            apart = np.linalg.norm(optima - levels.seen(descent.start), axis=1).min()
-            descent.shun(optima, apart * rng.uniform(*_SHY_RADII))
+    def scout(self) -> Scout | None:
+        """From a place that is far from every best optimum, however bad it may be."""
+        task, levels = self._task, self._levels
+        if not len(optima := self._archive.ids[self._archive.is_best]):
+            return None
+        U = task.sample(round(_MOST_SCOUTED ** task.rng.random()))
+        apart = nearest_among(levels.seen(U), levels.places(optima))[1]
+        step = apart.max() / np.sqrt(U.shape[1]) / task.rng.uniform(*_STEPS_AWAY) + _LEAST_STEP
+        return Scout(task, levels, Strategy(task, U[apart.argmax()], step, self._effort()), optima)
 
     def hop(self) -> Descent | None:
         """A wide descent from the lesser end that is furthest from a better one.

@@ -25,6 +25,7 @@ from mmoim.common.arrays import Floats, Ints, no_ids
 from mmoim.kernels.evolution import adapt, draw
 
 _LONGEST_WAIT = 8  # between fits, in multiples of the trials that one needs
+_LONGEST_DRAW = 4  # standard deviations
 _SHRINK_WHEN_ADRIFT, _LONGER_AFTER_A_GAIN, _CAREFUL = 0.4, 1.3, 4
 
 
@@ -35,6 +36,7 @@ class Strategy:
         best, height: The best point so far; -1 and inf at first.
         spread: By how much a typical trial of the last two rounds was worse than that.
         is_careful: It bears more rounds without a gain before it cuts its step.
+        is_hemmed_in: Its trials may be moved before they are evaluated.
         is_smooth: Its latest leap was by a quadratic of the heights themselves.
     """
 
@@ -48,7 +50,7 @@ class Strategy:
         self._n_fitted = n_needed(width) if width <= MOST_COLUMNS else 0
         self._latest, self._reach = no_ids(), 0.0
         self._n_unfitted, self._wait = 0, 1
-        self.is_careful = self.is_smooth = False
+        self.is_careful = self.is_hemmed_in = self.is_smooth = False
         self._longest = LONGEST_STEP
         self._bowl: Bowl | None = None
 
@@ -79,7 +81,8 @@ class Strategy:
         spread = ranked[n_alike // 2] - self.height if len(ranked) else np.inf
         is_cornered = len(ranked) < len(ids) - (not self._n_failures)
         self.spread, self._last_spread = max(spread, self._last_spread), spread
-        factor = adapt(self.shape, self._path, self._normal[parents], weights)
+        draws = self._draws_of(U[ids[parents]]) if self.is_hemmed_in else self._normal[parents]
+        factor = adapt(self.shape, self._path, draws, weights)
         self.mean, self.step = weights @ U[ids[parents]], min(self.step * factor, self._longest)
         patience = self._patience * (_CAREFUL if self.is_careful else 1)
         if is_cornered or self._n_failures > patience:  # it has lost a narrow basin
@@ -89,6 +92,11 @@ class Strategy:
             self._n_failures = patience // 2
         elif self._n_fitted:
             self._try_to_fit(ids)
+
+    def _draws_of(self, U: Floats) -> Floats:
+        """Those that would give these trials. Draws into a wall would keep the step long."""
+        draws = np.linalg.lstsq(self.shape, (U - self.mean).T / self.step, rcond=None)[0]
+        return np.ascontiguousarray(draws.T.clip(-_LONGEST_DRAW, _LONGEST_DRAW), dtype=np.float64)
 
     def _recentre(self) -> None:
         self.mean = self._task.history.U[self.best].copy()
