@@ -12,10 +12,12 @@ from mmoim.common.arrays import Ints, thinned
 from mmoim.kernels.distances import nearest_among, nearest_few
 
 _STEP, _LEAST_STEP = 0.3, 1e-9  # the first, as a share of the room that a start has
-_MOST_EFFORT, _MORE_FOR_A_HOP = 5, 3
-_MOST_SCOUTED = 300  # a scout starts at the most remote of up to so many random points
-_STEPS_AWAY = (3, 8)  # from the nearest optimum
-_SHORTEST_HOP, _HOP_GREED, _WEAR, _MOST_ROOM = 0.03, 3, 0.3, 0.5
+_MOST_EFFORT = 5
+_MOST_SCOUTED = 30  # a scout starts at the most remote of up to so many random points
+_STEPS_AWAY = (1.5, 8)  # from the nearest optimum
+_HOP_GREED, _WEAR, _MOST_ROOM = 3, 0.3, 0.5
+_LONG_HOP, _SHORT_HOP = (0.3, 1, 3, 1), (0.03, 0.3, 1, 0.3)
+"""Its least and greatest share of a first step, how much more effort it may take, and its wear."""
 _WORN_OUT, _WASTED_HOP = 12, 6  # one that ends in another known optimum counts as so many
 _MOST_OUTSIDERS, _CELL, _NEIGHBOURS_PER_VARIABLE = 5000, 1e-4, 6
 
@@ -54,9 +56,10 @@ class Starts:
         return Scout(task, levels, Strategy(task, U[apart.argmax()], step, self._effort()), optima)
 
     def hop(self) -> Descent | None:
-        """A wide descent from the lesser end that is furthest from a better one.
+        """A descent from the lesser end that is furthest from a better one.
 
-        That end may lie in a mere ripple on the slope of a deeper basin.
+        That end may lie in a mere ripple on the slope of a deeper basin, which a long hop averages
+        over, or just beside a narrow one, which only a short hop can find.
         """
         archive, levels, task = self._archive, self._levels, self._task
         if not len(rows := np.flatnonzero(~archive.is_best & (archive.hops < _WORN_OUT))):
@@ -66,10 +69,11 @@ class Starts:
         rooms = np.minimum(apart / np.sqrt(places.shape[1]), _MOST_ROOM)
         ranks = np.argsort(np.argsort(heights[rows], kind="stable")) / len(rows)
         i = (rooms / (1 + _WEAR * archive.hops[rows]) / (1 + _HOP_GREED * ranks)).argmax()
-        archive.hops[rows[i]] += 1
+        least, most, more, wear = _LONG_HOP if task.rng.random() < 0.5 else _SHORT_HOP
+        archive.hops[rows[i]] += wear
         parent, step = int(archive.ids[rows[i]]), _STEP * rooms[i] + _LEAST_STEP
-        step *= _SHORTEST_HOP ** task.rng.random()
-        strategy = Strategy(task, task.history.U[parent], step, self._effort(_MORE_FOR_A_HOP))
+        step *= most * (least / most) ** task.rng.random()
+        strategy = Strategy(task, task.history.U[parent], step, self._effort(more))
         return Descent(task, levels, Origin.HOP, strategy, parent)
 
     def hear_of_a_hop(self, hop: Descent) -> None:
