@@ -148,6 +148,9 @@ class OptimaSearch:
             ids = np.append(ids, self._front.ids[:1])
         return ids[np.argsort(levels.heights(ids), kind="stable")][: task.size]
 
+    def _has_bettered_its_parent(self, hop: Descent) -> bool:
+        return bool(hop.strategy.height < self._levels.heights(np.array([hop.parent]))[0])
+
     def _unfinished(self) -> Ints:
         """The best points of the descents that seem about to end in a best optimum, and leads."""
         levels, is_early = self._levels, not self._archive.is_best.any()
@@ -156,6 +159,7 @@ class OptimaSearch:
             for descent in (*self._crew.under_way(), *self._leads)
             for strategy in [descent.strategy]
             if descent.origin is not Origin.VALLEY and strategy.height <= levels.wanted
+            if descent.origin is not Origin.HOP or self._has_bettered_its_parent(descent)
             if descent.origin is Origin.LEAD
             or (
                 strategy.height - levels.best <= _MAY_YET_GAIN * strategy.spread
