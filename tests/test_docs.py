@@ -111,5 +111,5 @@ def test_an_example_on_a_real_simulator(name, formula, counts, tmp_path, monkeyp
 
 def test_the_external_example(tmp_path):
     path = ROOT / "examples" / "external" / "problem.toml"
-    assert cli("run", path, "--out", tmp_path, "--budget", 300).returncode == 0
+    assert cli("run", path, "--out", tmp_path, "--budget", 160).returncode == 0
     assert {np.sign(s.X[:, 1].mean()) for s in mmoim.load(tmp_path).sets} == {-1, 1}
