@@ -35,11 +35,11 @@ def are_homing(descents: list[Descent], levels: Levels, archive: Archive) -> Boo
     origins = np.array([descent.origin for descent in descents])
     is_near_miss = ~is_best & (floors[nearest] <= levels.wanted)
     is_exempt = (origins == Origin.VALLEY) | ((origins == Origin.HOP) & is_near_miss)
-    is_sliding = (origins == Origin.HOP) & (heights > levels.best + levels.slack)
-    if is_sliding.any():
-        optima = goals[: len(archive.ids)][archive.is_best]
-        is_sliding &= _are_sliding(starts, at, optima) if len(optima) else False
-    return np.asarray((has_arrived & ~is_exempt) | is_sliding)
+    is_homing = has_arrived & ~is_exempt
+    may_slide = (origins == Origin.HOP) & (heights > levels.best + levels.slack)
+    if may_slide.any() and len(optima := archive.ids[archive.is_best]):
+        is_homing |= may_slide & _are_sliding(starts, at, levels.places(optima))
+    return np.asarray(is_homing)
 
 
 def _are_sliding(starts: Floats, at: Floats, optima: Floats) -> Bools:
