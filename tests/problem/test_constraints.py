@@ -156,6 +156,15 @@ def test_a_violation_without_objectives_is_infeasible_not_failed(case, tmp_path)
     np.testing.assert_array_equal(mmoim.load(tmp_path).evaluations.F, whole.evaluations.F)
 
 
+def test_the_timing_of_results_does_not_set_the_penalty_of_earlier_points():
+    function, objectives, constraint = WITHOUT_OBJECTIVES["NaN"]
+    problem = Problem(function, [(0, 1)] * 4, objectives=objectives, constraints=constraint)
+    for seed in range(1, 5):
+        options = {"algorithm": "mmoim", "budget": 400, "size": 40, "seed": seed}
+        whole = mmoim.minimize(problem, **options)
+        assert_same(mmoim.minimize(problem, batch_size=1, **options), whole)
+
+
 @GENERAL
 def test_a_run_in_which_no_point_has_objectives_says_so(algorithm):
     with pytest.warns(RuntimeWarning, match="No feasible point was found, and no other"):

@@ -35,6 +35,8 @@ class Ledger:
         """Finished points that did not fail."""
         self._without_objectives: set[int] = set()
         """Infeasible points of which only constrained quantities are known."""
+        self._heard_early: list[int] = []
+        """Those of them that were heard before any point had objectives to set a penalty by."""
         self._G = np.empty((0, len(problem.constraints)))
         self._extras: dict[int, dict[str, Any]] = {}
         self._unheard: list[Ints] = []
@@ -111,8 +113,6 @@ class Ledger:
             history.F[ids] = F = outputs[:, :n_obj] * self._signs
             best, worst = corners(F)
             self._best, self._worst = np.minimum(self._best, best), np.maximum(self._worst, worst)
-            if not self.has_objectives:  # those that came before must not look ahead of it
-                history.F[list(self._without_objectives)] = self._penalty()
         else:
             self._without_objectives.update(ids.tolist())
             history.lacks_objectives[ids] = 1
@@ -194,11 +194,9 @@ class Ledger:
         lacking = [
             i for i in self.unheard().tolist() if i in self.errors or i in self._without_objectives
         ]
-        self.history.F[lacking] = self._penalty()
-
-    def _penalty(self) -> Floats:
         with np.errstate(over="ignore"):
-            return np.asarray(np.nan_to_num(self._worst + (self._worst - self._best) + 1))
+            penalty = np.nan_to_num(self._worst + (self._worst - self._best) + 1)
+        self.history.F[lacking + self._heard_early] = penalty
 
     def _is_valued(self) -> Bools:
         """Which points have objectives."""
@@ -206,6 +204,7 @@ class Ledger:
         return np.isfinite(history.violation[rows]) & (history.lacks_objectives[rows] == 0)
 
     def mark_heard(self) -> None:
+        self._heard_early = [] if self.has_objectives else list(self._without_objectives)
         self._unheard.clear()
 
     def result(self, ids: Ints, stop_reason: str, settings: Mapping[str, Any]) -> Result:
