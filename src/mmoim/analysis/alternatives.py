@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
@@ -17,12 +18,16 @@ from mmoim.problem.variables import Conditional, Ordered, Variable, is_periodic,
 
 _LEAST_SLACK, _ROUNDING = 0.02, 1e-9
 _MOST_IN_A_TREE = 150
+# They cost more than the rest of a query, and users ask along the whole front.
+_SLACKS: WeakKeyDictionary[Findings, list[float]] = WeakKeyDictionary()
 
 
 def set_slacks(findings: Findings) -> list[float]:
     """By label, how far a trade-off that a set offers may be from its nearest point, in ranks."""
+    if findings not in _SLACKS:
+        _SLACKS[findings] = [0.0, *(_slack(findings, pareto_set) for pareto_set in findings.sets)]
     # A slack can be the very distance between two points, which the page must not round over it.
-    return [_ROUNDING, *(_slack(findings, pareto_set) + _ROUNDING for pareto_set in findings.sets)]
+    return [slack + _ROUNDING for slack in _SLACKS[findings]]
 
 
 def _slack(findings: Findings, pareto_set: ParetoSet) -> float:

@@ -111,10 +111,9 @@ class Constraint:
                 "not True or False"
             )
         values = real_numbers(answer).reshape(-1)
-        with np.errstate(invalid="ignore"):
-            low, high = self.allowed
-            worst = _beyond(values, low, high).argmax()
-            return float(values[worst]), margins(values, low, high)
+        low, high = self.allowed
+        worst = 0 if len(values) == 1 else _beyond(values, low, high).argmax()
+        return float(values[worst]), margins(values, low, high)
 
 
 def _beyond(values: Floats, low: Any, high: Any) -> Floats:
@@ -127,7 +126,7 @@ def _beyond(values: Floats, low: Any, high: Any) -> Floats:
 def with_finite_slack(constraints: Sequence[Constraint], outputs: Floats) -> Floats:
     """A quantity that meets its constraint by an infinite margin becomes the largest number."""
     G = outputs[:, outputs.shape[1] - len(constraints) :]
-    if not np.isinf(G).any():
+    if not G.size or not np.isinf(G).any():
         return outputs
     is_met = _beyond(G, *np.array([c.allowed for c in constraints]).T) <= 0
     G = np.where(is_met, G.clip(-_LARGEST, _LARGEST), G)
@@ -141,7 +140,8 @@ def margins(values: Floats, low: Any, high: Any) -> Floats:
     sides of the limit, so a search can aim at it.
     """
     with np.errstate(invalid="ignore"):
-        both = np.stack([low - values, values - high], axis=-1)
+        below, above = low - values, values - high
+    both = np.concatenate([below[..., np.newaxis], above[..., np.newaxis]], axis=-1)
     return np.where(abs(both) < _LARGEST, both, np.nan)
 
 
@@ -175,7 +175,7 @@ class _Excess:
     def measure(self, x: Floats) -> tuple[float, Floats]:
         values = np.asarray(self.function(x), dtype=np.float64).reshape(-1)
         slack = EQUALITY_TOLERANCE * np.equal(self.low, self.high)
-        excess = np.max(_beyond(values, self.low, self.high) - slack)
+        excess = (_beyond(values, self.low, self.high) - slack).max()
         return float(excess), margins(values, self.low - slack, self.high + slack)
 
 

@@ -1,14 +1,15 @@
 """What an evaluation gives."""
 
+import itertools
 import numbers
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmoim.common import limits
-from mmoim.common.arrays import Floats
+from mmoim.common.arrays import Floats, Ints
 
 
 class Measured(NamedTuple):
@@ -25,6 +26,26 @@ class Measured(NamedTuple):
         margins = None if self.margins is None else self.margins[which]
         extras = self.extras and [self.extras[i] for i in np.arange(len(self.outputs))[which]]
         return Measured(self.outputs[which], margins, extras)
+
+
+def joined(parts: Iterable[tuple[Ints, Measured]]) -> Iterator[tuple[Ints, Measured]]:
+    """Ids with what is known of them, in the same order but in as few parts as can be."""
+
+    def form(part: tuple[Ints, Measured]) -> tuple[Any, bool]:
+        _, margins, extras = part[1]
+        return None if margins is None else margins.shape[1:], bool(extras)
+
+    for _, alike in itertools.groupby(parts, form):
+        ids, measured = zip(*alike, strict=True)
+        outputs, margins, extras = zip(*measured, strict=True)
+        yield (
+            np.concatenate(ids),
+            Measured(
+                np.concatenate(outputs),
+                None if margins[0] is None else np.concatenate(margins),
+                list(itertools.chain(*extras)) if extras[0] else None,
+            ),
+        )
 
 
 def extras_of(output: Any, known: Collection[str]) -> dict[str, Any]:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import LinAlgError, lapack
-from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from mmoim.common.arrays import Floats
@@ -89,6 +88,8 @@ class Process:
 
 def likeliest_shape(U: Floats, y: Floats, starts: list[Shape]) -> Shape:
     """The best that descents from some shapes reach. A weak prior keeps the lengths ordinary."""
+    from scipy.optimize import minimize  # slow to import
+
     usual = np.log(Shape.usual(U.shape[1]).lengths)
 
     def shape_of(logs: Floats) -> Shape:

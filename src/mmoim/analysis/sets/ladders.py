@@ -5,7 +5,6 @@ the *rungs*, and a set takes at most one rung from each count.
 """
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree
 
 from mmoim.analysis.landscape import Points
@@ -50,6 +49,8 @@ def _twins_are_nearest(terrain: Terrain, solutions: Points, counts: Ints) -> boo
 
 def _match(terrain: Terrain, rungs: list[Floats], tops: list[Floats]) -> dict[int, int]:
     """{rung: the top that it follows}. Least squares keeps the order of twins that shift alike."""
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
     if not tops:
         return {}
     new, old = (np.array([part.mean(axis=0) for part in parts]) for parts in (rungs, tops))

@@ -10,7 +10,7 @@ import numpy as np
 
 from mmoim.common.arrays import Floats, Ints
 from mmoim.evaluation.evaluator import Evaluator, Failure
-from mmoim.problem import Measured
+from mmoim.problem.outputs import Measured, joined
 from mmoim.run.driving.advice import Advice
 from mmoim.run.driving.failures import FailureWatch
 from mmoim.run.driving.interrupts import Interrupts
@@ -161,12 +161,7 @@ class Driver:
 
     def _enter(self) -> None:
         waiting, self._waiting = self._waiting, []
-        if len(waiting) > 1 and all(
-            part.margins is None and not part.extras for _, part in waiting
-        ):
-            ids = np.concatenate([ids for ids, _ in waiting])
-            waiting = [(ids, Measured(np.concatenate([part.outputs for _, part in waiting])))]
-        for ids, measured in waiting:
+        for ids, measured in joined(waiting) if len(waiting) > 1 else waiting:
             self._ledger.record(ids, *measured)
         self._advice.on_slow_function()
         self._show(self._ledger.n_evals, len(self._ledger.errors), self._search.planned)

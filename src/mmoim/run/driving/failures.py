@@ -35,7 +35,8 @@ class FailureWatch:
 
     def infeasible(self, ids: Ints) -> None:
         """Points without objectives say nothing on whether the objective works."""
-        self._first_ids = [i for i in self._first_ids if i not in ids]
+        infeasible = set(ids.tolist())
+        self._first_ids = [i for i in self._first_ids if i not in infeasible]
 
     def succeeded(self) -> None:
         self._has_succeeded = True

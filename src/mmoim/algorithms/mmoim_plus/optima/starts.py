@@ -1,5 +1,7 @@
 """How descents begin: at a sample, at a lead from outside the run, far away, or by a hop."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mmoim.algorithms.base import Task
@@ -16,10 +18,20 @@ _MOST_EFFORT = 5
 _MOST_SCOUTED = 30  # a scout starts at the most remote of up to so many random points
 _STEPS_AWAY = (1.5, 8)  # from the nearest optimum
 _HOP_GREED, _WEAR, _MOST_ROOM = 3, 0.3, 0.5
-_LONG_HOP, _SHORT_HOP = (0.3, 1, 3, 1), (0.03, 0.3, 1, 0.3)
-"""Its least and greatest share of a first step, how much more effort it may take, and its wear."""
 _WORN_OUT, _WASTED_HOP = 12, 6  # one that ends in another known optimum counts as so many
 _MOST_OUTSIDERS, _CELL, _NEIGHBOURS_PER_VARIABLE = 5000, 1e-4, 6
+
+
+class _Hop(NamedTuple):
+    least: float
+    most: float
+    """Its first step lies between these shares of the usual one."""
+    more_effort: float
+    wear: float
+
+
+_LONG_HOP = _Hop(least=0.3, most=1, more_effort=3, wear=1)
+_SHORT_HOP = _Hop(least=0.03, most=0.3, more_effort=1, wear=0.3)
 
 
 class Starts:
@@ -69,11 +81,11 @@ class Starts:
         rooms = np.minimum(apart / np.sqrt(places.shape[1]), _MOST_ROOM)
         ranks = np.argsort(np.argsort(heights[rows], kind="stable")) / len(rows)
         i = (rooms / (1 + _WEAR * archive.hops[rows]) / (1 + _HOP_GREED * ranks)).argmax()
-        least, most, more, wear = _LONG_HOP if task.rng.random() < 0.5 else _SHORT_HOP
-        archive.hops[rows[i]] += wear
+        hop = _LONG_HOP if task.rng.random() < 0.5 else _SHORT_HOP
+        archive.hops[rows[i]] += hop.wear
         parent, step = int(archive.ids[rows[i]]), _STEP * rooms[i] + _LEAST_STEP
-        step *= most * (least / most) ** task.rng.random()
-        strategy = Strategy(task, task.history.U[parent], step, self._effort(more))
+        step *= hop.most * (hop.least / hop.most) ** task.rng.random()
+        strategy = Strategy(task, task.history.U[parent], step, self._effort(hop.more_effort))
         return Descent(task, levels, Origin.HOP, strategy, parent)
 
     def hear_of_a_hop(self, hop: Descent) -> None:
