@@ -5,7 +5,7 @@ import runpy
 import moocore
 import numpy as np
 import pytest
-from helpers import ROOT, cli
+from helpers import ROOT
 
 import mmoim
 from mmoim.study import read_study
@@ -24,13 +24,11 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     assert runpy.run_path("page.py", run_name="__main__").keys() & {"result", "outcome"}
 
 
-def test_the_program_of_the_tutorial_is_read(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_the_program_of_the_tutorial_is_read(here, tmp_path):
     page = ROOT / "docs" / "tutorial.md"
     (tmp_path / "arm.py").write_text(*blocks(page, "py"))
     (tmp_path / "problem.toml").write_text(*blocks(page, "toml"))
-    done = cli("check", "problem.toml")
-    assert "to_shelf = 1.56204" in done.stdout  # from (2, 0) to (0.8, 1)
+    assert "to_shelf = 1.56204" in here("check", "problem.toml")[1]  # from (2, 0) to (0.8, 1)
 
 
 def test_the_study_file_is_valid(tmp_path):
@@ -109,7 +107,7 @@ def test_an_example_on_a_real_simulator(name, formula, counts, tmp_path, monkeyp
     assert simulated == pytest.approx(result.F[::3], rel=1e-3, abs=1e-9)
 
 
-def test_the_external_example(tmp_path):
+def test_the_external_example(here, tmp_path):
     path = ROOT / "examples" / "external" / "problem.toml"
-    assert cli("run", path, "--out", tmp_path, "--budget", 160).returncode == 0
+    assert here("run", path, "--out", tmp_path, "--budget", 160)[0] == 0
     assert {np.sign(s.X[:, 1].mean()) for s in mmoim.load(tmp_path).sets} == {-1, 1}

@@ -89,7 +89,7 @@ for others in ({"b": angle, "fixed": Real(1, 1)}, discrete):
     for n_obj in (1, 2):
         variables = {**others, "a": angle, "t": Real(-1, 2)}
         problem = mmoim.Problem(lambda x: valleys(x)[:n_obj], variables=variables, objectives=n_obj)
-        mmoim.minimize(problem, budget=700, size=5, seed=1)
+        mmoim.minimize(problem, budget=450, size=5, seed=1)
 """
 
 

@@ -7,7 +7,6 @@ from pymoo.problems import get_problem
 from scipy.spatial import KDTree
 
 import mmoim
-from mmoim import Problem
 from mmoim.algorithms.mmoim_plus.scales import ordinary_ranges
 from mmoim.indicators import hypervolume, igdx
 from mmoim.study.published import published
@@ -27,7 +26,7 @@ def furthest(X, wanted):
 
 
 def minima_of(function, bounds, **options):
-    return mmoim.minimize(Problem(function, bounds, objectives=1), seed=1, **options)
+    return mmoim.minimize(function, bounds, objectives=1, seed=1, **options)
 
 
 @pytest.mark.parametrize(
@@ -69,8 +68,9 @@ def test_objectives_that_agree_keep_every_optimum():
 def test_tolerance_on_a_point_is_a_share_of_the_typical_gap(tolerance, count):
     # Rastrigin's lower quartile is near 27. Four minima have the value 1, and the next four 2.
     result = minima_of(
-        lambda x: 20 + (x**2 - 10 * np.cos(2 * np.pi * x)).sum(),
+        lambda X: 20 + (X**2 - 10 * np.cos(2 * np.pi * X)).sum(axis=1),
         [(-5.12, 5.12)] * 2,
+        batch=True,
         budget=30_000,
         tolerance=tolerance,
     )
@@ -80,10 +80,10 @@ def test_tolerance_on_a_point_is_a_share_of_the_typical_gap(tolerance, count):
 
 def test_curved_and_straight_valleys_are_traced():
     angles = np.linspace(0, 2 * np.pi, 200)
-    ring = minima_of(lambda x: abs(np.hypot(*x) - 4), [(-5, 5)] * 2)
+    ring = minima_of(lambda X: abs(np.hypot(*X.T) - 4), [(-5, 5)] * 2, batch=True)
     assert furthest(ring.X, 4 * np.column_stack([np.cos(angles), np.sin(angles)])) < 0.5
     assert len(np.unique(np.degrees(np.arctan2(*ring.X.T)) // 10)) == 36
-    line = minima_of(lambda x: (x[0] + x[1] - 2) ** 2, [(-1, 3)] * 2)
+    line = minima_of(lambda X: (X.sum(axis=1) - 2) ** 2, [(-1, 3)] * 2, batch=True)
     assert furthest(line.X, np.linspace((-1, 3), (3, -1))) < 0.1
 
 

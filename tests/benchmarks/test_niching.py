@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import SHARED, cli, needs_official_data
+from helpers import SHARED, needs_official_data
 from scipy.spatial import KDTree
 from scipy.stats import ortho_group
 
@@ -97,11 +97,11 @@ def test_peaks_are_counted_by_the_official_steps(seed):
         assert n_peaks(X, gaps, 0.2, accuracy) == (gaps[kept] <= accuracy).sum()
 
 
-def test_the_score_command(tmp_path):
+def test_the_score_command(here, tmp_path):
     # Two exact optima, a copy of one, and a point whose value falls short by 0.005.
     X = [0.1, 0.3, 0.3001, 0.5026]
     (tmp_path / "x.csv").write_text("\n".join(map(str, ["x1", *X])))
-    answer = json.loads(cli("score", tmp_path / "x.csv", "--problem", "F2", "--json").stdout)
+    answer = json.loads(here("score", "x.csv", "--problem", "F2", "--json")[1])
     assert answer["indicators"] == pytest.approx(
         {"peak_ratio": 2.4 / 5, "f1": 4.8 / 9, "finest_peak_ratio": 2 / 5, "finest_f1": 4 / 9}
     )

@@ -7,22 +7,7 @@ import pytest
 from helpers import cli, is_alive, wait_for
 
 import mmoim
-from mmoim.cli import main
 from mmoim.common.errors import import_extra
-
-
-@pytest.fixture
-def here(tmp_path, monkeypatch, capfd):
-    """Run the command line in this process, which is quicker: (status, stdout, stderr)."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["mmoim", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capfd.readouterr()
-
-    return run
 
 
 def test_help_imports_nothing_heavy():

@@ -8,7 +8,7 @@ import sys
 import moocore
 import numpy as np
 import pytest
-from helpers import ROOT, cli, command, wait_for
+from helpers import ROOT, command, wait_for
 
 import mmoim
 from mmoim.cli.problem_file import read_problem_file
@@ -170,20 +170,20 @@ def test_a_batch_file_is_started_by_its_full_name_and_gets_no_code(tmp_path, mon
             function.arguments_for(DESIGN | {"Güte": text})
 
 
-def test_check_shows_one_evaluation_and_records_nothing(program, tmp_path):
+def test_check_shows_one_evaluation_and_records_nothing(here, program, tmp_path):
     program("print('mass =', sys.argv[1]); print('max stress = 2')", "", ["{x}"])
-    shown = cli("check", "p.toml", "--at", "x=0.75", cwd=tmp_path).stdout
+    shown = here("check", "p.toml", "--at", "x=0.75")[1]
     for words in ("sim.py 0.75", "mass = 0.75  (minimised)", "Only input.json has n", "It took"):
         assert words in shown
     assert not list(tmp_path.rglob("run.sqlite"))
     program("sys.exit('no licence')")
-    failed = cli("check", "p.toml", cwd=tmp_path)
-    assert failed.returncode == 2 and "no licence" in failed.stderr and "sim.py" in failed.stdout
+    status, out, err = here("check", "p.toml")
+    assert status == 2 and "no licence" in err and "sim.py" in out
 
 
-def test_a_program_with_plain_text_runs(program, tmp_path):
+def test_a_program_with_plain_text_runs(here, program, tmp_path):
     program("x = float(sys.argv[1]); print(x, 1 - x)", "", ["{x}"])
-    assert cli("run", "p.toml", "--budget", 20, "--out", "out", cwd=tmp_path).returncode == 0
+    assert here("run", "p.toml", "--budget", 20, "--out", "out")[0] == 0
     evaluations = mmoim.load(tmp_path / "out").evaluations
     assert evaluations.F[:, 0].tolist() == evaluations.X[:, 0].tolist()
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BOX, Counted, cli, twins
+from helpers import BOX, Counted, twins
 from scipy.optimize import LinearConstraint
 
 import mmoim
@@ -83,8 +83,8 @@ def test_points_that_were_handed_out_are_still_awaited(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["run", "study"])
-def test_the_command_line_reports_on_them(tmp_path, kind):
-    assert cli("report", stored(kind, tmp_path)).returncode == 0
+def test_the_command_line_reports_on_them(here, tmp_path, kind):
+    assert here("report", stored(kind, tmp_path))[0] == 0
     assert "<table>" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 

@@ -118,10 +118,8 @@ def click(page, f1, f2):
 
 
 def shown_rows(page):
-    return [
-        int(row.get_attribute("data-row"))
-        for row in page.query_selector_all("#alternatives tbody tr")
-    ]
+    rows = page.locator("#alternatives tbody tr")
+    return rows.evaluate_all("rows => rows.map(row => Number(row.dataset.row))")
 
 
 def download(page, button):

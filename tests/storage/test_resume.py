@@ -29,6 +29,10 @@ def calls(folder):
     return (folder / "calls").read_text().splitlines() if (folder / "calls").exists() else []
 
 
+def callers(folder):
+    return {int(line.split()[0]) for line in calls(folder)}
+
+
 def files(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
@@ -40,7 +44,7 @@ def test_three_kills_change_nothing(tmp_path, workers):
         with subprocess.Popen(start, cwd=tmp_path) as process:
             wait_for(lambda count=count: len(calls(tmp_path)) >= count)
             process.kill()
-        wait_for(lambda: not any(is_alive(int(line.split()[0])) for line in calls(tmp_path)), 10)
+        wait_for(lambda: not any(map(is_alive, callers(tmp_path))), 10)
         assert mmoim.load(tmp_path / "run").stop_reason == "running"
     subprocess.run(start, cwd=tmp_path, check=True)
     assert_same(mmoim.load(tmp_path / "run"), mmoim.minimize(twins, BOX, budget=900, seed=2))

@@ -196,7 +196,7 @@ def test_built_in_studies(name, runs, files, tmp_path):
     study = read_study(name)
     assert sum(not cell.refusal for cell in study.cells()) * len(study.seed_list()) == runs
     part = dataclasses.replace(
-        study, problems=study.pictures[:1], pictures=study.pictures[:1], seeds=1
+        study, problems=study.pictures[:1], pictures=study.pictures[:1], seeds=1, budget=2000
     )
     outcome = run_study(part, tmp_path, workers=1)
     assert not outcome.failures and "data:image/png" in outcome.write().read_text()
