@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import time
@@ -10,6 +11,12 @@ ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 BOX = [(-2, 2), (-2, 2)]
 GENERAL = pytest.mark.parametrize("algorithm", ["mmoim-plus", "mmoim"])
+
+RELEASED_PROGRAMS = {
+    f"{path.stem}-{title}": code
+    for path in sorted((ROOT / "tests" / "promises").glob("programs-*.md"))
+    for title, code in re.findall(r"## (\S+)\n\n```python\n(.*?)```", path.read_text("utf-8"), re.S)
+}
 
 needs_official_data = pytest.mark.skipif(
     not (SHARED / "suites").is_dir(), reason="the official data is not in ../shared/suites"

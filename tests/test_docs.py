@@ -5,7 +5,7 @@ import runpy
 import moocore
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import RELEASED_PROGRAMS, ROOT
 
 import mmoim
 from mmoim.study import read_study
@@ -17,10 +17,19 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def program_of(page):
+    return "\n".join(blocks(page, "python"))
+
+
+# A program that is unchanged since a release runs among the promises.
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if program_of(page) not in ("", *RELEASED_PROGRAMS.values())],
+    ids=lambda page: page.name,
+)
 def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    (tmp_path / "page.py").write_text(program_of(page), encoding="utf-8")
     assert runpy.run_path("page.py", run_name="__main__").keys() & {"result", "outcome"}
 
 

@@ -10,7 +10,7 @@ from mmoim.indicators import igdf, igdx
 from mmoim.study.published import published
 
 # MMOIM-GP is meant for smaller budgets than most of these tests have.
-EVERY = pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name != "mmoim-gp"])
+EVERY = pytest.mark.parametrize("algorithm", sorted(set(ALGORITHMS) - {"mmoim-gp"}))
 
 
 @EVERY

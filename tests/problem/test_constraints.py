@@ -46,6 +46,25 @@ def test_without_a_feasible_point_the_least_infeasible_are_returned(algorithm):
     assert result.violation.min() == result.evaluations.G.min() < 1.01
 
 
+def in_one_array(x, array=np.zeros(2)):  # noqa: B008
+    array[:] = x
+    return array
+
+
+@pytest.mark.parametrize(
+    ("constraint", "expected"),
+    [
+        (Constraint("g", at_least=-1, at_most=1, function=lambda x: x), [-3, 2, 0.5]),
+        (lambda x: x[x != 0], [-3, 2, 0.5]),
+        (optimize.NonlinearConstraint(in_one_array, -1, 1), [2, 1, -0.5]),
+    ],
+    ids=["several entries", "a varying number", "a reused array"],
+)
+def test_each_point_of_a_batch_gets_its_own_worst_entry(constraint, expected):
+    problem = Problem(lambda X: X, BOX, constraints=constraint, batch=True)
+    assert problem.outputs(np.array([(-3, 0), (1, 2), (0.5, 0.1)]))[:, 2].tolist() == expected
+
+
 def test_a_constraint_must_not_be_true_or_false():
     with pytest.raises(ValueError, match="not True or False"):
         mmoim.minimize(twins, BOX, constraints=lambda x: x[0] < 0.5)

@@ -1,25 +1,20 @@
 """A program written against a release keeps working in every later one."""
 
 import json
-import re
 import runpy
 from pathlib import Path
 
 import pytest
+from helpers import RELEASED_PROGRAMS
 from surface import surface
 
 HERE = Path(__file__).parent
-PROGRAMS = {
-    f"{path.stem}-{title}": code
-    for path in sorted(HERE.glob("programs-*.md"))
-    for title, code in re.findall(r"## (\S+)\n\n```python\n(.*?)```", path.read_text("utf-8"), re.S)
-}
 
 
-@pytest.mark.parametrize("name", PROGRAMS)
+@pytest.mark.parametrize("name", RELEASED_PROGRAMS)
 def test_a_released_program_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("program.py").write_text(PROGRAMS[name], encoding="utf-8")
+    Path("program.py").write_text(RELEASED_PROGRAMS[name], encoding="utf-8")
     assert runpy.run_path("program.py", run_name="__main__").keys() & {"result", "outcome"}
 
 

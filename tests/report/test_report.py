@@ -170,13 +170,17 @@ def test_the_page_offers_what_python_does_and_starts_with_the_cautions(open_repo
     result = mmoim.minimize("MMF8", budget=200, size=60, seed=1)
     page = open_report(result)
     assert page.locator("section").first.inner_text().count(result.cautions[0]) == 1
-    for row, F in enumerate(result.F):
-        page.evaluate(
-            "row => { document.getElementById('objective')"
-            ".emit('plotly_click', { points: [{ customdata: row }] }) }",
-            row,
-        )
-        assert shown_rows(page) == result.alternatives(F).rows.tolist()
+    # In one call, so that the browser paints no frame between the clicks.
+    offered = page.evaluate(
+        """count => Array.from({ length: count }, (_, row) => {
+            const click = { points: [{ customdata: row }] };
+            document.getElementById("objective").emit("plotly_click", click);
+            const shown = document.querySelectorAll("#alternatives tbody tr");
+            return Array.from(shown, line => Number(line.dataset.row));
+        })""",
+        len(result.F),
+    )
+    assert offered == [result.alternatives(F).rows.tolist() for F in result.F]
 
 
 def test_many_sets_differ_in_colour_and_are_numbered():

@@ -26,7 +26,7 @@ algorithms = [
 ]
 seeds = 12
 size = 40
-budget = 2000
+budget = 1000
 """  # noqa: RUF001
 
 
@@ -109,7 +109,7 @@ def test_a_failing_run_does_not_stop_the_rest(tmp_path):
 
 def test_stored_runs_are_real_runs(outcome):
     problem = mmoim.get_problem("MMF1")
-    result = mmoim.minimize(problem, algorithm="mmoim", size=40, budget=2000, seed=3)
+    result = mmoim.minimize(problem, algorithm="mmoim", size=40, budget=1000, seed=3)
     assert outcome.solutions("MMF1", "mmoim", 3)[0].tolist() == result.X.tolist()
     assert outcome.values("igdx", "MMF1", "mmoim")[2] == mmoim.indicators.igdx(
         result.X, problem.pareto_set()
@@ -196,7 +196,7 @@ def test_built_in_studies(name, runs, files, tmp_path):
     study = read_study(name)
     assert sum(not cell.refusal for cell in study.cells()) * len(study.seed_list()) == runs
     part = dataclasses.replace(
-        study, problems=study.pictures[:1], pictures=study.pictures[:1], seeds=1, budget=2000
+        study, problems=study.pictures[:1], pictures=study.pictures[:1], seeds=1
     )
     outcome = run_study(part, tmp_path, workers=1)
     assert not outcome.failures and "data:image/png" in outcome.write().read_text()

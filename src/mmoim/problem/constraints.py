@@ -3,7 +3,7 @@
 import hashlib
 import math
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -101,19 +101,39 @@ class Constraint:
 
         Of several entries, the quantity is the one that is furthest out of range.
         """
-        if isinstance(self.function, _Excess):
-            return self.function.measure(point)
-        assert self.function is not None
-        answer = self.function(point)
-        if np.asarray(answer).dtype == bool:
-            raise OutputError(
-                f"constraint {self.name!r} must return a number, such as x - 5 for x <= 5, "
-                "not True or False"
-            )
-        values = real_numbers(answer).reshape(-1)
-        low, high = self.allowed
-        worst = 0 if len(values) == 1 else _beyond(values, low, high).argmax()
-        return float(values[worst]), margins(values, low, high)
+        quantities, of_entries = measure_each(self, [point])
+        return float(quantities[0]), of_entries[0]
+
+
+def measure_each(constraint: Constraint, points: Iterable[Any]) -> tuple[Floats, Floats]:
+    """`Constraint.measure` at several points. Margins are unknown if their number varies."""
+    rows = [_entries(constraint, point) for point in points]
+    if len({len(row) for row in rows}) == 1:
+        return _assess(constraint, np.array(rows))
+    quantities = [_assess(constraint, row[np.newaxis])[0] for row in rows]
+    return np.concatenate(quantities), np.full((len(rows), 1, 2), np.nan)
+
+
+def _entries(constraint: Constraint, point: Any) -> Floats:
+    if isinstance(constraint.function, _Excess):
+        return constraint.function.entries(point)
+    assert constraint.function is not None
+    answer = constraint.function(point)
+    if np.asarray(answer).dtype == bool:
+        raise OutputError(
+            f"constraint {constraint.name!r} must return a number, such as x - 5 for x <= 5, "
+            "not True or False"
+        )
+    return real_numbers(answer).reshape(-1)
+
+
+def _assess(constraint: Constraint, values: Floats) -> tuple[Floats, Floats]:
+    """The quantity and the margins of each row of entries."""
+    if isinstance(constraint.function, _Excess):
+        return constraint.function.assess(values)
+    low, high = constraint.allowed
+    worst = 0 if values.shape[1] == 1 else _beyond(values, low, high).argmax(axis=1)
+    return values[np.arange(len(values)), worst], margins(values, low, high)
 
 
 def _beyond(values: Floats, low: Any, high: Any) -> Floats:
@@ -170,13 +190,16 @@ class _Excess:
     """Those that SciPy's dict gives to its function."""
 
     def __call__(self, x: Floats) -> float:
-        return self.measure(x)[0]
+        return float(self.assess(self.entries(x)[np.newaxis])[0][0])
 
-    def measure(self, x: Floats) -> tuple[float, Floats]:
-        values = np.asarray(self.function(x), dtype=np.float64).reshape(-1)
+    def entries(self, x: Floats) -> Floats:
+        # A copy, since a function may fill the same array on each call.
+        return np.array(self.function(x), dtype=np.float64).reshape(-1)
+
+    def assess(self, values: Floats) -> tuple[Floats, Floats]:
         slack = EQUALITY_TOLERANCE * np.equal(self.low, self.high)
-        excess = (_beyond(values, self.low, self.high) - slack).max()
-        return float(excess), margins(values, self.low - slack, self.high + slack)
+        excess = (_beyond(values, self.low, self.high) - slack).max(axis=1)
+        return excess, margins(values, self.low - slack, self.high + slack)
 
 
 def as_constraints(given: Any, n_var: int) -> tuple[Constraint, ...]:

@@ -23,6 +23,7 @@ from mmoim.problem.constraints import (
     as_constraints,
     is_answer,
     margins_of,
+    measure_each,
     with_finite_slack,
 )
 from mmoim.problem.outputs import Measured, extras_of, extras_of_batch
@@ -180,9 +181,10 @@ class Problem:
                 columns.append(next(others) if limited is None else columns[0][:, [limited]])
                 margins.append(margins_of([constraint], columns[-1]))
             else:
-                quantities, entries = zip(*(self.probe(constraint, x) for x in X), strict=True)
-                columns.append(np.array(quantities)[:, np.newaxis])
-                margins.append(_stacked(entries))
+                points = (self._argument_of(constraint, x) for x in X)
+                quantities, of_entries = measure_each(constraint, points)
+                columns.append(quantities[:, np.newaxis])
+                margins.append(of_entries)
         has_functions = any(c.function for c in self.constraints)
         return Measured(
             with_finite_slack(self.constraints, np.hstack(columns)),
@@ -191,7 +193,7 @@ class Problem:
 
     def probe(self, constraint: Constraint, x: Floats) -> tuple[float, Floats]:
         """`Constraint.measure` at one row of X."""
-        return constraint.measure(x.copy() if constraint.takes_arrays else self._argument(x))
+        return constraint.measure(self._argument_of(constraint, x))
 
     def violation(self, G: Floats) -> Floats:
         """The total amount by which each row of constrained quantities is out of range."""
@@ -238,6 +240,9 @@ class Problem:
 
     def _argument(self, x: Floats) -> Any:
         return self.space.named(x) if self._takes_dicts and not self.batch else x.copy()
+
+    def _argument_of(self, constraint: Constraint, x: Floats) -> Any:
+        return x.copy() if constraint.takes_arrays else self._argument(x)
 
     def _by_name(self, output: Mapping[str, Any]) -> list[Any]:
         if not self.objectives:
@@ -286,13 +291,6 @@ class Problem:
             )
         if n_obj > limits.OBJECTIVES:
             raise OutputError(f"the limit is {limits.OBJECTIVES} objectives, got {n_obj}")
-
-
-def _stacked(entries: Sequence[Floats]) -> Floats:
-    """One constraint's margins at several points; unknown, if their number varies."""
-    if len({len(part) for part in entries}) > 1:
-        return np.full((len(entries), 1, 2), np.nan)
-    return np.array(entries)
 
 
 def _space(bounds: Any, variables: Mapping[str, Any] | None) -> Space:
