@@ -198,6 +198,9 @@ def test_built_in_studies(name, runs, files, tmp_path):
     part = dataclasses.replace(
         study, problems=study.pictures[:1], pictures=study.pictures[:1], seeds=1
     )
+    if name == "records":  # its last algorithms take seconds at the full budget
+        assert not run_study(dataclasses.replace(part, budget=600), tmp_path, workers=1).failures
+        part = dataclasses.replace(part, algorithms=part.algorithms[:2])
     outcome = run_study(part, tmp_path, workers=1)
     assert not outcome.failures and "data:image/png" in outcome.write().read_text()
     assert all((tmp_path / file).exists() for file in files)
