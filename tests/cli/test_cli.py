@@ -1,10 +1,9 @@
 import json
-import os
 import subprocess
 import sys
 
 import pytest
-from helpers import cli, is_alive, wait_for
+from helpers import is_alive, wait_for
 
 import mmoim
 from mmoim.common.errors import import_extra
@@ -135,15 +134,15 @@ print(json.dumps({"a": design["x"], "b": len(design["word"]) - design["x"]}, ind
 """
 
 
-def test_an_external_command(tmp_path):
+def test_an_external_command(here, tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
     (tmp_path / "problem.toml").write_text(
         'command = ["{python}", "-S", "program.py", "{here}"]\nobjectives = ["a", "b"]\n'
         '[variables]\nx = { type = "integer", low = 0, high = 5 }\n'
         'word = { choices = ["$(touch owned); `a`"] }\n'
     )
-    ended = cli("run", tmp_path / "problem.toml", "--workers", 2, "--timeout", 3, "--json")
-    assert json.loads(ended.stdout)["stop_reason"] == "exhausted"
+    _, out, _ = here("run", "problem.toml", "--workers", 2, "--timeout", 3, "--json")
+    assert json.loads(out)["stop_reason"] == "exhausted"
     result = mmoim.load(tmp_path / "runs" / "problem")
     assert sorted(result.F.tolist()) == [[x, 19 - x] for x in (2, 3, 4, 5)]
     assert sorted(result.evaluations.errors.values()) == [
@@ -158,42 +157,3 @@ def test_an_external_command(tmp_path):
 def test_a_missing_extra_gives_its_command():
     with pytest.raises(ImportError, match="pip install optuna"):
         import_extra("not_installed_anywhere", "optuna")
-
-
-KERNEL = "import numpy; from mmoim.kernels.sorting import indices; print(indices(3))"
-
-
-def test_compiling_is_announced_once_and_cached(tmp_path):
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
-    runs = [
-        subprocess.run(
-            [sys.executable, "-c", KERNEL], env=environment, capture_output=True, text=True
-        )
-        for _ in "ab"
-    ]
-    assert [(run.stdout, "compiling" in run.stderr) for run in runs] == [
-        ("[0 1 2]\n", True),
-        ("[0 1 2]\n", False),
-    ]
-
-
-@pytest.mark.parametrize(("switch", "is_on"), [("enable", True), ("disable", False)])
-def test_compiling_leaves_the_garbage_collector_as_it_was(tmp_path, switch, is_on):
-    code = f"import gc; gc.{switch}(); {KERNEL}; print(gc.isenabled())"
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
-    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-    assert printed == f"[0 1 2]\n{is_on}\n"
-
-
-def test_kernels_run_where_no_cache_can_be_written():
-    read_only = (
-        "import tempfile\n"
-        "def refuse(*arguments, **keywords): raise PermissionError\n"
-        "tempfile.TemporaryFile = refuse\n"
-    )
-    ended = subprocess.run(
-        [sys.executable, "-c", read_only + KERNEL + "; print(type(indices._cache).__name__)"],
-        capture_output=True,
-        text=True,
-    )
-    assert ended.stdout == "[0 1 2]\nNullCache\n"

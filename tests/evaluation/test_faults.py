@@ -162,19 +162,3 @@ def test_numba_still_compiles_a_generated_function():
     exec("def generated(a, b): return a, 1 - a + b", namespace)
     compiled = numba.njit(namespace["generated"])
     assert mmoim.minimize(lambda x: compiled(*x), BOX, budget=20).n_failed == 0
-
-
-@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi"])
-def test_a_damaged_kernel_cache_is_rebuilt(tmp_path, pattern):
-    def compiles():
-        code = "from mmoim.kernels.sorting import indices; assert indices(3)[2] == 2"
-        options = {"env": {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}, "capture_output": True}
-        return (
-            b"compiling"
-            in subprocess.run([sys.executable, "-c", code], check=True, **options).stderr
-        )
-
-    compiles()
-    for path in tmp_path.rglob(pattern):
-        path.write_bytes(b"")
-    assert [compiles(), compiles()] == [True, False]

@@ -196,14 +196,14 @@ def filter_by_algebra(X):
 
 
 @needs_ngspice
-def test_the_ngspice_example_survives_a_kill_and_agrees_with_algebra(tmp_path):
-    start = command("run", FILTER, "--out", tmp_path, "--budget", 200)
-    with subprocess.Popen(start, stdout=sys.stderr) as process:
+def test_the_ngspice_example_survives_a_kill_and_agrees_with_algebra(here, tmp_path):
+    start = ("run", FILTER, "--out", tmp_path, "--budget", 200)
+    with subprocess.Popen(command(*start), stdout=sys.stderr) as process:
         log = tmp_path / "run.sqlite-wal"
         wait_for(lambda: log.exists() and log.stat().st_size > 500_000)
         process.kill()
     assert 0 < mmoim.load(tmp_path).n_evals < 200
-    subprocess.run(start, check=True)
+    assert here(*start)[0] == 0
     result = mmoim.load(tmp_path)
     assert (result.n_evals, result.n_failed) == (200, 0)
     assert pytest.approx(filter_by_algebra(result.evaluations.X), rel=1e-5) == result.evaluations.F

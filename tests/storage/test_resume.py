@@ -38,7 +38,7 @@ def files(folder):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_three_kills_change_nothing(tmp_path, workers):
+def test_three_kills_change_nothing(tmp_path, monkeypatch, workers):
     start = [sys.executable, "-c", SCRIPT, str(workers)]
     for count in (30, 350, 610):
         with subprocess.Popen(start, cwd=tmp_path) as process:
@@ -46,7 +46,9 @@ def test_three_kills_change_nothing(tmp_path, workers):
             process.kill()
         wait_for(lambda: not any(map(is_alive, callers(tmp_path))), 10)
         assert mmoim.load(tmp_path / "run").stop_reason == "running"
-    subprocess.run(start, cwd=tmp_path, check=True)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["-c", str(workers)])
+    exec(SCRIPT, {"__name__": "__main__"})
     assert_same(mmoim.load(tmp_path / "run"), mmoim.minimize(twins, BOX, budget=900, seed=2))
     assert 900 <= len(calls(tmp_path)) <= 900 + 3 * workers
 

@@ -7,7 +7,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from helpers import SHARED, cli, command, needs_official_data, wait_for
+from helpers import SHARED, command, needs_official_data, wait_for
 from scipy import stats
 
 import mmoim
@@ -63,17 +63,10 @@ def test_a_killed_study_resumes_to_the_same_tables(outcome, study_file, tmp_path
     assert half.runs("MMF1", "mmoim").items() <= resumed.runs("MMF1", "mmoim").items()
 
 
-def test_dask_gives_the_same_tables(outcome, study_file, dask_cluster, tmp_path):
-    ended = cli(
-        "study",
-        study_file,
-        "--out",
-        tmp_path,
-        "--scheduler",
-        dask_cluster.scheduler.address,
-        "--json",
-    )
-    assert len(json.loads(ended.stdout)["runs"]) == 96
+def test_dask_gives_the_same_tables(here, outcome, study_file, dask_cluster, tmp_path):
+    address = dask_cluster.scheduler.address
+    _, out, _ = here("study", study_file, "--out", tmp_path, "--scheduler", address, "--json")
+    assert len(json.loads(out)["runs"]) == 96
     assert tables(load_study(tmp_path)) == tables(outcome)
 
 
