@@ -53,12 +53,13 @@ def n_finished(directory):
 
 
 def test_a_killed_study_resumes_to_the_same_tables(outcome, study_file, tmp_path):
-    with subprocess.Popen(command("study", study_file, "--out", tmp_path, "-q")) as process:
+    start = command("study", study_file, "--out", tmp_path, "--workers", 2, "-q")
+    with subprocess.Popen(start) as process:
         wait_for(lambda: n_finished(tmp_path) >= 20)
         process.kill()
     half = load_study(tmp_path)
     assert half.n_missing > 0
-    resumed = run_study(study_file, tmp_path, workers=2)
+    resumed = run_study(study_file, tmp_path, workers=1)
     assert tables(resumed) == tables(outcome)
     assert half.runs("MMF1", "mmoim").items() <= resumed.runs("MMF1", "mmoim").items()
 
