@@ -189,3 +189,13 @@ def test_earlier_results_outside_the_bounds_are_left_out_with_a_note(tmp_path):
         assert len(result.evaluations.X) == 20 + inside and "were left out" in repr(result)
     with pytest.raises(ValueError, match="No other row fits"):
         mmoim.minimize(twins, [(5, 6), (-2, 2)], initial=(X, F))
+
+
+def test_results_of_varying_form_stay_with_their_points():
+    def function(x):
+        return dict(zip("ab", make_twins()(x), strict=True)) | ({"x": x[0]} if x[1] > 0 else {})
+
+    options = {"objectives": ["a", "b"], "constraints": lambda x: x[: 1 + (x[0] > 0)] - 1.5}
+    known = mmoim.minimize(function, BOX, budget=200, **options).evaluations
+    assert known.extras["x"] == [x if y > 0 else None for x, y in known.X]
+    assert known.G[:, 0].tolist() == [(max(x, y) if x > 0 else x) - 1.5 for x, y in known.X]
