@@ -10,6 +10,7 @@ from mmoim.indicators import igdf, igdx
 from mmoim.study.published import published
 
 # MMOIM-GP is meant for smaller budgets than most of these tests have.
+# Sorted, so that the rivals compile here while another process compiles MMOIM+.
 EVERY = pytest.mark.parametrize("algorithm", sorted(set(ALGORITHMS) - {"mmoim-gp"}))
 
 

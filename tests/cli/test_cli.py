@@ -134,14 +134,16 @@ print(json.dumps({"a": design["x"], "b": len(design["word"]) - design["x"]}, ind
 """
 
 
-def test_an_external_command(here, tmp_path):
+def test_an_external_command(here, tmp_path, monkeypatch):
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path / "elsewhere")  # paths count from the problem file
     (tmp_path / "program.py").write_text(PROGRAM)
     (tmp_path / "problem.toml").write_text(
         'command = ["{python}", "-S", "program.py", "{here}"]\nobjectives = ["a", "b"]\n'
         '[variables]\nx = { type = "integer", low = 0, high = 5 }\n'
         'word = { choices = ["$(touch owned); `a`"] }\n'
     )
-    _, out, _ = here("run", "problem.toml", "--workers", 2, "--timeout", 3, "--json")
+    _, out, _ = here("run", tmp_path / "problem.toml", "--workers", 2, "--timeout", 3, "--json")
     assert json.loads(out)["stop_reason"] == "exhausted"
     result = mmoim.load(tmp_path / "runs" / "problem")
     assert sorted(result.F.tolist()) == [[x, 19 - x] for x in (2, 3, 4, 5)]
