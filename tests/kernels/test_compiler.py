@@ -1,11 +1,14 @@
 import gc
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import pytest
 
+from mmoim.kernels import compiler
 from mmoim.kernels.compiler import kernel
 from mmoim.kernels.sorting import indices
 
@@ -54,3 +57,16 @@ def test_kernels_run_where_no_cache_can_be_written(fresh_kernel, monkeypatch):
 
     monkeypatch.setattr("tempfile.TemporaryFile", refuse)
     assert fresh_kernel().stats.cache_path is None
+
+
+def test_an_upgrade_of_a_callee_reaches_the_cache_of_its_caller(tmp_path):
+    package = tmp_path / "upgraded"
+    package.mkdir()
+    shutil.copy(Path(compiler.__file__), package)
+    header = "from upgraded.compiler import kernel\n"
+    caller = "from upgraded.callee import inner\n@kernel\ndef outer(): return inner()"
+    (package / "caller.py").write_text(header + caller)
+    call = [sys.executable, "-c", "from upgraded.caller import outer; print(outer())"]
+    for value in (1, 22):
+        (package / "callee.py").write_text(f"{header}@kernel\ndef inner(): return {value}")
+        assert int(subprocess.check_output(call, cwd=tmp_path)) == value

@@ -1,10 +1,13 @@
 """The decorator that compiles a kernel on first use and caches it on disk."""
 
 import contextlib
+import functools
 import gc
+import hashlib
 import os
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -27,8 +30,17 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # neither the install nor the user's cache folder is writable
         return cast(Function, numba.njit(**options)(function))
     if hasattr(compiled, "_cache"):  # not so when Numba is switched off
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, _sources_digest()
         compiled._cache = _ForgivingCache(compiled._cache)
     return cast(Function, compiled)
+
+
+@functools.cache
+def _sources_digest() -> str:
+    """Numba builds a callee into its caller's cache, but judges that by the caller's file alone."""
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 class _ForgivingCache:
