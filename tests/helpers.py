@@ -12,8 +12,9 @@ SHARED = ROOT.parent / "shared"
 BOX = [(-2, 2), (-2, 2)]
 GENERAL = pytest.mark.parametrize("algorithm", ["mmoim-plus", "mmoim"])
 
+# {code: its name}, so that a program which several releases share runs once.
 RELEASED_PROGRAMS = {
-    f"{path.stem}-{title}": code
+    code: f"{path.stem}-{title}"
     for path in sorted((ROOT / "tests" / "promises").glob("programs-*.md"))
     for title, code in re.findall(r"## (\S+)\n\n```python\n(.*?)```", path.read_text("utf-8"), re.S)
 }

@@ -24,7 +24,7 @@ def program_of(page):
 # A program that is unchanged since a release runs among the promises.
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if program_of(page) not in ("", *RELEASED_PROGRAMS.values())],
+    [page for page in PAGES if program_of(page) not in ("", *RELEASED_PROGRAMS)],
     ids=lambda page: page.name,
 )
 def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):

@@ -11,10 +11,10 @@ from surface import surface
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("name", RELEASED_PROGRAMS)
-def test_a_released_program_runs(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize("code", RELEASED_PROGRAMS, ids=RELEASED_PROGRAMS.get)
+def test_a_released_program_runs(code, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("program.py").write_text(RELEASED_PROGRAMS[name], encoding="utf-8")
+    Path("program.py").write_text(code, encoding="utf-8")
     assert runpy.run_path("program.py", run_name="__main__").keys() & {"result", "outcome"}
 
 

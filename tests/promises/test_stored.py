@@ -114,3 +114,41 @@ def test_a_run_of_format_3_opens_with_its_other_outputs(tmp_path):
     ]
     assert result.extras["file"] == [f"{design['size']}.msh" for design in result.designs]
     assert result.evaluations.extras["stress"] == (2 * result.evaluations.X[:, 0]).tolist()
+
+
+def two_wells(x):
+    return (x[0] ** 2 - 1) ** 2
+
+
+def test_optima_of_format_3_open_unchanged_and_can_be_extended(tmp_path):
+    before = rows(stored("run", tmp_path, "-optima", version=3))
+    loaded = mmoim.load(tmp_path)
+    assert loaded.X[:, 0] == pytest.approx([1], abs=1e-3) and loaded.n_evals == 150
+    function = Counted(two_wells)
+    result = mmoim.minimize(function, [(-2, 2)], objectives=1, budget=1000, directory=tmp_path)
+    assert (result.n_evals, len(function.points)) == (1000, 850)
+    assert rows(tmp_path)[:150] == before
+    assert np.sort(result.X[:, 0]) == pytest.approx([-1, 1], abs=1e-6)
+
+
+def test_sets_of_format_3_open_unchanged_and_can_be_extended(tmp_path):
+    before = rows(stored("run", tmp_path, "-sets", version=3))
+    loaded = mmoim.load(tmp_path)
+    assert (len(loaded.X), len(loaded.sets)) == (20, 2)
+    result = mmoim.minimize(twins, BOX, budget=2000, directory=tmp_path)
+    assert result.n_evals == 2000 and len(result.sets) == 2
+    assert rows(tmp_path)[:120] == before
+
+
+def test_a_run_of_format_3_awaits_its_points_beside_an_outside_result(tmp_path):
+    stored("run", tmp_path, "-awaited", version=3)
+    with mmoim.Optimizer(bounds=BOX, directory=tmp_path) as optimizer:
+        waiting = optimizer.pending
+        assert (waiting.ids.tolist(), optimizer.n_evals) == ([4, 5, 7, 8], 4)
+        optimizer.tell(waiting.ids, [twins(x) for x in waiting.X])
+        assert optimizer.result().evaluations.X[6].tolist() == [0.5, 1]
+
+
+def test_a_study_of_one_objective_opens(tmp_path):
+    outcome = load_study(stored("study", tmp_path, "-niching"))
+    assert outcome.values("peak_ratio", "F2", "mmoim-plus").tolist() == [0.6, 0.6]
