@@ -5,6 +5,7 @@ Its seeds start at 500, so that designing by it leaves the manual's seeds untouc
 
 import argparse
 import json
+import sys
 import time
 from pathlib import Path
 
@@ -17,6 +18,15 @@ from situations import on_coating, shares_reached
 from stored import OPTIONS, over_seeds
 from users.answers import KNOWN, shares_right
 from users.costly import GP, TARGETS, of_ours
+from users.descents import (
+    SCIPY,
+    job_runs,
+    root_ratios,
+    smooth_shares,
+    tunable_sample,
+    tunable_scores,
+)
+from users.models import CLASSICS, NIST
 
 from mmoim.benchmarks import SUITES
 from mmoim.study.presentation.statistics import geometric_mean
@@ -80,21 +90,56 @@ def costly():
     return geometric_mean(np.median(runs[..., 0], axis=1) / list(TARGETS.values()))
 
 
-FAMILIES = {
-    family.__name__: family
-    for family in (
-        cec,
-        idmp,
-        polygons,
-        generated,
-        tight_budget,
-        awkward,
-        coating,
-        ordinary,
-        answers,
-        costly,
-    )
+def smooth(algorithm=OURS):
+    """optima of the smooth family missed, in percent"""
+    return 100 * (1 - smooth_shares(3, algorithm).mean())
+
+
+def classics(algorithm=OURS):
+    """best designs of the textbook jobs missed, in percent"""
+    return 100 * (1 - job_runs(CLASSICS, True, 2, algorithm)[..., 0].mean())
+
+
+def fits(algorithm=OURS):
+    """calls until the first of NIST's certified fits"""
+    return geometric_mean(job_runs(NIST, True, 3, algorithm)[..., 1].ravel())
+
+
+def roots(algorithm=OURS):
+    """roots of NES missed, in percent"""
+    return 100 * (1 - root_ratios(1, algorithm).mean())
+
+
+def tunable():
+    """score missed on 16 runs of CEC 2026, in percent"""
+    return 100 * (1 - tunable_scores(tunable_sample(range(1, 6), 16)).mean())
+
+
+# Each with how much worse than the accepted figure chance alone may make it: a factor, and a sum.
+_NOISES = {
+    cec: (1.05, 0),
+    idmp: (1.1, 0),
+    polygons: (1.1, 0),
+    generated: (1.5, 0),
+    tight_budget: (1.1, 0),
+    awkward: (1, 5),
+    coating: (1, 6),
+    ordinary: (1.03, 0),
+    answers: (1, 4),
+    costly: (1.25, 0),
+    smooth: (1, 5),
+    classics: (1, 5),
+    fits: (1.4, 0),
+    roots: (1, 2),
+    tunable: (1, 4),
 }
+FAMILIES = {family.__name__: family for family in _NOISES}
+_BESIDE_SCIPY = (smooth, classics, fits, roots)
+
+
+def is_regression(name, figure, accepted):
+    factor, amount = _NOISES[FAMILIES[name]]
+    return not figure <= factor * accepted + amount
 
 
 def main():
@@ -107,15 +152,25 @@ def main():
         parser.error(f"unknown family {wrong.pop()!r}; choose from {', '.join(FAMILIES)}")
     OPTIONS.first_seed, OPTIONS.is_fresh = 500, arguments.fresh
     accepted = json.loads(ACCEPTED.read_text()) if ACCEPTED.exists() else {}
-    print(f"{'family':<16}{'now':>8}{'accepted':>10}{'seconds':>9}  figure (lower is better)")
+    print(
+        f"{'family':<16}{'now':>8}{'accepted':>10}{'SciPy':>8}{'seconds':>9}  figure (lower is better)"
+    )
+    worse = []
     for name in arguments.families or FAMILIES:
         start = time.monotonic()
         figure, before = float(f"{FAMILIES[name]():.3g}"), accepted.get(name, "none")
+        peer = f"{FAMILIES[name](SCIPY):.3g}" if FAMILIES[name] in _BESIDE_SCIPY else ""
         seconds = time.monotonic() - start
-        print(f"{name:<16}{figure:>8}{before:>10}{seconds:>9.0f}  {FAMILIES[name].__doc__}")
+        print(
+            f"{name:<16}{figure:>8}{before:>10}{peer:>8}{seconds:>9.0f}  {FAMILIES[name].__doc__}"
+        )
+        if name in accepted and is_regression(name, figure, before):
+            worse.append(name)
         accepted[name] = figure
     if arguments.accept:
         ACCEPTED.write_text(json.dumps(accepted, indent=2) + "\n")
+    elif worse:
+        sys.exit(f"Clearly worse than accepted: {', '.join(worse)}")
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from mmoim.algorithms import MMOIMGP, Algorithm, MMOIMPlus
 ROOT = Path(__file__).parent.parent
 # Short runs whose points show a change in the kernels, or in the machinery around an algorithm.
 _PROBES = (("MMF1", 40, 400), ("Omni_test", 30, 900))
+_LAYERS = ("numerics", "analysis")  # on which the figures of MMOIM+ depend, beside its own folder
 
 
 @dataclass
@@ -81,6 +82,9 @@ def _fingerprint(pickled):
             for folder in getattr(sys.modules[kind.__module__], "__path__", ()):
                 for path in sorted(Path(folder).rglob("*.py")):
                     digest.update(path.read_bytes())
+    for layer in _LAYERS if isinstance(algorithm, MMOIMPlus) else ():
+        for path in sorted((Path(mmoim.__file__).parent / layer).rglob("*.py")):
+            digest.update(path.read_bytes())
     if isinstance(algorithm, MMOIMGP):  # its points depend on the last bits of linear algebra
         return digest.hexdigest() + fingerprint(MMOIMPlus())
     for name, size, budget in _PROBES:

@@ -1,20 +1,19 @@
 """One objective: the CEC 2013 niching benchmark, and everyday problems beside SciPy."""
 
-import os
 import warnings
 
 import numpy as np
 from common import OURS
 from pages import table
 from scipy.optimize import minimize, shgo
-from stored import ROOT, over_seeds
+from stored import over_seeds
+from users.models import DATA
 
 import mmoim
 from mmoim.analysis.scoring import reference_sets, score, scored_points
 from mmoim.benchmarks import SUITES
 from mmoim.study.published import NICHING_ALGORITHMS, niching_records
 
-DATA = os.environ.get("CEC2013_DATA", ROOT.parent / "shared" / "suites")
 CHANGES = {"times 1e-6": (1e-6, 0), "times 1e6": (1e6, 0), "plus 1,000": (1, 1000)}
 
 
@@ -34,7 +33,7 @@ def mean_peaks(names, factor, offset, n_seeds):
 
 
 def niching():
-    """CEC 2013 beside the published figures; 3 seeds. CEC2013_DATA names the folder of its data"""
+    """CEC 2013 beside the published figures; 3 seeds. MMOIM_DATA names the folder of its data"""
     names = SUITES["cec2013"]
     theirs = [niching_records(f"cec2013/{name}").values() for name in names]
     figures = np.array([[list(record.values()) for record in row] for row in theirs])

@@ -7,8 +7,6 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 from scipy.spatial import KDTree
 
 import mmoim
-from mmoim.algorithms.mmoim_plus.bowl import fit_bowl, fit_bowl_within_limits
-from mmoim.algorithms.mmoim_plus.optima.starts import Starts
 from mmoim.analysis.scoring import reference_sets, score, scored_points
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning:mmoim")
@@ -205,14 +203,3 @@ def test_scouts_that_start_where_nothing_can_be_learnt_add_no_optimum(function, 
     result = optima_of(function, [(-5, 5)] * 3, budget=6000, **options)
     assert any(scout and scout.has_ended for scout in scouts)
     assert_found(result, [(0, 0, 0)], 1e-5)
-
-
-def test_a_bowl_is_fitted_exactly_and_ripples_are_refused():
-    rng = np.random.default_rng(0)
-    Z, turn, bottom = rng.standard_normal((30, 3)), rng.standard_normal((3, 3)), [0.5, -0.4, 0.2]
-    squares = (((Z - bottom) @ turn) ** 2).sum(axis=1)
-    for heights in (7 + squares, np.sqrt(squares)):
-        assert fit_bowl(Z, heights).bottom == pytest.approx(bottom, abs=1e-6)
-    assert fit_bowl(Z, np.sin(50 * Z).sum(axis=1)) is None
-    on_a_sphere = fit_bowl_within_limits(Z, Z @ [1, 2, 2], (Z**2).sum(axis=1, keepdims=True) - 9)
-    assert on_a_sphere.bottom == pytest.approx([-1, -2, -2], abs=1e-4)

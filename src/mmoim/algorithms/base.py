@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mmoim.algorithms.evidence import Evidence
 from mmoim.algorithms.history import History
 from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.kernels.crowding import scd_select
@@ -30,6 +31,8 @@ class Task:
     repair: Callable[[Floats], tuple[Floats, Bools]] | None = None
     """Moves points onto the linear and cheap constraints, if there are any, and says which got
     there. The run does this to all that `ask` returns."""
+    evidence: Evidence | None = None
+    """What an earlier search learnt of the points that this one is given at its start."""
 
     @property
     def progress(self) -> float:
@@ -101,6 +104,10 @@ class Algorithm(ABC):
     @abstractmethod
     def solutions(self) -> Ints:
         """The ids to return, at most `task.size`. This must change no state, nor use the rng."""
+
+    def _evidence(self) -> Evidence | None:
+        """What the search has learnt, for the answer and for later searches."""
+        return None
 
     def label(self) -> str:
         return self.name or type(self).__name__

@@ -4,6 +4,7 @@ import numpy as np
 
 from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.hashing import find_rows, insert_rows
+from mmoim.problem.outputs import Vectors
 from mmoim.problem.space import Space
 
 
@@ -18,6 +19,9 @@ class History:
         lacks_objectives: 1 for an infeasible point of which only constraints are known, else 0.
         margins: (rows, entries, 2): by how much each entry of a constraint is below and above its
             range. NaN where there is no such limit, or the value is unknown.
+        vectors: {id: its residuals and Jacobian}. They may be long, so they are only there for the
+            points that the algorithm is being told. Derivatives are those of F.
+        n_residuals, has_jacobians: What the points have come with so far.
     """
 
     def __init__(self, space: Space, expected: int = 0) -> None:
@@ -29,7 +33,13 @@ class History:
         self.F = np.empty((0, 0))
         self.violation, self.lacks_objectives = np.empty(0), np.empty(0)
         self.margins = np.empty((0, 0, 2))
+        self.vectors: dict[int, Vectors] = {}
+        self.n_residuals, self.has_jacobians = 0, False
         self._table = np.full(1, -1)
+
+    @property
+    def has_vectors(self) -> bool:
+        return self.has_jacobians or self.n_residuals > 0
 
     def find(self, U: Floats) -> Ints:
         """The id of each point, or -1 if it has not been asked for."""

@@ -38,6 +38,8 @@ class BestFront:
             typical = np.maximum(extent(F), _PRECISION * np.maximum(abs(ideal), 1))
             is_ordinary = without_tails(best, quartile_gaps(best, ideal))
         else:
+            if record._evidence and record._evidence.sample:
+                F = F[list(record._evidence.sample)]
             typical = typical_gaps(F[np.isfinite(F).all(axis=1)][:FIRST_SAMPLE], ideal)
             is_ordinary = without_tails(best, typical)
         spread = best[is_ordinary].max(axis=0) - ideal

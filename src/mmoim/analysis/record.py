@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from mmoim.algorithms.evidence import Evidence
 from mmoim.analysis.dominance import nondominated
 from mmoim.common.arrays import Bools, Floats
 from mmoim.problem import Problem
@@ -52,6 +53,7 @@ class Record:
     settings: Mapping[str, Any] = field(default_factory=dict)
     extras: Mapping[str, list[Any]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    _evidence: Evidence | None = None
 
     @cached_property
     def violation(self) -> Floats:

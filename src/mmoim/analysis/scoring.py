@@ -7,6 +7,7 @@ import numpy as np
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.indicators import cover_rate, dominated_volume, igdf, igdx, n_peaks, psp
 from mmoim.benchmarks import Benchmark
+from mmoim.benchmarks.base import Peaks
 from mmoim.benchmarks.niching import Niching
 from mmoim.common.arrays import Floats
 from mmoim.files.points import read_matrix, read_points
@@ -21,7 +22,7 @@ def reference_sets(problem: Benchmark, folder: Path | None = None) -> Reference:
 
     A subfolder that is named after the problem's suite is searched first.
     """
-    if isinstance(problem, Niching):  # its scores never look at the known optima
+    if isinstance(problem, Peaks):  # which is scored by its own rules
         return np.empty((0, problem.n_var)), np.empty((0, 1))
     if folder is None:
         return problem.pareto_set(), problem.pareto_front()
@@ -34,16 +35,21 @@ def reference_sets(problem: Benchmark, folder: Path | None = None) -> Reference:
 
 
 def scored_points(findings: Findings) -> tuple[Floats, Floats]:
-    """X and F of all solutions or, for CEC 2013, of the best point of each global set."""
-    if not isinstance(findings.problem, Niching):
+    """X and F of all solutions or, with one objective, of the best point of each global set."""
+    if not isinstance(findings.problem, Peaks):
         return findings.X, findings.F
     rows = [s.typical for s in findings.sets if s.is_global]
     return findings.X[rows], findings.F[rows]
 
 
-def _peak_scores(problem: Niching, X: Floats, F: Floats) -> dict[str, float]:
-    gaps, n_optima = problem.height - F[:, 0], problem.n_optima
-    counts = np.minimum([n_peaks(X, gaps, problem.radius, a) for a in _ACCURACIES], n_optima)
+def _peak_scores(problem: Peaks, X: Floats, F: Floats) -> dict[str, float]:
+    """CEC 2013 counts at several accuracies, and the other suites at one."""
+    if isinstance(problem, Niching):
+        gaps, n_optima = problem.height - F[:, 0], problem.n_optima
+        counts = np.minimum([n_peaks(X, gaps, problem.radius, a) for a in _ACCURACIES], n_optima)
+    else:
+        credits = problem.credits(X, F)
+        counts, n_optima = credits.sum(keepdims=True), len(credits)
     ratios, f1 = (counts / n_optima).tolist(), (2 * counts / (n_optima + len(X))).tolist()
     return {
         "peak_ratio": float(np.mean(ratios)),
@@ -54,7 +60,7 @@ def _peak_scores(problem: Niching, X: Floats, F: Floats) -> dict[str, float]:
 
 
 def score(problem: Benchmark, X: Floats, F: Floats, reference: Reference) -> dict[str, float]:
-    if isinstance(problem, Niching):
+    if isinstance(problem, Peaks):
         return _peak_scores(problem, X, F)
     pareto_set, pareto_front = reference
     return {

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mmoim.algorithms.effects import FREE_EFFECT, are_free
+from mmoim.algorithms.evidence import Finding
 from mmoim.analysis.front import BestFront
 from mmoim.analysis.importance import effects
 from mmoim.analysis.landscape import landscape_of, solutions_of
@@ -28,9 +29,11 @@ class Survey:
         self.space, self.front = record.problem.space, BestFront(record)
         self.solutions = solutions_of(record, self.front)
         self.landscape = landscape_of(record, self.front)
-        self._rounding = _ROUNDING * (1 + (abs(record.F).max(axis=0) / self.front.scale).max())
+        self._rounding_of_values = _ROUNDING * (abs(record.F).max(axis=0) / self.front.scale).max()
         self.is_full = len(record.X) >= record.settings.get("size", np.inf)
         """Whether the solutions fill `size`, so that others may have been thinned out."""
+        self.findings = _findings(record)
+        """What the search knows of each solution, if it is an optimum in its archive."""
         self._modelled = modelled_effects(record) if has_models(record) else None
 
     @cached_property
@@ -50,8 +53,16 @@ class Survey:
     def imprecisions(self) -> Floats:
         """Where the front is a point: how much of each solution's lag may be mere error.
 
-        That is some times what the evaluations nearest to it differ by, or their noise.
+        A descent that ended there has measured it.
         """
+        errors = np.array([one.error if one else np.nan for one in self.findings])
+        errors /= self.front.scale[0]
+        if np.isnan(errors).any():
+            errors = np.where(np.isnan(errors), self._guessed_imprecisions(), errors)
+        return np.asarray(np.minimum(errors + self._rounding_of_values, NOISE_LAG))
+
+    def _guessed_imprecisions(self) -> Floats:
+        """Some times what the evaluations nearest to a solution differ by, or their noise."""
         landscape, solutions = self.landscape, self.solutions
         rows = np.flatnonzero(landscape.is_feasible)
         if len(rows) <= _NEIGHBOURS:
@@ -61,11 +72,11 @@ class Survey:
         differences = np.median(abs(landscape.lags[near] - solutions.lags[:, np.newaxis]), axis=1)
         copies = tree.query_ball_point(solutions.U, _SAME_DESIGN)
         noise = [np.ptp(landscape.lags[rows[own]]) if own else 0 for own in copies]
-        errors = np.maximum(_OVER_ITS_NEIGHBOURS * differences, noise) + self._rounding
+        errors = np.maximum(_OVER_ITS_NEIGHBOURS * differences, noise) + _ROUNDING
         if len(misses := landscape.U[~landscape.is_feasible]):
             gaps = KDTree(misses).query(solutions.U, distance_upper_bound=_ON_A_LIMIT)[0]
             errors += _ON_A_LIMIT * np.isfinite(gaps)
-        return np.asarray(np.minimum(errors, NOISE_LAG))
+        return np.asarray(errors)
 
     @property
     def has_lone_designs(self) -> bool:
@@ -84,6 +95,12 @@ class Survey:
         n_values = [len(np.unique(column)) for column in ranks.T]
         is_count = 0 < min(n_values) <= min(len(self.solutions.U), len(ranks) / 4)
         return int(np.argmin(n_values)) if is_count and ranks.shape[1] == 2 else None
+
+
+def _findings(record: Record) -> list[Finding | None]:
+    optima = record._evidence.optima if record._evidence else ()
+    by_design = {record.evaluations.X[one.point].tobytes(): one for one in optima}
+    return [by_design.get(x.tobytes()) for x in record.X]
 
 
 # Kept beside the records, so that a pickled result does not carry it.

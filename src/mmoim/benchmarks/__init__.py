@@ -4,7 +4,17 @@ import contextlib
 from os import PathLike
 from pathlib import Path
 
-from mmoim.benchmarks import cec, engineering, generated, idmp, niching, polygon
+from mmoim.benchmarks import (
+    cec,
+    engineering,
+    generated,
+    idmp,
+    nes,
+    niching,
+    polygon,
+    smooth,
+    tunable,
+)
 from mmoim.benchmarks.base import Benchmark
 from mmoim.common.validation import fold, look_up, suggests_keywords, unknown
 from mmoim.problem import Problem
@@ -19,6 +29,9 @@ SUITES: dict[str, tuple[str, ...]] = {
     "generated": generated.NAMES,
     "re": engineering.NAMES,
     "cec2013": niching.NAMES,
+    "cec2026": tunable.NAMES,
+    "nes": nes.NAMES,
+    "smooth": smooth.NAMES,
 }
 _BUILDERS = {
     "cec2019": cec.cec2019,
@@ -28,9 +41,17 @@ _BUILDERS = {
     "generated": generated.generated,
     "re": engineering.engineering,
     "cec2013": niching.niching,
+    "cec2026": tunable.tunable,
+    "nes": nes.nes,
+    "smooth": smooth.smooth,
 }
 # These suites have more problems than they list.
-_PATTERNS = {"polygon": polygon.PATTERN, "generated": generated.PATTERN}
+_PATTERNS = {
+    "polygon": polygon.PATTERN,
+    "generated": generated.PATTERN,
+    "cec2026": tunable.PATTERN,
+    "smooth": smooth.PATTERN,
+}
 
 
 @suggests_keywords
@@ -46,8 +67,8 @@ def get_problem(
 
     A name that is in two suites means that of CEC 2019. Omni_test takes `n_var`; MMF14, MMF15 and
     their variants take `n_var` and `n_obj`. "D5_K3_7" generates instance 7 of a problem with 5
-    variables and 3 Pareto sets. "Polygon_M6_D8" has 6 objectives and 8 variables. F11 to F20 of
-    CEC 2013 read the organisers' files from the folder `data`.
+    variables and 3 Pareto sets. "Polygon_M6_D8" has 6 objectives and 8 variables. CEC 2026, and
+    F11 to F20 of CEC 2013, read the organisers' files from the folder `data`.
     """
     if not isinstance(name, str):
         raise TypeError(f"the problem must be given by name, got {name!r}")

@@ -8,6 +8,9 @@ import numpy as np
 
 from mmoim.common.arrays import Floats
 from mmoim.problem import Problem
+from mmoim.problem.constraints import Constraint
+
+_PEAKS_SIZE = 500  # these suites set no limit, and this is over twice the most optima
 
 
 class Benchmark(Problem):
@@ -35,9 +38,19 @@ class Benchmark(Problem):
         size: int | None = None,
         runs: int = 20,
         cover_exempt: Sequence[int] = (),
+        constraints: Sequence[Constraint] = (),
+        residuals: bool = False,
     ) -> None:
         name, objectives = f"{suite}/{short_name}", self._objectives(len(hv_reference))
-        super().__init__(function, bounds, objectives=objectives, batch=True, name=name)
+        super().__init__(
+            function,
+            bounds,
+            objectives=objectives,
+            constraints=constraints,
+            batch=True,
+            name=name,
+            residuals=residuals,
+        )
         self.suite, self.short_name = suite, short_name
         self.hv_reference = np.array(hv_reference, dtype=np.float64)
         self.has_local_sets, self.cover_exempt = has_local_sets, tuple(cover_exempt)
@@ -59,3 +72,31 @@ class Benchmark(Problem):
     def pareto_front(self) -> Floats:
         """The reference points in objective space."""
         return self._pareto_front() if self._pareto_front else self.evaluate(self.pareto_set())
+
+
+class Peaks(Benchmark):
+    """A problem of one objective. Its `pareto_set` holds the global optima, which are to be found."""
+
+    def __init__(
+        self,
+        suite: str,
+        short_name: str,
+        function: Callable[[Floats], Floats],
+        bounds: Any,
+        optima: Callable[[], Floats],
+        budget: int,
+        **options: Any,
+    ) -> None:
+        super().__init__(suite, short_name, function, bounds, optima, [np.nan], **options)
+        self.size, self.budget = _PEAKS_SIZE, budget
+
+    def credits(self, X: Floats, F: Floats) -> Floats:
+        """How far some points count as having found each optimum, from 0 to 1."""
+        raise NotImplementedError
+
+    def least_near_each(self, X: Floats, errors: Floats) -> Floats:
+        """For each optimum, the least error among the points that are nearest to it; else inf."""
+        optima = self.pareto_set()
+        least = np.full(len(optima), np.inf)
+        np.minimum.at(least, np.linalg.norm(X[:, None] - optima, axis=2).argmin(axis=1), errors)
+        return least

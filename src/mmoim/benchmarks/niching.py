@@ -8,11 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmoim.benchmarks.base import Benchmark
+from mmoim.benchmarks.base import Benchmark, Peaks
 from mmoim.benchmarks.compositions import Composition
 from mmoim.common.arrays import Floats
-
-_SIZE = 500  # the suite sets no limit, and this is over twice the most optima
 
 
 def _trap(X: Floats) -> Floats:
@@ -109,7 +107,7 @@ def _as_column(function: Callable[[Floats], Floats], X: Floats) -> Floats:
     return function(X)[:, np.newaxis]
 
 
-class Niching(Benchmark):
+class Niching(Peaks):
     """A problem of this suite. Its `pareto_set` holds the global optima.
 
     Attributes:
@@ -121,9 +119,8 @@ class Niching(Benchmark):
         self._formula, self._optima = entry.function, entry.optima
         function = functools.partial(_as_column, entry.function)
         super().__init__(
-            "cec2013", name, function, entry.bounds, self._global_optima, [np.nan], runs=50
+            "cec2013", name, function, entry.bounds, self._global_optima, entry.budget, runs=50
         )
-        self.size, self.budget = _SIZE, entry.budget
         self.height, self.radius = entry.height, entry.radius
 
     @staticmethod

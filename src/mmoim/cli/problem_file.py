@@ -12,7 +12,7 @@ from mmoim.problem.constraints import Constraint
 from mmoim.problem.variables import Categorical, Integer, Ordered, Real, Variable, as_variable
 
 _TABLES = ("variables", "objectives", "constraints", "run")
-_KEYS = ("name", "objective", "args", "batch", *PROGRAM_KEYS, *_TABLES)
+_KEYS = ("name", "objective", "args", "batch", "residuals", "jac", *PROGRAM_KEYS, *_TABLES)
 _RUN_KEYS = (
     *("algorithm", "parameters", "budget", "size", "seed", "tolerance", "initial", "sheet"),
     *("workers", "batch_size", "asynchronous", "timeout", "retries", "give_up_after"),
@@ -34,7 +34,7 @@ def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, A
         mapping("parameters", options.get("parameters", {}))
         if "initial" in options:
             options["initial"] = path.parent / str(options["initial"])
-        for key in ("variables", "objectives"):
+        for key in ("variables",) if data.get("residuals") else ("variables", "objectives"):
             if not data.get(key):
                 raise ValueError(f"the table [{key}] is missing or empty")
         variables, constraints = (
@@ -42,11 +42,13 @@ def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, A
         )
         problem = Problem(
             variables={name: _variable(name, item) for name, item in variables.items()},
-            objectives=data["objectives"],
+            objectives=data.get("objectives") or None,
             constraints=[_constraint(name, item) for name, item in constraints.items()],
             batch=data.get("batch", False),
             name=data.get("name", path.stem),
             args=tuple(args) if isinstance(args := data.get("args", []), list) else args,
+            residuals=data.get("residuals", False),
+            jac=_jac(data, path.parent),
         )
         function = _function(data, path.parent, workspace, problem)
         if not callable(function):
@@ -55,6 +57,14 @@ def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, A
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
     return problem, options
+
+
+def _jac(data: dict[str, Any], folder: Path) -> Any:
+    if isinstance(jac := data.get("jac", False), bool):
+        return jac
+    if not (isinstance(jac, str) and ":" in jac):
+        raise ValueError(f'jac must be true or "file.py:function", got {jac!r}')
+    return load_object(jac, folder)
 
 
 def _function(data: dict[str, Any], folder: Path, workspace: Path, problem: Problem) -> Any:

@@ -11,6 +11,7 @@ from mmoim.evaluation.programs.command import Command, resolve_arguments
 from mmoim.evaluation.programs.templates import Filler, Template
 from mmoim.files.text import checked_table
 from mmoim.problem import Problem
+from mmoim.problem.structure import JACOBIAN, RESIDUALS
 
 PROGRAM_KEYS = (
     *("command", "templates", "files", "number_format"),
@@ -22,13 +23,14 @@ def read_command(
     data: Mapping[str, Any], folder: Path, workspace: Path, problem: Problem
 ) -> Command:
     space, returned = problem.space, problem.returned_constraints
-    names = (*problem.objectives, *(c.name for c in returned))
+    names = (*(() if problem.residuals else problem.objectives), *(c.name for c in returned))
+    vectors = (RESIDUALS,) * problem.residuals + (JACOBIAN,) * (problem.jac is True)
     filler = Filler(space, _number_format(data.get("number_format", "")))
     templates = tuple(
         Template.read(name, source, space.names)
         for name, source in _staged("templates", data, folder).items()
     )
-    files, sources = _staged("files", data, folder), _sources(data, names)
+    files, sources = _staged("files", data, folder), _sources(data, vectors + names)
     for name, source in files.items():
         if workspace.resolve().is_relative_to(source.resolve()):
             raise ValueError(f"files: {name!r} holds the run's own folder. List what is in it")
@@ -44,6 +46,7 @@ def read_command(
         templates,
         files,
         flag("keep_folders", data.get("keep_folders", False)),
+        vectors,
     )
     used_variables(command)
     return command

@@ -23,7 +23,7 @@ Scheduler = Annotated[
 Sheet = Annotated[str | None, typer.Option(help="The name or number of a workbook's sheet.")]
 Suite = Annotated[str | None, typer.Option(help="The benchmark's suite, if its name is in two.")]
 Data = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The folder with the data of CEC 2013.")
+    Path | None, typer.Option(metavar="DIR", help="The folder with the data of CEC 2013 or 2026.")
 ]
 NVar = Annotated[int | None, typer.Option(help="Variables of a scalable benchmark.")]
 NObj = Annotated[int | None, typer.Option(help="Objectives of a scalable benchmark.")]

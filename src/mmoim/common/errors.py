@@ -35,3 +35,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
 def describe(error: BaseException) -> str:
     """One line that names an exception and its message."""
     return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+class JacobianError(ValueError):
+    """The Jacobian that was given is not that of the function."""

@@ -52,7 +52,7 @@ def _attempt(problem: Problem, X: Floats) -> Measured | Failure:
     returned = None
     try:
         returned = problem.call_in_full(X)
-        return problem.measure(X, returned.outputs)._replace(extras=returned.extras)
+        return problem.completed(X, returned)
     except (Exception, SystemExit) as error:
         failure = _failure(error)
     if returned is None and len(X) == 1:

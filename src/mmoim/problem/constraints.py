@@ -80,6 +80,18 @@ class Constraint:
         low, high = (np.broadcast_to(end, len(excess.matrix)) for end in (excess.low, excess.high))
         return excess.matrix, low.astype(np.float64), high.astype(np.float64)
 
+    def jacobian(self, x: Floats) -> Floats | None:
+        """A row for each entry, if it is linear or is one of SciPy's with its own `jac`."""
+        excess = self.function
+        if not isinstance(excess, _Excess):
+            return None
+        if not callable(excess.jac):
+            return excess.matrix
+        rows = excess.jac(x.copy(), *excess.arguments)
+        return real_numbers(rows.toarray() if hasattr(rows, "toarray") else rows).reshape(
+            -1, len(x)
+        )
+
     @property
     def fingerprint(self) -> str | None:
         """A digest of the limits that one of SciPy's constraints holds inside its function."""
@@ -188,6 +200,7 @@ class _Excess:
     """That of a linear function."""
     arguments: tuple[Any, ...] = ()
     """Those that SciPy's dict gives to its function."""
+    jac: Any = None
 
     def __call__(self, x: Floats) -> float:
         return float(self.assess(self.entries(x)[np.newaxis])[0][0])
@@ -216,7 +229,9 @@ def _as_constraint(name: str, item: Any, n_var: int) -> Constraint:
         return Constraint(item)
     if hasattr(item, "lb") and hasattr(item, "ub"):
         if hasattr(item, "fun"):
-            return Constraint(name, function=_Excess(item.fun, item.lb, item.ub))
+            return Constraint(
+                name, function=_Excess(item.fun, item.lb, item.ub, jac=getattr(item, "jac", None))
+            )
         A = getattr(item, "A", np.eye(n_var))  # SciPy's Bounds have no matrix
         A = np.array(A.toarray() if hasattr(A, "toarray") else A, dtype=np.float64, ndmin=2)
         if A.shape[1] != n_var:
@@ -233,6 +248,7 @@ def _as_constraint(name: str, item: Any, n_var: int) -> Constraint:
             high,
             None,
             tuple(item.get("args", ())),
+            item.get("jac"),
         )
         return Constraint(name, function=function)
     if callable(item):

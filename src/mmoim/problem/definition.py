@@ -26,8 +26,16 @@ from mmoim.problem.constraints import (
     measure_each,
     with_finite_slack,
 )
-from mmoim.problem.outputs import Measured, extras_of, extras_of_batch
+from mmoim.problem.outputs import Measured, Vectors, extras_of, extras_of_batch
 from mmoim.problem.space import Space
+from mmoim.problem.structure import (
+    JACOBIAN,
+    RESIDUALS,
+    read_jacobian,
+    read_residuals,
+    split_jacobian,
+    summed,
+)
 from mmoim.problem.variables import as_variable, variable_from_json, variable_to_json
 
 _SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0}
@@ -51,6 +59,11 @@ class Problem:
         batch: `function` takes an (n, D) array, with categories as indices, and returns (n, M).
         name: Shown in reports. A run directory refuses a problem of another name.
         args: Further arguments of `function`, as in SciPy.
+        residuals: `function` returns a vector in place of the objectives, or with `batch` a row
+            for each point. The one objective is its sum of squares.
+        jac: A function that is called like `function` and gives its Jacobian, or True if
+            `function` returns (values, Jacobian). It has a row for each returned value and a
+            column for each variable, in the user's units.
     """
 
     @suggests_keywords
@@ -65,6 +78,8 @@ class Problem:
         batch: bool = False,
         name: str = "",
         args: Any = (),
+        residuals: bool = False,
+        jac: Callable[[Any], Any] | bool | None = None,
     ) -> None:
         if function is not None and not callable(function):
             raise TypeError(f"the objective must be a function, got {type(function).__name__}")
@@ -75,7 +90,14 @@ class Problem:
         """Whether a run evaluates, and records, each point on its own."""
         self.name = str(name)
         self.space = _space(bounds, variables)
-        self.objectives = _objectives(objectives)
+        self.residuals = flag("residuals", residuals)
+        self.objectives = _sum_of_squares(objectives) if residuals else _objectives(objectives)
+        if not (jac is None or isinstance(jac, bool) or callable(jac)):
+            raise TypeError(
+                f"jac must be a function or True, got {jac!r:.100}. Without it, derivatives come "
+                "from differences"
+            )
+        self.jac = jac or None
         self.constraints = as_constraints(constraints, self.n_var)
         self._takes_dicts = variables is not None
         # There are two objectives at least, if they are not declared.
@@ -91,6 +113,8 @@ class Problem:
         self._returned = [c.name for c in self.returned_constraints]
         _check_names([*self.space.names, *self.objectives, *(c.name for c in others)])
         self._known = {*self.space.names, *self.output_names}
+        self._known |= {RESIDUALS} if self.residuals else set()
+        self._known |= {JACOBIAN} if self.jac else set()
 
     @property
     def n_var(self) -> int:
@@ -133,6 +157,11 @@ class Problem:
         """The same, with whatever else it returns by name."""
         if self.function is None:
             raise ValueError("this problem has no function; report its results to Optimizer.tell")
+        if self.residuals or self.jac:
+            if self.batch:
+                return self._read_vectors(X, self.function(X.copy(), *self.args), is_batch=True)
+            each = [self.function(self._argument(x), *self.args) for x in X]
+            return self.read_each(X, each, is_told=False)
         if self.batch:
             output = self.function(X.copy(), *self.args)
             returned, extras = (
@@ -144,6 +173,84 @@ class Problem:
             read = [(self.read_output(output), self.read_extras(output)) for output in outputs]
             returned, extras = np.array([row for row, _ in read]), [more for _, more in read]
         return Measured(returned, None, extras if any(extras) else None)
+
+    def read_each(self, X: Floats, outputs: Sequence[Any], *, is_told: bool) -> Measured:
+        """What the function returned for each point. What `is_told` may lack its Jacobian."""
+        parts = [
+            self._read_vectors(x[np.newaxis], output, is_told=is_told)
+            for x, output in zip(X, outputs, strict=True)
+        ]
+        rows = [part.outputs[0] for part in parts]
+        widths = {len(row) for row in rows if np.isfinite(row).any()}
+        if len(widths) > 1:
+            raise ValueError(
+                f"every row of values must be equally long, got lengths {sorted(widths)}"
+            )
+        extras = [(part.extras or [{}])[0] for part in parts]
+        return Measured(
+            np.array([np.resize(row, max(widths, default=len(rows[0]))) for row in rows]),
+            None,
+            extras if any(extras) else None,
+            [v for part in parts for v in part.vectors or ()] or None,
+        )
+
+    def _read_vectors(
+        self, X: Floats, output: Any, *, is_batch: bool = False, is_told: bool = False
+    ) -> Measured:
+        """Read one call's output, which may hold residuals and a Jacobian."""
+        n, jacobian, residuals = len(X), None, None
+        if self.jac is True:
+            is_lone = not self.residuals and len(self.output_names) == 1
+            is_needed = not is_told or (is_lone and isinstance(output, tuple))
+            output, jacobian = split_jacobian(output, is_needed=is_needed)
+        output = by_label(output, self.objectives)
+        is_summed = is_told and isinstance(output, Mapping) and RESIDUALS not in output
+        if self.residuals and not is_summed:
+            values = read_residuals(output, self._returned, n if is_batch else None)
+            returned, residuals = summed(values, len(self._returned))
+        else:
+            values = self._read_batch(output, n) if is_batch else self.read_output(output)
+            returned = values = values.reshape(n, -1)
+        extras = extras_of_batch(output, self._known, n) if is_batch else [self.read_extras(output)]
+        measured = Measured(returned, None, extras if any(extras) else None)
+        if not (self.residuals or self.jac):
+            return measured
+        if (is_summed and self.residuals) or not np.isfinite(returned).all(axis=1).any():
+            jacobian = None
+        elif callable(self.jac):
+            jacobian = self.jac(X.copy() if self.batch else self._argument(X[0]), *self.args)
+            jacobian = np.nan if jacobian is None else jacobian
+        if jacobian is not None:
+            shape = (n,) * is_batch + (values.shape[1], self.n_var)
+            jacobian = read_jacobian(jacobian, shape).reshape(n, -1, self.n_var)
+        each = ([None] * n if part is None else part for part in (residuals, jacobian))
+        return measured._replace(vectors=list(map(Vectors, *each)))
+
+    def completed(self, X: Floats, returned: Measured) -> Measured:
+        """What the function returned, with what the constraints' own functions add to it."""
+        vectors = returned.vectors
+        if vectors and self.jac and self.constraints:
+            vectors = list(map(self._with_constraint_rows, X, vectors))
+        outputs, margins = self.measure(X, returned.outputs)[:2]
+        return Measured(outputs, margins, returned.extras, vectors)
+
+    def _with_constraint_rows(self, x: Floats, vectors: Vectors) -> Vectors:
+        residuals, jacobian = vectors
+        if jacobian is None:
+            return vectors
+        own, returned = np.split(jacobian, [len(jacobian) - len(self._returned)])
+        rows, others = [own], iter(returned)
+        for constraint in self.constraints:
+            if constraint.name in self._limited:
+                limited = own if residuals is None else [2 * residuals @ own]
+                rows.append(limited[self._limited[constraint.name]])
+            elif constraint.function is None:
+                rows.append(next(others))
+            elif (slopes := constraint.jacobian(x)) is not None:
+                rows.append(slopes)
+            else:
+                return Vectors(residuals, own)
+        return Vectors(residuals, np.vstack(rows))
 
     def read_extras(self, output: Any) -> dict[str, Any]:
         """The outputs by name that are neither objectives nor constrained."""
@@ -217,7 +324,7 @@ class Problem:
             ],
             "objectives": [{"name": n, "direction": d} for n, d in self.objectives.items()],
             "constraints": [{k: getattr(c, k) for k in limit_names} for c in self.constraints],
-        }
+        } | ({"residuals": True} if self.residuals else {})
 
     @staticmethod
     def from_json(data: Mapping[str, Any]) -> "Problem":
@@ -226,6 +333,7 @@ class Problem:
             objectives={o["name"]: o["direction"] for o in data["objectives"]} or None,
             constraints=[Constraint(**c) for c in data["constraints"]],
             name=data["name"],
+            residuals=data.get("residuals", False),
         )
 
     def __repr__(self) -> str:
@@ -322,6 +430,16 @@ def _objectives(given: int | Sequence[str] | Mapping[str, str] | None) -> dict[s
         if str(direction).lower() not in _SIGNS:
             raise ValueError(f"objective {name!r}: {unknown('direction', direction, _SIGNS)}")
     return {name: direction.lower()[:3] for name, direction in given.items()}
+
+
+def _sum_of_squares(given: int | Sequence[str] | Mapping[str, str] | None) -> dict[str, str]:
+    objectives = _objectives(["sum_of_squares"] if given in (None, 1) else given)
+    if list(objectives.values()) != ["min"]:
+        raise ValueError(
+            f"with residuals=True there is one objective, their sum of squares, which is "
+            f"minimised; got objectives={given!r}"
+        )
+    return objectives
 
 
 def _check_names(names: list[str]) -> None:

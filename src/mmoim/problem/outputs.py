@@ -12,6 +12,15 @@ from mmoim.common import limits
 from mmoim.common.arrays import Floats, Ints
 
 
+class Vectors(NamedTuple):
+    """What a function gave at one point beside its outputs. These may be long."""
+
+    residuals: Floats | None
+    jacobian: Floats | None
+    """By the user's variables. Its rows are the objectives or the residuals, and then each entry of
+    each constraint, if all those have derivatives."""
+
+
 class Measured(NamedTuple):
     """What is known of some points, one per row."""
 
@@ -21,29 +30,41 @@ class Measured(NamedTuple):
     """(n, entries, 2), where constraints have functions: each may return several entries."""
     extras: list[dict[str, Any]] | None = None
     """Whatever else the function returned by name."""
+    vectors: list[Vectors] | None = None
 
     def rows(self, which: Any) -> "Measured":
         margins = None if self.margins is None else self.margins[which]
-        extras = self.extras and [self.extras[i] for i in np.arange(len(self.outputs))[which]]
-        return Measured(self.outputs[which], margins, extras)
+        rows = np.arange(len(self.outputs))[which]
+        extras = self.extras and [self.extras[i] for i in rows]
+        vectors = self.vectors and [self.vectors[i] for i in rows]
+        return Measured(self.outputs[which], margins, extras, vectors)
+
+
+def residual_counts(measured: Measured) -> set[int]:
+    """How many residuals the points have that did not fail."""
+    if not measured.vectors:
+        return set()
+    pairs = zip(measured.vectors, np.isfinite(measured.outputs).all(axis=1), strict=True)
+    return {len(v.residuals) for v, is_whole in pairs if is_whole and v.residuals is not None}
 
 
 def joined(parts: Iterable[tuple[Ints, Measured]]) -> Iterator[tuple[Ints, Measured]]:
     """Ids with what is known of them, in the same order but in as few parts as can be."""
 
-    def form(part: tuple[Ints, Measured]) -> tuple[Any, bool]:
-        _, margins, extras = part[1]
-        return None if margins is None else margins.shape[1:], bool(extras)
+    def form(part: tuple[Ints, Measured]) -> tuple[Any, bool, bool]:
+        _, margins, extras, vectors = part[1]
+        return None if margins is None else margins.shape[1:], bool(extras), bool(vectors)
 
     for _, alike in itertools.groupby(parts, form):
         ids, measured = zip(*alike, strict=True)
-        outputs, margins, extras = zip(*measured, strict=True)
+        outputs, margins, extras, vectors = zip(*measured, strict=True)
         yield (
             np.concatenate(ids),
             Measured(
                 np.concatenate(outputs),
                 None if margins[0] is None else np.concatenate(margins),
                 list(itertools.chain(*extras)) if extras[0] else None,
+                list(itertools.chain(*vectors)) if vectors[0] else None,
             ),
         )
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from mmoim.common import limits
-from mmoim.common.arrays import Bools, Floats
+from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.common.validation import finite_matrix, labelled_rows, unknown, whole_number
 from mmoim.problem.variables import (
     ON_THE_GRID,
@@ -29,14 +29,15 @@ from mmoim.problem.variables import (
 
 _ROUNDING = 1e-14
 _ONE_HOT = math.sqrt(0.5)
-_RADIUS = 0.25  # opposite angles are then half a range apart
+RADIUS = 0.25  # opposite angles are then half a range apart
+TURN_DIGITS = 13
 
 
 class Space:
     """Some variables, by name.
 
     Attributes:
-        lower, upper, discrete, categorical, periodic: One entry per variable.
+        lower, upper, discrete, categorical, periodic, logarithmic: One entry per variable.
         free: The variables that have more than one value.
         grids: The stepped and ordered variables, by their place.
         owners, is_real, span: Per column of U: its variable, whether that is a real one without a
@@ -58,7 +59,7 @@ class Space:
         self.discrete = np.array([not isinstance(v, Real) or bool(v.step) for v in kinds])
         self.categorical = np.array([isinstance(v, Categorical) for v in kinds])
         self.periodic = np.array([is_periodic(v) for v in kinds])
-        self._log = np.array([v.log for v in kinds], dtype=bool)
+        self.logarithmic = np.array([v.log for v in kinds], dtype=bool)
         self._low, self._high = self.lower.copy(), self.upper.copy()  # of L
         for j, grid in self.grids.items():
             self._low[j], self._high[j] = 0, grid.n_levels - 1
@@ -70,7 +71,8 @@ class Space:
         self._lay_out()
         self.is_continuous = not self.discrete[self.free].any()
         self.is_plain = self.is_continuous and not self._circles
-        self._is_box = bool(varies.all() and self.is_plain and not self._log.any())
+        self.finest_step = 1 / max((self._high - self._low)[self.discrete].max(initial=1), 1)
+        self._is_box = bool(varies.all() and self.is_plain and not self.logarithmic.any())
 
     def _lay_out(self) -> None:
         """Give the variables their columns: plain axes, then circles, then one-hot blocks."""
@@ -96,7 +98,7 @@ class Space:
         self.is_real = ~self.discrete[self.owners]
 
     def _warp(self, L: Floats) -> Floats:
-        return np.log(L, out=L.copy(), where=self._log)
+        return np.log(L, out=L.copy(), where=self.logarithmic)
 
     def levels(self, X: Floats) -> Floats:
         """X as L."""
@@ -127,7 +129,7 @@ class Space:
         U[:, : len(self._axes)] = (self._warp(L)[:, self._axes] - self._origin) / self._length
         for j, circle in self._circles.items():
             angles = 2 * np.pi * (L[:, j] - self._low[j]) / self._periods[j]
-            U[:, circle] = 0.5 + _RADIUS * np.column_stack([np.cos(angles), np.sin(angles)])
+            U[:, circle] = 0.5 + RADIUS * np.column_stack([np.cos(angles), np.sin(angles)])
         for j, block in self._blocks.items():
             U[np.arange(len(L)), block.start + L[:, j].astype(np.int64)] = _ONE_HOT
         return U
@@ -144,13 +146,13 @@ class Space:
         for j, circle in self._circles.items():
             across, up = U[:, circle].T - 0.5
             # Rounded, so that a point that is encoded and decoded again stays the same point.
-            L[:, j] += (np.arctan2(up, across) / (2 * np.pi)).round(13) * self._periods[j]
+            L[:, j] += (np.arctan2(up, across) / (2 * np.pi)).round(TURN_DIGITS) * self._periods[j]
         for j, block in self._blocks.items():
             L[:, j] = U[:, block].argmax(axis=1)
         return self._unwarped(L)
 
     def _unwarped(self, L: Floats) -> Floats:
-        np.exp(L, out=L, where=self._log)
+        np.exp(L, out=L, where=self.logarithmic)
         np.rint(L, out=L, where=self.discrete)
         return self._wrapped(L)
 
@@ -199,6 +201,29 @@ class Space:
             L[:, j] = np.where(step[:, j] != 0, other, before[:, j])
         return self._encode(self._wrapped(L))
 
+    def neighbours(self, u: Floats, step: float) -> tuple[Floats, Ints]:
+        """The points that differ from u in one discrete variable, and that variable.
+
+        It takes every other category, or goes a `step` each way: a share of its range, or one level.
+        """
+        level, rows, variables = self._decode(u[np.newaxis])[0], [], []
+        ends = self._unwarped(
+            self._warp(level)
+            + step * np.outer([1, -1], self._warp(self._high) - self._warp(self._low))
+        )
+        for j in self.free[self.discrete[self.free]].tolist():
+            values = np.where(ends[:, j] == level[j], level[j] + np.array([1, -1]), ends[:, j])
+            if self.categorical[j]:
+                values = np.arange(self._high[j] + 1)
+            L = np.tile(level, (len(values), 1))
+            L[:, j] = values
+            L = self._wrapped(L)
+            rows.append(L[L[:, j] != level[j]])
+            variables += [j] * len(rows[-1])
+        owners = np.array(variables, dtype=np.int64)
+        is_moved = self.owners == owners[:, np.newaxis]
+        return np.where(is_moved, self._encode(np.vstack(rows)), u), owners
+
     def hop(self, U: Floats, chance: float, rng: np.random.Generator) -> Floats:
         """Move each discrete variable to an adjacent value with the given chance."""
         if self.is_continuous:
@@ -227,7 +252,7 @@ class Space:
     def scales(self, X: Floats) -> Floats:
         """How far each variable moves per unit of U, at each point; 0 for a category."""
         length = (self._warp(self.upper) - self._warp(self.lower)) * ~self.categorical
-        return np.where(self._log, X, 1.0) * length
+        return np.where(self.logarithmic, X, 1.0) * length
 
     def every_point(self) -> Floats:
         """All points X of a finite space."""

@@ -16,6 +16,7 @@ from mmoim.files.columns import Note
 from mmoim.files.points import is_prediction, known_names, read_points, rows_within
 from mmoim.problem import Measured, Problem
 from mmoim.problem.constraints import is_answer
+from mmoim.problem.outputs import Vectors
 from mmoim.result import Result
 from mmoim.run.ledger import Ledger
 
@@ -27,6 +28,7 @@ class Initial:
     """A row with NaN is still to be evaluated, unless it shows a broken constraint."""
     margins: Floats | None = None
     extras: list[dict[str, Any]] | None = None
+    vectors: list[Vectors] | None = None
     notes: tuple[str, ...] = ()
 
     def valued(self, problem: Problem) -> Bools:
@@ -113,16 +115,10 @@ def _rows_of_values(problem: Problem, values: Any, count: int) -> Any:
 def read_values(problem: Problem, X: Floats, values: Any) -> Measured:
     """What the objective returned for each row of X, as outputs. None gives a row of NaN."""
     values = _rows_of_values(problem, values, len(X))
-    rows = [problem.read_output(np.nan if row is None else row) for row in values]
-    widths = {len(row) for row in rows if np.isfinite(row).any()}
-    if len(widths) > 1:
-        raise ValueError(f"every row of values must be equally long, got lengths {sorted(widths)}")
-    if not rows:
+    if not len(X):
         return Measured(np.empty((0, 0)))
-    width = max(widths, default=len(rows[0]))
-    measured = problem.measure(X, np.array([np.resize(row, width) for row in rows]))
-    extras = [problem.read_extras(row) for row in values]
-    return measured._replace(extras=extras if any(extras) else None)
+    rows = [np.nan if row is None else row for row in values]
+    return problem.completed(X, problem.read_each(X, rows, is_told=True))
 
 
 def check_affordable(problem: Problem, initial: Initial | None, budget: int) -> None:
@@ -137,11 +133,9 @@ def enter(ledger: Ledger, initial: Initial | None) -> None:
     ledger.notes += initial.notes
     X, outputs, valued = initial.X, initial.outputs, initial.valued(ledger.problem)
     if outputs is not None and valued.any():
-        ledger.check_width(outputs)
+        measured = Measured(outputs, initial.margins, initial.extras, initial.vectors)
+        ledger.check_width(measured)
         ids, rows = np.unique(ledger.open(X[valued], len(X), given=True), return_index=True)
         awaited = np.isnan(ledger.history.violation[ids])
-        ledger.record(
-            ids[awaited],
-            *Measured(outputs, initial.margins, initial.extras).rows(valued).rows(rows[awaited]),
-        )
+        ledger.record(ids[awaited], *measured.rows(valued).rows(rows[awaited]))
     ledger.open(X[~valued], len(X))

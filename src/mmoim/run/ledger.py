@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mmoim.algorithms.evidence import Evidence
 from mmoim.algorithms.history import History, grown
 from mmoim.analysis.record import Evaluations
 from mmoim.common import limits
@@ -13,6 +14,7 @@ from mmoim.common.errors import OutputError
 from mmoim.evaluation.evaluator import non_finite_reason
 from mmoim.problem import Measured, Problem
 from mmoim.problem.constraints import is_answer, margins_of, with_finite_slack
+from mmoim.problem.outputs import Vectors, residual_counts
 from mmoim.result import Result
 from mmoim.storage.journal import Journal
 
@@ -80,11 +82,12 @@ class Ledger:
         outputs: Floats,
         margins: Floats | None = None,
         extras: list[dict[str, Any]] | None = None,
+        vectors: list[Vectors] | None = None,
     ) -> None:
         """Finish pending points. A row that is not all finite is infeasible, or else a failure."""
         constraints = self.problem.constraints
         if np.isfinite(outputs).all():
-            self._enter(ids, Measured(outputs, margins, extras))
+            self._enter(ids, Measured(outputs, margins, extras, vectors))
             return
         outputs = with_finite_slack(constraints, outputs)
         has_failed = ~is_answer(constraints, outputs)
@@ -93,22 +96,24 @@ class Ledger:
         n_obj = outputs.shape[1] - len(constraints)
         has_objectives = np.isfinite(outputs[:, :n_obj]).all(axis=1)
         for part, first in ((has_objectives, 0), (~has_objectives, n_obj)):
-            measured = Measured(outputs[:, first:], margins, extras)
+            measured = Measured(outputs[:, first:], margins, extras, vectors)
             self._enter(ids[part & ~has_failed], measured.rows(part & ~has_failed))
 
     def _enter(self, ids: Ints, measured: Measured) -> None:
         """Finish points that did not fail. Those without objectives have no columns for them."""
-        outputs, margins, extras = measured
+        outputs, margins, extras, vectors = measured
         if not len(ids):
             return
         history, n_obj = self.history, outputs.shape[1] - len(self.problem.constraints)
-        self.check_width(outputs)
+        self.check_width(measured)
         if self.journal:
-            self.journal.succeed(ids, measured)
+            self.journal.succeed(ids, measured, history.count)
         if extras:
             self._extras.update(zip(ids.tolist(), extras, strict=True))
         if not self.has_objectives:
             self._shape_objectives(n_obj)
+        if vectors and n_obj:
+            self._enter_vectors(ids, vectors)
         if n_obj:
             history.F[ids] = F = outputs[:, :n_obj] * self._signs
             best, worst = corners(F)
@@ -121,6 +126,18 @@ class Ledger:
             self._enter_constraints(ids, outputs[:, n_obj:], margins)
         self.n_answered += len(ids)
         self._unheard.append(ids)
+
+    def _enter_vectors(self, ids: Ints, vectors: list[Vectors]) -> None:
+        history, maximised = self.history, np.flatnonzero(self._signs < 0)
+        for i, (residuals, jacobian) in zip(ids.tolist(), vectors, strict=True):
+            if residuals is not None:
+                history.n_residuals = len(residuals)
+            if jacobian is not None and len(maximised):
+                jacobian = jacobian.copy()
+                jacobian[maximised] *= -1
+            if residuals is not None or jacobian is not None:
+                history.vectors[i] = Vectors(residuals, jacobian)
+                history.has_jacobians |= jacobian is not None
 
     def _shape_objectives(self, n_obj: int) -> None:
         """Until a point has objectives, algorithms see equal values for all."""
@@ -143,8 +160,14 @@ class Ledger:
         if margins is not None and margins.shape[1:] == history.margins.shape[1:]:
             history.margins[ids] = margins
 
-    def check_width(self, outputs: Floats) -> None:
-        """Refuse outputs with another number of objectives than before."""
+    def check_width(self, measured: Measured) -> None:
+        """Refuse outputs with another number of objectives or of residuals than before."""
+        outputs = measured.outputs
+        if len(counts := (residual_counts(measured) | {self.history.n_residuals}) - {0}) > 1:
+            raise OutputError(
+                "every point must have the same number of residuals, but some have "
+                f"{min(counts)} and others {max(counts)}"
+            )
         n_obj = outputs.shape[1] - len(self.problem.constraints)
         if self.problem.n_obj not in (None, n_obj) and np.isfinite(outputs[:, :n_obj]).any():
             raise OutputError(
@@ -157,7 +180,7 @@ class Ledger:
             for i, reason in reasons.items()
         }
         if self.journal:
-            self.journal.fail(errors)
+            self.journal.fail(errors, self.history.count)
         ids = np.array(list(errors), dtype=np.int64)
         self.history.violation[ids] = np.inf
         self.errors.update(errors)
@@ -206,8 +229,11 @@ class Ledger:
     def mark_heard(self) -> None:
         self._heard_early = [] if self.has_objectives else list(self._without_objectives)
         self._unheard.clear()
+        self.history.vectors.clear()
 
-    def result(self, ids: Ints, stop_reason: str, settings: Mapping[str, Any]) -> Result:
+    def result(
+        self, ids: Ints, evidence: Evidence | None, stop_reason: str, settings: Mapping[str, Any]
+    ) -> Result:
         """The result that holds `ids`: the feasible ones or, failing that, the least infeasible."""
         history = self.history
         violation = history.violation[: history.count]
@@ -235,6 +261,7 @@ class Ledger:
             settings=settings,
             extras=self._extras_of(ids),
             notes=tuple(self.notes),
+            _evidence=evidence and evidence.renumbered(np.cumsum(~np.isnan(violation)) - 1),
         )
 
     def _extras_of(self, ids: Ints) -> dict[str, list[Any]]:

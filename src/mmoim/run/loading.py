@@ -3,11 +3,9 @@
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
-
 from mmoim.benchmarks import find_benchmark
 from mmoim.result import Result
-from mmoim.run.resume import restore
+from mmoim.run.replay import restore
 from mmoim.run.search import Search
 from mmoim.run.settings import resolve_settings
 from mmoim.storage.journal import read_record
@@ -24,9 +22,10 @@ def load(directory: str | PathLike[str]) -> Result:
     problem = find_benchmark(record.problem) or record.problem
     kept = {key: record.settings[key] for key in ("budget", "size", "seed", "tolerance")}
     search = Search(problem, resolve_settings(problem, kept))
-    restore(search.ledger, record, len(record.X))
-    if record.ending and record.ending["finished"] == search.ledger.n_finished:
-        ids, reason = np.array(record.ending["solutions"], np.int64), record.ending["stop_reason"]
-    else:
-        ids, reason = search.solutions(), "running"
-    return search.ledger.result(ids, reason, record.settings)
+    restore(search.ledger, record)
+    ending, search.evidence = record.ending, record.evidence
+    if ending and ending.finished == search.ledger.n_finished:
+        return search.ledger.result(
+            ending.solutions, ending.evidence, ending.stop_reason, record.settings
+        )
+    return search.ledger.result(*search.answer(), "running", record.settings)

@@ -51,6 +51,8 @@ def minimize(
     retry_failed: bool = False,
     max_time: float | None = None,
     patience: int | None = None,
+    residuals: bool = False,
+    jac: Callable[[Any], Any] | bool | None = None,
 ) -> Result:
     """Find every distinct set of designs that reaches the best trade-offs.
 
@@ -88,9 +90,11 @@ def minimize(
         max_time: Start no evaluation after so many seconds. The search paces itself to them, and
             the default budget is then a million.
         patience: Stop after so many evaluations with no new set and no gain.
+        residuals: The function returns a vector, whose sum of squares is the one objective.
+        jac: A function for the Jacobian, or True if the function returns (values, Jacobian).
     """
     parts = {"batch": batch, "constraints": constraints, "objectives": objectives, "args": args}
-    problem = as_problem(problem, bounds, **parts)
+    problem = as_problem(problem, bounds, **parts, residuals=residuals, jac=jac)
     conduct = Conduct(
         whole_number("give_up_after", give_up_after),
         flag("asynchronous", asynchronous),

@@ -1,6 +1,7 @@
 """Ask and tell, for evaluations that happen elsewhere: in a lab, a job queue or another program."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -59,11 +60,14 @@ class Optimizer:
         initial: Any = None,
         sheet: str | int | None = None,
         retry_failed: bool = False,
+        residuals: bool = False,
+        jac: Callable[[Any], Any] | bool | None = None,
     ) -> None:
         given: dict[str, Any] = {"algorithm": algorithm, "budget": budget, "size": size}
         given |= {"seed": seed, "tolerance": tolerance, "batch_size": batch_size}
         given["retry_failed"] = retry_failed
-        self._open(as_problem(problem, bounds), given, directory, initial, sheet)
+        problem = as_problem(problem, bounds, residuals=residuals, jac=jac)
+        self._open(problem, given, directory, initial, sheet)
 
     def _open(
         self,
@@ -120,13 +124,14 @@ class Optimizer:
     def tell(self, ids: Any, values: Any) -> None:
         """Report what the objective returns: one row per id, or one id and its row.
 
+        With `residuals=True` a row is the residuals, and with `jac=True` it is (values, Jacobian).
         None, NaN or infinity marks a failure, unless a constraint is shown to be broken. If
         anything is wrong, nothing is taken.
         """
         rows = [values] if not isinstance(ids, Batch) and np.ndim(ids) == 0 else values
         checked = self._awaited(ids)
         measured = read_values(self.problem, self._ledger.history.X[checked], rows)
-        self._ledger.check_width(measured.outputs)
+        self._ledger.check_width(measured)
         self._ledger.record(checked, *measured)
 
     def fail(self, ids: Any, reason: str) -> None:
@@ -151,7 +156,7 @@ class Optimizer:
         if not (valued := outside.valued(self.problem)).all():
             raise ValueError(f"row {np.argmin(valued)} of values is not finite")
         ledger, history = self._ledger, self._ledger.history
-        ledger.check_width(outputs)
+        ledger.check_width(measured)
         ids = history.ids(points)
         for row in np.flatnonzero(ids >= 0):
             if np.isfinite(history.violation[ids[row]]) and not ledger.holds(
@@ -167,10 +172,11 @@ class Optimizer:
 
     def close(self) -> None:
         """Release the directory."""
-        journal, self._ledger.journal = self._ledger.journal, None
-        if journal:
-            self._is_closed = True
-            journal.close()
+        if journal := self._ledger.journal:
+            with contextlib.closing(journal), contextlib.suppress(OSError):
+                self._is_closed = True
+                self._search.save_evidence()
+            self._ledger.journal = None
 
     def __enter__(self) -> Self:
         return self

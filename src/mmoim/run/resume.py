@@ -1,8 +1,8 @@
 """Opening a run directory, and taking up the run where it stopped.
 
-No algorithm state is stored. The algorithm runs again from its seed and is answered from the
-journal, which restores it exactly. If it proposes other points (after a change of settings or of
-release), it starts afresh and is given every evaluation instead.
+A finished run keeps its answer. Any other is replayed, which restores it exactly. If the algorithm
+then proposes other points (after a change of settings or of release), it starts afresh, and is
+given every evaluation and what the earlier search had learnt.
 """
 
 import dataclasses
@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from mmoim.algorithms.evidence import Evidence
 from mmoim.common.arrays import thinned
 from mmoim.problem import Problem
 from mmoim.run.initial import Initial, check_affordable, enter
-from mmoim.run.ledger import Ledger
+from mmoim.run.replay import replay, restore
 from mmoim.run.search import Search
 from mmoim.run.settings import Settings, resolve_settings
 from mmoim.storage.journal import RUN_FORMAT, Journal, StoredRun, read_record
@@ -42,16 +43,22 @@ def open_search(
         _check_fit(directory, record, problem, settings)
         if record and record.errors and given.get("retry_failed"):
             journal.fail(dict.fromkeys(record.errors))
-            record = dataclasses.replace(record, errors={})
+            record = dataclasses.replace(record, errors={}, ending=None)
         if record and record.problem.n_obj:
             problem = problem.with_objectives(record.problem.n_obj)
-        search, base = _take_up(problem, settings, record, initial)
+        search, base, evidence = Search(problem, settings), 0, None
+        if record:
+            known = {x.tobytes() for x in record.X} if initial else set()
+            is_extended = bool(initial and not all(x.tobytes() in known for x in initial.X))
+            search, base, evidence = _take_up(problem, settings, journal, record, is_extended)
         ledger, count = search.ledger, search.ledger.history.count
-        journal.begin(problem, settings.to_json(), base)
+        journal.begin(
+            problem, settings.to_json(), base, evidence, keeps_the_answer=bool(search.kept)
+        )
         ledger.journal = journal
         enter(ledger, initial)
         if ledger.history.count > count:
-            journal.begin(problem, settings.to_json(), ledger.history.count)
+            journal.rebase(ledger.history.count, search.evidence)
     except BaseException:
         journal.close()
         raise
@@ -66,7 +73,7 @@ def _check_fit(
     n_obj = record.problem.n_obj or problem.n_obj or 1
     before = record.problem.with_objectives(n_obj).to_json()
     now = problem.with_objectives(n_obj).to_json()
-    for part in before:
+    for part in ("name", "variables", "objectives", "constraints"):
         if before[part] != now[part]:
             old, new = before[part], now[part]
             if part != "name" and len(old) == len(new):
@@ -111,54 +118,28 @@ def _gives_the_same(record: StoredRun, problem: Problem, j: int) -> bool:
 
 
 def _take_up(
-    problem: Problem, settings: Settings, record: StoredRun | None, initial: Initial | None
-) -> tuple[Search, int]:
-    """The restored search, and how many rows its algorithm is given at its start."""
-    if record is None:
-        return Search(problem, settings), 0
-    known = {x.tobytes() for x in record.X} if initial else set()
-    if not initial or all(x.tobytes() in known for x in initial.X):
+    problem: Problem, settings: Settings, journal: Journal, record: StoredRun, is_extended: bool
+) -> tuple[Search, int, Evidence | None]:
+    """The restored search, and the rows and evidence that its algorithm is given at its start."""
+    ending = record.ending if _has_the_same_aims(record.settings, settings.to_json()) else None
+    is_spent = (~record.given).sum() >= settings.budget
+    is_over = ending and ending.finished == len(record.X) and is_spent
+    if not is_extended and not is_over:
         search = Search(problem, settings)
-        restore(search.ledger, record, record.base)
-        if _replay(search, record):
-            return search, record.base
+        search.kept, search.evidence = ending, record.base_evidence
+        if replay(search, record, journal):
+            return search, record.base, record.base_evidence
     search = Search(problem, settings)
-    restore(search.ledger, record, len(record.X))
-    return search, len(record.X)
+    search.kept, search.evidence = ending, record.evidence
+    restore(search.ledger, record)
+    if is_over:  # with a larger budget, it may yet be retraced
+        return search, record.base, record.base_evidence
+    return search, len(record.X), record.evidence
 
 
-def _replay(search: Search, record: StoredRun) -> bool:
-    ledger, total, batch_size = search.ledger, len(record.X), search.settings.batch_size
-    while ledger.history.count < total:
-        first = ledger.history.count
-        if ledger.n_finished < first or not len(search.ask(batch_size, total - first)):
-            return False
-        rows = slice(first, ledger.history.count)
-        if record.given[rows].any() or not np.array_equal(ledger.history.X[rows], record.X[rows]):
-            return False
-        _finish(ledger, record, rows.start, rows.stop)
-    return True
-
-
-def restore(ledger: Ledger, record: StoredRun, count: int) -> None:
-    """Enter the first `count` rows of a record."""
-    count = min(count, len(record.X))
-    ledger.open(record.X[:count], count)
-    _finish(ledger, record, 0, count)
-    finished = ~np.isnan(ledger.history.violation[:count])
-    ledger.given.update(np.flatnonzero(record.given[:count] & finished).tolist())
-
-
-def _finish(ledger: Ledger, record: StoredRun, start: int, stop: int) -> None:
-    ids = np.arange(start, stop)
-    succeeded = ids[np.isfinite(record.outputs[ids]).any(axis=1)]
-    has_margins = np.isfinite(record.margins[succeeded]).any(axis=(1, 2))
-    for part, margins in (
-        (succeeded[~has_margins], None),
-        (succeeded[has_margins], record.margins),
-    ):
-        extras = [record.extras.get(i, {}) for i in part.tolist()] if record.extras else None
-        ledger.record(
-            part, record.outputs[part], None if margins is None else margins[part], extras
-        )
-    ledger.fail({i: record.errors[i] for i in range(start, stop) if i in record.errors})
+def _has_the_same_aims(before: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
+    """Whether the settings that shape an answer are the same. A release may add parameters."""
+    shared = before["parameters"].keys() & now["parameters"].keys()
+    return all(before[key] == now[key] for key in ("budget", "size", "tolerance")) and all(
+        before["parameters"][key] == now["parameters"][key] for key in shared
+    )

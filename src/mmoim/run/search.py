@@ -6,13 +6,16 @@ import dataclasses
 import numpy as np
 
 from mmoim.algorithms import Algorithm, Task
+from mmoim.algorithms.evidence import Evidence
 from mmoim.algorithms.repair import Repair, can_be_met_beforehand
 from mmoim.common import limits
 from mmoim.common.arrays import Floats, Ints, distinct, no_ids
+from mmoim.common.errors import JacobianError
 from mmoim.problem import Problem
 from mmoim.result import Result
 from mmoim.run.ledger import Ledger
 from mmoim.run.settings import Settings, size_for
+from mmoim.storage.journal import Ending
 
 # After this many generations in a row with only known points, random new ones are tried
 # or, if the algorithm could not take them, the run ends.
@@ -28,11 +31,15 @@ class Search:
         self.algorithm: Algorithm | None = None
         self._X = self._U = np.empty((0, 0))  # proposals that are not handed out yet
         self._generation: list[Ints] = []  # the ids of those that are
-        self._stale = 0
+        self._stale = self._n_saved = 0
         self.planned = settings.budget
         """The number of evaluations by which the algorithm paces itself."""
         self.shrinks_size = False
         """Whether fewer solutions are wanted if fewer evaluations are planned."""
+        self.kept: Ending | None = None
+        """A stored answer, which stands until more points are finished."""
+        self.evidence: Evidence | None = None
+        """What an earlier search learnt of the points that the algorithm starts with."""
         is_repairable = any(map(can_be_met_beforehand, problem.constraints))
         self._repair = Repair(problem) if is_repairable else None
 
@@ -100,7 +107,12 @@ class Search:
                 self._hold(self._U)
             return True
         self.algorithm.task.spent = ledger.spent
-        self._hold(_checked(self.algorithm, self.algorithm.ask(), space.width))
+        try:
+            self._hold(_checked(self.algorithm, self.algorithm.ask(), space.width))
+        except JacobianError:
+            if ledger.journal:  # or a mended function would be answered from the wrong derivatives
+                ledger.journal.rebase(ledger.history.count, None)
+            raise
         known = known[: len(self._X)]
         self._X[: len(known)] = ledger.history.X[known]
         return True
@@ -122,6 +134,7 @@ class Search:
             history.space, history, rng, self._planned_size(), self.planned, settings.tolerance
         )
         algorithm.task.n_obj, algorithm.task.repair = ledger.problem.n_obj, self._repair
+        algorithm.task.evidence = self.evidence
         algorithm.start()
         if not ledger.n_answered:
             return algorithm, no_ids()
@@ -154,14 +167,19 @@ class Search:
         return rng.permutation(X)[: max(16, len(X) // 10)]
 
     def solutions(self) -> Ints:
-        """The best points so far. Asking does not change the course of the run."""
+        return self.answer()[0]
+
+    def answer(self) -> tuple[Ints, Evidence | None]:
+        """The best points so far, and what backs them. Asking does not change the run's course."""
         ledger = self.ledger
         if not ledger.n_answered:
-            return no_ids()
+            return no_ids(), None
+        if self.kept and self.kept.finished == ledger.n_finished:
+            return self.kept.solutions, self.kept.evidence
         ledger.penalise_failures()
         if self.algorithm is None:
             algorithm, known = self._start()
-            return algorithm.solutions() if self.is_asynchronous else known
+            return algorithm.solutions() if self.is_asynchronous else known, algorithm._evidence()
         ids = ledger.unheard() if self.is_asynchronous else self._ready()
         algorithm = self.algorithm
         if len(ids):
@@ -169,24 +187,33 @@ class Search:
             algorithm = copy.deepcopy(algorithm, {id(part): part for part in shared})
             self._tell(algorithm, ids)
         elif ledger.n_finished == len(ledger.unheard()):  # the algorithm has heard nothing yet
-            return algorithm.task.best(ledger.unheard(), self.settings.size)
+            return algorithm.task.best(ledger.unheard(), self.settings.size), None
         chosen = np.asarray(algorithm.solutions(), dtype=np.int64)
         if len(chosen) > self.settings.size:
             raise ValueError(
                 f"{algorithm.label()} returned {len(chosen)} solutions, "
                 f"but size is {self.settings.size}"
             )
-        return distinct(chosen)
+        return distinct(chosen), algorithm._evidence()
 
     def result(self, stop_reason: str) -> Result:
         """The solutions, which are also kept in the journal."""
-        ledger, ids = self.ledger, self.solutions()
+        ledger, (ids, evidence) = self.ledger, self.answer()
         if ledger.journal:
-            ledger.journal.end(ledger.n_finished, ids, stop_reason)
-        return ledger.result(ids, stop_reason, self.settings.to_json())
+            self._n_saved = ledger.n_finished
+            ledger.journal.end(Ending(ledger.n_finished, ids, stop_reason, evidence))
+            if self.end_reason() and not len(ledger.pending()):
+                ledger.journal.drop_vectors()
+        return ledger.result(ids, evidence, stop_reason, self.settings.to_json())
+
+    def save_evidence(self) -> None:
+        """For a later release, whose search may not retrace this one."""
+        evidence = self.algorithm._evidence() if self.algorithm else None
+        if self.ledger.journal and evidence and self._n_saved != self.ledger.n_finished:
+            self.ledger.journal.learn(evidence)
 
     def snapshot(self, stop_reason: str) -> Result:
-        return self.ledger.result(self.solutions(), stop_reason, self.settings.to_json())
+        return self.ledger.result(*self.answer(), stop_reason, self.settings.to_json())
 
 
 def _checked(algorithm: Algorithm, proposed: Floats, width: int) -> Floats:

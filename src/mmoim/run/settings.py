@@ -15,6 +15,8 @@ from mmoim.common.validation import number, whole_number
 from mmoim.problem import Problem
 
 EVALUATIONS_PER_SOLUTION = 50
+_MOST_DEFAULT_SIZE, _SIZE_PER_VARIABLE = 500, 100
+_PER_FURTHER_VARIABLE, _MOST_DEFAULT_BUDGET = 2000, 250_000  # once the size has stopped growing
 
 
 @dataclass(frozen=True)
@@ -94,9 +96,12 @@ def _budget_and_size(
     if size is not None:
         size = whole_number("size", size, 1, limits.SIZE)
     else:
-        size = problem.size if isinstance(problem, Benchmark) else min(100 * problem.n_var, 500)
-        if budget is not None:
-            size = min(size, size_for(algorithm, budget))
+        size = min(_SIZE_PER_VARIABLE * problem.n_var, _MOST_DEFAULT_SIZE)
+        if budget is None:
+            further = _PER_FURTHER_VARIABLE * (problem.n_var - size // _SIZE_PER_VARIABLE)
+            return min(EVALUATIONS_PER_SOLUTION * size + further, _MOST_DEFAULT_BUDGET), size
+        size = problem.size if isinstance(problem, Benchmark) else size
+        size = min(size, size_for(algorithm, budget))
     return budget or EVALUATIONS_PER_SOLUTION * size, size
 
 

@@ -145,6 +145,14 @@ class Database:
         with self._explained(), self._connection:
             self._connection.executemany(statement, rows)
 
+    def shrink(self, statement: str) -> None:
+        """Run a statement that frees space, and give the space back. A reader may prevent it."""
+        with contextlib.suppress(sqlite3.Error):
+            self._connection.execute("PRAGMA secure_delete = OFF")
+            with self._connection:
+                self._connection.execute(statement)
+            self._connection.execute("VACUUM")
+
     def meta(self) -> dict[str, Any]:
         return {key: json.loads(value) for key, value in self.read("SELECT key, value FROM meta")}
 

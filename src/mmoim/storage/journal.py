@@ -6,27 +6,48 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mmoim.algorithms.evidence import Evidence
 from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.problem import Measured, Problem
+from mmoim.problem.outputs import Vectors
 from mmoim.storage.database import Database, Format
+from mmoim.version import __version__
 
 RUN_FORMAT = Format(
     kind="run",
     application_id=0x4D4D5231,
-    version=3,
+    version=4,
     tables="""CREATE TABLE evaluations (
         id INTEGER PRIMARY KEY, x TEXT NOT NULL, given INTEGER NOT NULL, outputs TEXT, error TEXT,
-        margins TEXT, extras TEXT
+        margins TEXT, extras TEXT, finished_at INTEGER, replicate INTEGER NOT NULL DEFAULT 0,
+        residuals BLOB, jacobian BLOB
     )""",
     migrations={
         1: "ALTER TABLE evaluations ADD COLUMN margins TEXT",
         2: "ALTER TABLE evaluations ADD COLUMN extras TEXT",
+        3: """ALTER TABLE evaluations ADD COLUMN finished_at INTEGER;
+            ALTER TABLE evaluations ADD COLUMN replicate INTEGER NOT NULL DEFAULT 0;
+            ALTER TABLE evaluations ADD COLUMN residuals BLOB;
+            ALTER TABLE evaluations ADD COLUMN jacobian BLOB""",
     },
 )
+UNTIMED = -1
+_HAS_VECTORS = "residuals IS NOT NULL OR jacobian IS NOT NULL"
+_FEATURES: frozenset[str] = frozenset()
+"""What a run may list under "needs". A later release can so add kinds of data to this format."""
+
+
+class Ending(NamedTuple):
+    """An answer, which holds as long as `finished` rows are finished and the settings stay."""
+
+    finished: int
+    solutions: Ints
+    stop_reason: str
+    evidence: Evidence | None
 
 
 @dataclass(frozen=True)
@@ -37,7 +58,13 @@ class StoredRun:
     settings: dict[str, Any]
     base: int
     """How many rows the algorithm was given at its start; it proposed the others."""
-    ending: dict[str, Any] | None
+    base_evidence: Evidence | None
+    """What it was told of those."""
+    evidence: Evidence | None
+    """The latest."""
+    ending: Ending | None
+    finished_at: Ints
+    """How many rows there were when each was finished; UNTIMED if open, or from before format 4."""
     X: Floats
     given: Bools
     outputs: Floats
@@ -59,11 +86,18 @@ def _read(database: Database) -> StoredRun | None:
     meta = database.meta()
     if "problem" not in meta:
         return None
+    if unknown := set(meta.get("needs", ())) - _FEATURES:
+        raise ValueError(
+            f"{database.path} was written by mmoim {meta['releases'][-1]}, and uses "
+            f"{', '.join(sorted(unknown))}, which this mmoim does not know. Upgrade mmoim"
+        )
     problem = Problem.from_json(meta["problem"])
     margins = "margins" if database.version > 1 else "NULL"
     extras = "extras" if database.version > 2 else "NULL"
+    timing = "finished_at" if database.version > 3 else "NULL"
     rows = database.read(
-        f"SELECT x, given, outputs, error, {margins}, {extras} FROM evaluations ORDER BY id"
+        f"SELECT x, given, outputs, error, {margins}, {extras}, {timing} "
+        "FROM evaluations ORDER BY id"
     )
     outputs = _table([row[2] for row in rows], 1 + len(problem.constraints))
     if np.isfinite(outputs[:, 0]).any():
@@ -73,7 +107,10 @@ def _read(database: Database) -> StoredRun | None:
         problem,
         meta["settings"],
         meta["base"],
-        meta.get("ending"),
+        _evidence(meta.get("base_evidence")),
+        _evidence(meta.get("evidence")),
+        _ending(meta.get("ending")),
+        np.array([UNTIMED if row[6] is None else row[6] for row in rows], dtype=np.int64),
         np.array([json.loads(row[0]) for row in rows]).reshape(len(rows), problem.n_var),
         np.array([row[1] for row in rows], dtype=bool),
         outputs,
@@ -82,6 +119,25 @@ def _read(database: Database) -> StoredRun | None:
         {i: json.loads(row[5]) for i, row in enumerate(rows) if row[5]},
         meta.get("fingerprints"),
     )
+
+
+def _evidence(data: Mapping[str, Any] | None) -> Evidence | None:
+    return Evidence.from_json(data) if data else None
+
+
+def _ending(data: Mapping[str, Any] | None) -> Ending | None:
+    if not data:
+        return None
+    solutions = np.array(data["solutions"], dtype=np.int64)
+    return Ending(data["finished"], solutions, data["stop_reason"], _evidence(data.get("evidence")))
+
+
+def _bytes(array: Floats | None) -> bytes | None:
+    return None if array is None else array.astype("<f8").tobytes()
+
+
+def _array(data: bytes | None, *shape: int) -> Floats | None:
+    return None if data is None else np.frombuffer(data, "<f8").reshape(shape).astype(np.float64)
 
 
 def _table(texts: list[str | None], least_width: int) -> Floats:
@@ -106,11 +162,29 @@ class Journal:
     def read(self) -> StoredRun | None:
         return _read(self._database)
 
-    def begin(self, problem: Problem, settings: Mapping[str, Any], base: int) -> None:
-        fingerprints = [constraint.fingerprint for constraint in problem.constraints]
+    def begin(
+        self,
+        problem: Problem,
+        settings: Mapping[str, Any],
+        base: int,
+        base_evidence: Evidence | None,
+        *,
+        keeps_the_answer: bool,
+    ) -> None:
+        meta = self._database.meta()
         self._database.set_meta(
-            problem=problem.to_json(), settings=settings, base=base, fingerprints=fingerprints
+            problem=problem.to_json(),
+            settings=settings,
+            fingerprints=[constraint.fingerprint for constraint in problem.constraints],
+            releases=list(dict.fromkeys([*meta.get("releases", ()), __version__])),
+            ending=meta.get("ending") if keeps_the_answer else None,
+            base=base,
+            base_evidence=base_evidence and base_evidence.to_json(),
         )
+
+    def rebase(self, base: int, evidence: Evidence | None) -> None:
+        """From here on, the rows are those of a search that started with `base` rows."""
+        self._database.set_meta(base=base, base_evidence=evidence and evidence.to_json())
 
     def add(self, first_id: int, X: Floats, given: Iterable[bool]) -> None:
         rows = zip(range(first_id, first_id + len(X)), X.tolist(), given, strict=True)
@@ -119,25 +193,45 @@ class Journal:
             ((i, json.dumps(x), is_given) for i, x, is_given in rows),
         )
 
-    def succeed(self, ids: Ints, measured: Measured) -> None:
+    def succeed(self, ids: Ints, measured: Measured, n_rows: int) -> None:
         nothing = [None] * len(ids)
         margins = nothing if measured.margins is None else _texts(measured.margins)
         extras = [json.dumps(row) if row else None for row in measured.extras or nothing]
+        vectors = measured.vectors or [Vectors(None, None)] * len(ids)
+        rows = zip(_texts(measured.outputs), margins, extras, vectors, ids.tolist(), strict=True)
         self._database.write(
-            "UPDATE evaluations SET outputs = ?, margins = ?, extras = ?, error = NULL "
-            "WHERE id = ?",
-            zip(_texts(measured.outputs), margins, extras, ids.tolist(), strict=True),
+            "UPDATE evaluations SET outputs = ?, margins = ?, extras = ?, residuals = ?, "
+            "jacobian = ?, finished_at = ?, error = NULL WHERE id = ?",
+            ((*texts, *map(_bytes, both), n_rows, i) for *texts, both, i in rows),
         )
 
-    def fail(self, errors: Mapping[int, str | None]) -> None:
-        """Store each id's reason. None opens the row again."""
-        rows = ((reason, i) for i, reason in errors.items())
-        self._database.write("UPDATE evaluations SET error = ? WHERE id = ?", rows)
+    def vectors(self, ids: Ints, n_var: int) -> list[Vectors] | None:
+        """They may be long, so they are read only as they are needed."""
+        query = "SELECT residuals, jacobian FROM evaluations WHERE id = ?"
+        rows = [self._database.read(query, i)[0] for i in ids.tolist()]
+        return [Vectors(_array(r, -1), _array(J, -1, n_var)) for r, J in rows] or None
 
-    def end(self, finished: int, solutions: Ints, stop_reason: str) -> None:
-        """Keep the chosen solutions, which hold as long as `finished` rows are finished."""
-        ending = {"finished": finished, "solutions": solutions.tolist(), "stop_reason": stop_reason}
-        self._database.set_meta(ending=ending)
+    def has_vectors(self) -> bool:
+        return bool(self._database.read(f"SELECT 1 FROM evaluations WHERE {_HAS_VECTORS} LIMIT 1"))
+
+    def drop_vectors(self) -> None:
+        """They serve only to resume a search, and may be most of the file."""
+        if self.has_vectors():
+            statement = "UPDATE evaluations SET residuals = NULL, jacobian = NULL"
+            self._database.shrink(f"{statement} WHERE {_HAS_VECTORS}")
+
+    def fail(self, errors: Mapping[int, str | None], n_rows: int | None = None) -> None:
+        """Store each id's reason. None opens the row again."""
+        rows = ((reason, n_rows, i) for i, reason in errors.items())
+        self._database.write("UPDATE evaluations SET error = ?, finished_at = ? WHERE id = ?", rows)
+
+    def end(self, ending: Ending) -> None:
+        evidence = ending.evidence and ending.evidence.to_json()
+        plain = ending._asdict() | {"solutions": ending.solutions.tolist(), "evidence": evidence}
+        self._database.set_meta(ending=plain, evidence=evidence)
+
+    def learn(self, evidence: Evidence) -> None:
+        self._database.set_meta(evidence=evidence.to_json())
 
     def close(self) -> None:
         self._database.close()

@@ -70,6 +70,8 @@ class Cell:
     @property
     def refusal(self) -> str | None:
         """Why the algorithm cannot run on this problem, if it cannot."""
+        if self.problem.constraints and "constraints" not in self.algorithm.features:
+            return f"{self.algorithm.label()} does not handle constraints"
         try:
             self.algorithm.check(len(self.problem.objectives))
         except ValueError as error:
@@ -108,7 +110,7 @@ class Study:
         published: "zhang2021" or "records", to print those figures beside ours.
         groups: {title: labels}, for tables and figures of some columns at a time.
         pictures: Problems whose solutions are drawn.
-        data: The folder with the files that F11 to F20 of CEC 2013 need. By default, `references`.
+        data: The folder with the files that CEC 2013 and CEC 2026 need. By default, `references`.
     """
 
     algorithms: Sequence[str | Algorithm | type[Algorithm] | Entry]

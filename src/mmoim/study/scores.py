@@ -14,7 +14,7 @@ from mmoim.storage.study_store import Store
 
 INDICATORS = ("igdx", "igdf", "psp", "hypervolume", "cover_rate", "papers_hv", "seconds")
 PEAK_INDICATORS = ("peak_ratio", "f1", "finest_peak_ratio", "finest_f1")
-"""Those of CEC 2013, which has none of the others but the seconds."""
+"""Those of one objective, which has none of the others but the seconds."""
 
 
 class Scores:
@@ -71,9 +71,9 @@ class Scores:
 
 
 def split_by_kind(scores: Scores) -> tuple[Scores, Scores]:
-    """Views of the problems that have Pareto sets, and of those of CEC 2013."""
+    """Views of the problems that have Pareto sets, and of those of one objective."""
     sets, peaks = copy.copy(scores), copy.copy(scores)
-    names = {p: scores.settings(p, scores.algorithms[0])["problem"][0] for p in scores.problems}
-    peaks.problems = [p for p, name in names.items() if name.startswith("cec2013/")]
-    sets.problems = [p for p in names if p not in peaks.problems]
+    n_obj = {p: scores.settings(p, scores.algorithms[0])["problem"][2] for p in scores.problems}
+    peaks.problems = [p for p in n_obj if n_obj[p] == 1]
+    sets.problems = [p for p in n_obj if p not in peaks.problems]
     return sets, peaks

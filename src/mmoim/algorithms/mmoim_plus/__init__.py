@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from mmoim.algorithms.base import Algorithm
+from mmoim.algorithms.evidence import Evidence
 from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.mmoim_plus.optima import OptimaSearch
 from mmoim.algorithms.mmoim_plus.sets import SetSearch
@@ -14,7 +15,7 @@ from mmoim.common.arrays import Floats, Ints
 class MMOIMPlus(Algorithm):
     """Descents find the basins, and the function itself tells them apart.
 
-    It traces Pareto sets or, with one objective and real variables, refines each optimum.
+    It traces Pareto sets or, with one objective, refines each optimum.
     """
 
     name = "mmoim-plus"
@@ -22,7 +23,7 @@ class MMOIMPlus(Algorithm):
     _design: ClassVar[Design] = Design()
 
     def start(self) -> None:
-        wants_optima = self.task.n_obj == 1 and self.task.space.is_continuous
+        wants_optima = self.task.n_obj == 1
         self._search = (OptimaSearch if wants_optima else SetSearch)(self.task, self._design)
 
     def ask(self) -> Floats:
@@ -33,3 +34,6 @@ class MMOIMPlus(Algorithm):
 
     def solutions(self) -> Ints:
         return self._search.solutions()
+
+    def _evidence(self) -> Evidence | None:
+        return self._search.evidence()

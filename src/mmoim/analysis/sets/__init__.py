@@ -40,6 +40,8 @@ class ParetoSet:
         coverage: The share of the best front to which it offers a counterpart, from 0 to 1.
         typical: The row of a design in its middle; where the front is a point, of its best.
         found_after: How many evaluations it took to reach it; 0 if that is unknown.
+        standard_errors: For a fit to residuals, {real variable: its standard error}; infinite where
+            the data cannot tell. Otherwise None.
     """
 
     number: int
@@ -53,6 +55,7 @@ class ParetoSet:
     coverage: float
     typical: int = 0
     found_after: int = 0
+    standard_errors: dict[str, float] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -127,6 +130,7 @@ def _describe(record: Record, found: Group, lags: Floats) -> dict[str, Any]:
     allowed = np.quantile(own.lags, 0.9)
     allowed += 0 if is_discrete else spacing_on_front(own.ranks) / 2
     off_centre = np.linalg.norm(own.ranks - np.median(own.ranks, axis=0), axis=1)
+    known = filter(None, (survey_of(record).findings[row] for row in rows[lags[rows].argsort()]))
     return {
         "rows": rows,
         "X": X,
@@ -138,6 +142,9 @@ def _describe(record: Record, found: Group, lags: Floats) -> dict[str, Any]:
         "coverage": 1.0 if front.is_point else float(np.mean(shortfall <= allowed + 1e-12)),
         "typical": int(rows[(lags[rows] if front.is_point else off_centre).argmin()]),
         "found_after": found.found_after,
+        "standard_errors": next(
+            (dict(f.standard_errors) for f in known if f.standard_errors), None
+        ),
     }
 
 

@@ -5,10 +5,13 @@ import json
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from mmoim.common.arrays import Floats
 from mmoim.common.validation import fold
 from mmoim.files.layout import spellings
 from mmoim.files.tables import MAYBE_THOUSANDS, NUMBER, as_number
@@ -52,6 +55,37 @@ def read_pattern(text: str, name: str, source: Source) -> Any:
     assert source.pattern is not None
     found = [match[match.lastindex or 0].strip() for match in source.pattern.finditer(text)]
     return _value(_one_of(found, name, source.take)) if found else None
+
+
+def read_vector(text: str, name: str, source: Source, *, is_alone: bool) -> Floats:
+    """An output of many numbers: each match of a pattern, a JSON list, or `name = 1 2 3`.
+
+    One that `is_alone` in its file may also be plain numbers.
+    """
+    if source.pattern:
+        values = [match[match.lastindex or 0].strip() for match in source.pattern.finditer(text)]
+    elif isinstance(values := _json_answer(text, [name], {name: source.take}), dict):
+        values = values[name]
+    elif lines := re.findall(rf"(?im)^[ \t]*{name}[ \t]*[=:](.*)", text):
+        values = _row_of_numbers(re.sub(r"[][]", " ", _one_of(lines, name, source.take)))
+    elif not (values and is_alone):
+        rows = text.splitlines() * is_alone
+        values = [value for line in rows for value in _row_of_numbers(line)]
+    if not (numbers := [as_output(name, value) for value in np.array(values, dtype=object).flat]):
+        raise Unreadable(f"the answer needs the {name}, as in `{name} = 0.1 0.2` or a JSON list")
+    return np.array(numbers)
+
+
+def _row_of_numbers(line: str) -> list[Any]:
+    # Commas part the numbers, unless something else does: then they are decimal marks.
+    spaced = _numbers(line, r"[\s;|]")
+    return spaced if len(spaced) > 1 else _numbers(line, r"[\s;|,]")
+
+
+def read_others(text: str, names: Collection[str]) -> dict[str, Any]:
+    """The values by name in a text that gives the vectors `names`."""
+    answer = _json_answer(text, list(names), dict.fromkeys(names, "last"))
+    return answer if isinstance(answer, dict) else _other_pairs(text, list(names))
 
 
 def as_output(name: str, value: Any) -> float:

@@ -28,11 +28,14 @@ from mmoim.evaluation.programs.answers import (
     Unreadable,
     as_output,
     read_answer,
+    read_others,
     read_pattern,
+    read_vector,
 )
 from mmoim.evaluation.programs.templates import Filler, Template
 from mmoim.files.text import in_a_code_page
 from mmoim.problem.constraints import Constraint, is_answer, with_finite_slack
+from mmoim.problem.structure import JACOBIAN
 
 INPUT, OUTPUT, STDOUT, STDERR = "input.json", "output.json", "stdout.txt", "stderr.txt"
 _INTERPRETER = re.compile(
@@ -89,6 +92,8 @@ class Command:
     templates: tuple[Template, ...] = ()
     files: Mapping[str, Path] = field(default_factory=dict)
     keep_folders: bool = False
+    vectors: tuple[str, ...] = ()
+    """The outputs that are many numbers: residuals and a Jacobian."""
     is_program = True
 
     def __call__(self, design: Mapping[str, Any]) -> dict[str, Any]:
@@ -168,7 +173,7 @@ class Command:
             values = with_finite_slack(
                 self.constraints, np.array([[answer[n] for n in self.names]])
             )
-            if not is_answer(self.constraints, values)[0]:
+            if self.names and not is_answer(self.constraints, values)[0]:
                 lacking = [name for name in self.names if not math.isfinite(answer[name])]
                 file = self.sources[lacking[0]].file or usual
                 raise Unreadable(f"the answer needs a finite number for {listed(lacking)}")
@@ -183,10 +188,22 @@ class Command:
         if not path.is_file():
             raise Unreadable(f"the program wrote no {path.name}")
         text = _decoded(path.read_bytes(), sources)
+        vectors = {
+            name: read_vector(text, name, sources[name], is_alone=len(sources) == 1)
+            for name in self.vectors
+            if name in sources
+        }
+        if JACOBIAN in vectors and len(vectors[JACOBIAN]) % (width := self.filler.n_variables):
+            raise Unreadable(f"the {JACOBIAN} needs rows of {width} numbers, one for each variable")
+        if JACOBIAN in vectors:
+            vectors[JACOBIAN] = vectors[JACOBIAN].reshape(-1, width)
+        sources = {name: source for name, source in sources.items() if name not in vectors}
         takes = {name: source.take for name, source in sources.items() if not source.pattern}
         answer = read_answer(text, list(takes), takes) if takes else {}
+        answer |= read_others(text, vectors) if vectors and not takes else {}
         answer = {n: v for n, v in answer.items() if n in takes or n not in self.sources}
-        return answer | {n: read_pattern(text, n, s) for n, s in sources.items() if s.pattern}
+        answer |= {n: read_pattern(text, n, s) for n, s in sources.items() if s.pattern}
+        return answer | vectors
 
 
 def _check_size(path: Path) -> None:

@@ -21,6 +21,7 @@ class Filler:
 
     def __init__(self, space: Space, number_format: str) -> None:
         self._space, self._number_format = space, number_format
+        self.n_variables = len(space.names)
         names = "|".join(map(re.escape, space.names))
         # A colon before "-" or "=" is a shell's ${name:-default}, not a format.
         self._pattern = re.compile(rf"(\{{)?\{{({names})(?::(?![-=?])([^{{}}\n]*))?\}}(?(1)\}})")

@@ -91,7 +91,7 @@ def study_result(
         "algorithm": type(study.sampler).__name__,
         "seed": None,
     }
-    return search.ledger.result(search.solutions(), "budget", settings)
+    return search.ledger.result(*search.answer(), "budget", settings)
 
 
 def _column(

@@ -10,7 +10,7 @@ import numpy as np
 
 from mmoim.common.arrays import Floats, Ints
 from mmoim.evaluation.evaluator import Evaluator, Failure
-from mmoim.problem.outputs import Measured, joined
+from mmoim.problem.outputs import Measured, joined, residual_counts
 from mmoim.run.driving.advice import Advice
 from mmoim.run.driving.failures import FailureWatch
 from mmoim.run.driving.interrupts import Interrupts
@@ -44,7 +44,9 @@ class Driver:
         self._show, self._should_stop = show, should_stop
         self._watch = FailureWatch(ledger, conduct.give_up_after, self._still_works)
         self._advice, self._interrupts = Advice(search, evaluator), Interrupts()
-        self._n_outputs = len(ledger.problem.output_names) if ledger.problem.n_obj else 0
+        self._n_values = len(ledger.problem.output_names) if ledger.problem.n_obj else 0
+        if ledger.problem.residuals:
+            self._n_values = ledger.history.n_residuals
         self._jobs: deque[Ints] = deque()
         self._waiting: list[tuple[Ints, Measured]] = []
         self._stop_reason: str | None = None
@@ -148,13 +150,13 @@ class Driver:
                 self._watch.infeasible(ids)
                 self._ledger.record(ids, *outcome)
                 return
-            count = outcome.outputs.shape[1]
-            self._n_outputs = self._n_outputs or count
-            if count == self._n_outputs:
+            count = max(residual_counts(outcome), default=outcome.outputs.shape[1])
+            self._n_values = self._n_values or count
+            if count == self._n_values:
                 self._watch.succeeded()
                 self._waiting.append((ids, outcome))
                 return
-            reason = f"the objective returned {count} values, but {self._n_outputs} before"
+            reason = f"the objective returned {count} values, but {self._n_values} before"
             outcome = Failure(reason, is_wrong_output=True)
         self._enter()
         self._watch.failed(ids, outcome)

@@ -1,173 +1,255 @@
-"""The search for all optima of one objective in real variables. See docs/one-objective.md."""
+"""The search for all optima of one objective. See docs/one-objective.md."""
+
+import logging
+import math
+from typing import Any
 
 import numpy as np
 
 from mmoim.algorithms.base import Task
+from mmoim.algorithms.evidence import Evidence
+from mmoim.algorithms.mmoim_plus.descents.chart import Chart
 from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.algorithms.mmoim_plus.errands import Errands, Purpose
-from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.algorithms.mmoim_plus.optima.archive import Archive
-from mmoim.algorithms.mmoim_plus.optima.crew import Crew
-from mmoim.algorithms.mmoim_plus.optima.descent import Descent, Origin
-from mmoim.algorithms.mmoim_plus.optima.homing import are_homing
+from mmoim.algorithms.mmoim_plus.jobs import LOST, Job, Scheduler, Ticket
+from mmoim.algorithms.mmoim_plus.archive import Archive, Optimum
+from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin, Outcome
+from mmoim.algorithms.mmoim_plus.descents.derivatives import check_jacobian, standard_errors
+from mmoim.algorithms.mmoim_plus.descents.descent import descend, enter
 from mmoim.algorithms.mmoim_plus.optima.idle import IdleVariables
-from mmoim.algorithms.mmoim_plus.optima.levels import FAILED, Levels
-from mmoim.algorithms.mmoim_plus.optima.samples import Samples
-from mmoim.algorithms.mmoim_plus.optima.starts import Starts
-from mmoim.algorithms.mmoim_plus.optima.stride import Stride
+from mmoim.algorithms.mmoim_plus.levels import Levels
+from mmoim.algorithms.mmoim_plus.starts.samples import Samples
+from mmoim.algorithms.mmoim_plus.starts.shares import Shares
+from mmoim.algorithms.mmoim_plus.starts import Starts
 from mmoim.algorithms.mmoim_plus.optima.valleys import Valleys, every_other
+from mmoim.algorithms.mmoim_plus.steering import Steering
 from mmoim.common.arrays import Floats, Ints, no_ids
 
-_GENERATIONS_PER_VARIABLE, _LARGEST_GENERATION = 300, 128
-_SAMPLE_SHARE, _HOP_SHARE, _VALLEY_SHARE = 0.1, 0.4, 0.75
-"""Of each generation; and the most of the evaluations so far."""
-_DRY_SPELL = 8
-"""Descents stay plain until so many times the cost of one has brought no new optimum."""
-_COST_PER_VARIABLE = 60  # of a descent, until one has ended
-_SAME, _SAME_PER_STEP = 1e-6, 0.02
-_NEARLY_THERE, _MAY_YET_GAIN = 0.1, 10  # of its first step; times its spread
+_LOG = logging.getLogger("mmoim")
+_GENERATIONS_PER_VARIABLE, _LARGEST_GENERATION, _GENERATIONS_SO_FAR = 300, 128, 32
+_SAMPLE_SHARE, _VALLEY_SHARE = 0.1, 0.75  # of the evaluations so far; the second at most
+_NEARLY_THERE = 0.1  # of its first step
+_RESUMED = 1e-3  # the first step of a descent that an earlier search left unfinished
+_LEAST_TOLERANCE = 1e-9  # equal optima differ in their last digits
 
 
 class OptimaSearch:
-    """Descents find the optima one by one, and strides trace the valleys among them."""
+    """Descents find the optima one by one, and the valleys among them are traced."""
 
     def __init__(self, task: Task, design: Design) -> None:
-        self._task, self._front, self._errands = task, Front(task, design), Errands(task, design)
-        self._levels = levels = Levels(task, self._front)
-        self._archive = archive = Archive(levels)
-        self._samples = Samples(task, levels, archive, self._errands)
-        self._starts, self._valleys = Starts(task, levels, archive), Valleys(task, levels, archive)
-        self._idle = IdleVariables(task, levels, self._errands)
-        self._crew = Crew(levels, self._errands)
-        self._leads: list[Descent] = []
-        self._spent = dict.fromkeys(Origin, 0)
-        self._cost = float(_COST_PER_VARIABLE * len(task.space.free))
-        self._last_news = 0
-        self._has_news = self._has_asked = False
+        tolerance = design.tolerance if task.tolerance is None else task.tolerance
+        self._task, self._levels = task, Levels(task, max(tolerance, _LEAST_TOLERANCE))
+        self._archive, steering = Archive(self._levels), Steering(task, design)
+        self._context = context = Context(
+            task, self._levels, self._archive, steering, Chart(task.space)
+        )
+        self._scheduler, self._samples = Scheduler(task, steering), Samples(context)
+        self._starts, self._valleys = Starts(context, self._samples), Valleys(context)
+        self._shares, self._idle = Shares(context, self._starts.origins()), IdleVariables(context)
+        self._n_sampled = self._n_in_valleys = self._n_tracing = 0
+        self._has_news = self._has_started = self._has_heard = False
+        self._stranded: list[Descent] = []
+        self._is_a_copy, self._n_heard = False, 0
+        self._complaints: list[ValueError] = []
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy has no jobs. Those of its descents that are promising start again."""
+        vars(self).update(state)
+        self._stranded, self._n_tracing = [*self._stranded, *self._context.under_way], 0
+        self._context.under_way, self._is_a_copy = [], True
 
     def ask(self) -> Floats:
-        task, errands, crew = self._task, self._errands, self._crew
         if not self._has_news:  # points that were known already are never told
             self.tell(no_ids())
-        generation = self._generation_size()
-        if not self._has_asked:
-            self._samples.send(8 * min(max(task.budget // 100, 1), 16))
-        self._has_news, self._has_asked = False, True
-        n_samples = int(_SAMPLE_SHARE * generation + task.rng.random())
-        bests = np.array([d.strategy.best for d in crew.under_way()], dtype=np.int64)
-        # Near the end, what is left of the budget goes to the descents that are under way.
-        n_more = max((task.budget - task.spent) // self._cost, 1) - len(bests)
-        room = generation - errands.n_queued - n_samples
-        while room > 0:
-            if crew.ready:
-                descent: Descent | None = crew.ready.popleft()
-            else:
-                descent = self._launch(bests[bests >= 0]) if (n_more := n_more - 1) >= 0 else None
-            if descent is None:
-                break
-            self._spent[descent.origin] += crew.send(descent)
-            room -= descent.strategy.n_trials
-        if n_more >= 0 or not errands.n_queued:
-            self._samples.send(max(n_samples + max(room, 0), 1))
-        return errands.depart()
+        if self._complaints:
+            raise self._complaints.pop()
+        self._has_news, size, context = False, self._generation_size(), self._context
+        for descent in self._stranded:
+            if descent.height <= self._levels.wanted:
+                context.leads.append(context.descent_at(descent.point, Origin.LEAD, descent.step))
+        self._stranded, self._is_a_copy = [], False
+        if (owed := int(_SAMPLE_SHARE * self._task.spent) - self._n_sampled) >= 8:
+            self._sample(min(owed, size))
+
+        def start_a_job(room: int) -> bool:
+            if not (has_started := self._start_a_job(room)) and room == size:
+                self._sample(room)
+            return has_started or room == size
+
+        with np.errstate(all="ignore"):
+            return self._scheduler.depart(size, start_a_job)
 
     def _generation_size(self) -> int:
-        """A multiple of 8, to fill a pool of workers, that leaves a descent enough generations."""
-        size = self._task.budget / (_GENERATIONS_PER_VARIABLE * len(self._task.space.free))
-        return 8 * min(max(round(size / 8), 2), _LARGEST_GENERATION // 8)
+        """A multiple of 8, to fill a pool of workers. It is small until some descents have ended."""
+        task, n = self._task, len(self._task.space.free)
+        size = min(task.budget / (_GENERATIONS_PER_VARIABLE * n), task.spent / _GENERATIONS_SO_FAR)
+        gradient = 1 if task.history.has_jacobians else n
+        return 8 * min(max(round(size / 8), math.ceil(gradient / 8)), _LARGEST_GENERATION // 8)
 
-    def _launch(self, under_way: Ints) -> Descent | None:
-        task, spent = self._task, self._spent
-        if self._leads:
-            return self._leads.pop()
-        if stride := self._valleys.take(spent[Origin.VALLEY] < _VALLEY_SHARE * task.spent):
-            return stride
-        is_dry = task.spent - self._last_news > _DRY_SPELL * self._cost
-        may_hop = is_dry and spent[Origin.HOP] < _HOP_SHARE * task.spent
-        if may_hop and task.rng.random() < 0.5 and (hop := self._starts.hop()):
-            return hop
-        may_scout = is_dry and spent[Origin.SCOUT] < spent[Origin.SAMPLE]
-        if may_scout and (scout := self._starts.scout()):
-            return scout
-        start = self._samples.take(under_way)
-        return self._starts.at_a_sample(*start, tries_harder=is_dry) if start else None
+    def _sample(self, n: int) -> bool:
+        self._n_sampled += n
+        self._scheduler.start(self._samples.draw(n))
+        return True
+
+    def _start_a_job(self, room: int) -> bool:
+        task, context, shares = self._task, self._context, self._shares
+        if not self._has_heard:  # which shows the units, and what the function returns
+            return self._sample(room)
+        if not self._has_started and task.history.has_vectors:
+            self._scheduler.start(check_jacobian(context, self._complaints))
+        self._has_started = True
+        if context.leads:
+            return self._launch(context.leads.pop())
+        if self._n_in_valleys < _VALLEY_SHARE * task.spent:
+            if job := self._valleys.extension(self._n_tracing):
+                ticket = Ticket()
+                self._scheduler.start(self._tracing(job, ticket), ticket)
+                return True
+        # Near the end, what is left of the budget goes to the descents that are under way.
+        left = task.budget - task.spent
+        left -= sum(
+            max(shares.cost(d.origin) - d.n_spent, d.n_spent / 4) for d in context.under_way
+        )
+        passed: list[Origin] = []
+        for origin in shares.in_turn():
+            if context.under_way and shares.cost(origin) > left:
+                continue
+            if descent := self._starts.take(origin):
+                for other in passed:
+                    shares.pass_over(other, origin)
+                return self._launch(descent)
+            if origin in (Origin.SCREENED, Origin.RUGGED):
+                shares.charge(origin, room)
+                return self._sample(room)
+            passed.append(origin)
+        return False
+
+    def _tracing(self, job: Job[None], ticket: Ticket) -> Job[None]:
+        self._n_tracing += 1
+        yield from job
+        self._n_tracing -= 1
+        self._n_in_valleys += ticket.n_spent
+
+    def _launch(self, descent: Descent) -> bool:
+        self._scheduler.start(self._descend(descent), descent)
+        return True
+
+    def _descend(self, descent: Descent) -> Job[None]:
+        context, shares, origin = self._context, self._shares, descent.origin
+        number = context.n_descents = context.n_descents + 1
+        if _LOG.isEnabledFor(logging.INFO):
+            _LOG.info("descent %d starts %s: %s", number, origin.value, self._named(descent.start))
+        shares.charge(origin, advance := shares.cost(origin))
+        context.under_way.append(descent)
+        outcome = yield from descend(context, descent)
+        is_new = yield from enter(context, descent, outcome)
+        context.under_way.remove(descent)
+        if _LOG.isEnabledFor(logging.INFO):
+            self._log_the_end(number, descent, outcome, is_new)
+        shares.charge(origin, descent.n_spent - advance)
+        shares.settle(origin, descent.n_spent, descent.end if is_new else None)
+        if origin is Origin.HOP and not is_new:
+            self._starts.hear_of_a_hop(descent)
+        if origin is Origin.UNIFORM and descent.end:
+            self._archive.n_starts += 1
+            descent.end.hits += 1
+        if is_new and descent.end and descent.height <= self._levels.wanted:
+            yield from self._examine(descent.end)
+
+    def _examine(self, optimum: Optimum) -> Job[None]:
+        """What the answer says of a new optimum."""
+        levels = self._levels
+        if optimum.height - optimum.error <= levels.best:
+            levels.allow_for(min(optimum.error, levels.wanted - levels.best))
+        optimum.standard_errors = yield from standard_errors(self._context, optimum)
+        if optimum.height <= levels.best + levels.slack:
+            yield from self._idle.test(optimum)
+        if optimum.height <= levels.wanted and not optimum.in_a_valley:
+            yield from self._valleys.test(optimum)
+
+    def _named(self, u: Floats) -> dict[str, Any]:
+        return self._task.space.named(self._task.space.decode(u[np.newaxis])[0])
+
+    def _log_the_end(self, number: int, descent: Descent, outcome: Outcome, is_new: bool) -> None:
+        history, place = self._task.history, ""
+        if descent.point != LOST:
+            is_feasible = history.violation[descent.point] == 0
+            value = f"height {descent.height:.10g}" if is_feasible else "infeasible"
+            place = f" {'New: ' * is_new}{self._named(history.U[descent.point])}, {value}"
+        text = "descent %d ends after %d points: %s.%s"
+        _LOG.info(text, number, descent.n_spent, outcome.value, place)
 
     def tell(self, ids: Ints) -> None:
-        self._has_news, n_before = True, self._errands.n_returned
+        self._has_news, context = True, self._context
         valid = ids[np.isfinite(self._task.history.violation[ids])]
-        for at in range(0, len(valid), _LARGEST_GENERATION * 4):
-            self._levels.update(valid[at : at + _LARGEST_GENERATION * 4])
-        ended = self._errands.collect(valid)
-        if len(valid) > 2 * (self._errands.n_returned - n_before):  # most come from outside the run
-            self._samples.adopt(valid)
-            self._leads += self._starts.leads(valid)
-        self._samples.hear(*ended[Purpose.SAMPLE])
-        self._idle.hear(*ended[Purpose.PROBE])
-        if heard := self._crew.hear(*ended[Purpose.TRIAL]):
-            homing = are_homing(heard, self._levels, self._archive).tolist()
-            for descent, is_homing in zip(heard, homing, strict=True):
-                descent.is_known |= is_homing
-                self._review(descent)
+        self._levels.update(valid)
+        context.steering.hear(valid)
+        with np.errstate(all="ignore"):
+            outsiders = self._scheduler.collect(valid)
+        self._has_heard |= len(outsiders) < len(valid)
+        self._n_heard = max(self._n_heard, int(ids.max(initial=-1)) + 1)
+        if len(outsiders):
+            self._samples.adopt(outsiders)
+        if earlier := self._task.evidence:
+            self._task.evidence = None
+            self._recall(earlier)
+            outsiders = outsiders[outsiders >= earlier.n_points]
+        if len(outsiders) and not self._is_a_copy:
+            context.leads += self._starts.leads(outsiders)
 
-    def _review(self, descent: Descent) -> None:
-        """Let a descent go on, or enter its end."""
-        archive, point, height = self._archive, descent.strategy.best, descent.strategy.height
-        if not descent.has_ended:
-            self._crew.ready.append(descent)
-            return
-        if isinstance(descent, Stride):
-            if (lead := self._valleys.hear(descent)) is not None:
-                self._leads.append(self._starts.at(lead, Origin.SAMPLE, descent.first_step))
-            return
-        if descent.origin is Origin.HOP:
-            self._starts.hear_of_a_hop(descent)
-        if descent.is_known or height >= FAILED:
-            return
-        rival, apart = archive.nearest_as_good(point, height)
-        same = _SAME + _SAME_PER_STEP * descent.first_step
-        is_wanted = height <= self._levels.wanted
-        if is_wanted and same < apart < np.inf and not descent.is_parted:
-            descent.look_for_a_hill(rival)
-            self._crew.ready.append(descent)
-            return
-        if archive.add(point, height, same) and is_wanted:
-            if descent.origin in (Origin.SAMPLE, Origin.SCOUT):
-                self._last_news = self._task.spent
-            self._cost += (descent.n_spent - self._cost) / 2
-            self._valleys.test(descent, apart if apart > same else np.inf)
-            if height <= self._levels.best + self._levels.slack:
-                self._idle.test(point, height)
+    def _recall(self, earlier: Evidence) -> None:
+        """Go on from what an earlier search has learnt."""
+        levels, context = self._levels, self._context
+        levels.calibrate(np.array(earlier.sample, dtype=np.int64))
+        self._archive.n_starts = earlier.n_starts
+        for one in earlier.optima:
+            optimum = Optimum(one.point, levels.height(one.point), one.error, one.hits)
+            optimum.standard_errors = one.standard_errors
+            self._archive.add(optimum)
+            if one.in_a_valley:
+                self._valleys.join(optimum)
+        context.leads += [context.descent_at(i, Origin.LEAD, _RESUMED) for i in earlier.unfinished]
 
     def solutions(self) -> Ints:
         task, levels, wanted = self._task, self._levels, self._archive.wanted()
-        is_member = np.isin(wanted, self._valleys.members)
-        lone = np.append(wanted[~is_member], self._unfinished())
+        lone = [one.point for one in wanted if not one.in_a_valley]
+        lone += [descent.point for descent in self._unfinished()]
+        members = np.array([one.point for one in wanted if one.in_a_valley], dtype=np.int64)
         room = max(task.size - len(lone), task.size // 2, 1)
-        ids = np.concatenate([lone, every_other(levels, wanted[is_member], room)])
-        if not len(ids) or levels.heights(ids).min() > levels.best + levels.slack:
-            ids = np.append(ids, self._front.ids[:1])
+        ids = np.concatenate([np.array(lone, dtype=np.int64), every_other(levels, members, room)])
+        is_beaten = not len(ids) or levels.heights(ids).min() > levels.best + levels.slack
+        if is_beaten and levels.leader != LOST:
+            ids = np.append(ids, levels.leader)
         return ids[np.argsort(levels.heights(ids), kind="stable")][: task.size]
 
-    def _has_bettered_its_parent(self, hop: Descent) -> bool:
-        return bool(hop.strategy.height < self._levels.heights(np.array([hop.parent]))[0])
-
-    def _unfinished(self) -> Ints:
-        """The best points of the descents that seem about to end in a best optimum, and leads."""
-        levels, is_early = self._levels, not self._archive.is_best.any()
+    def _unfinished(self) -> list[Descent]:
+        """The descents that seem about to end in a best optimum that is new, and the leads."""
+        levels, context, is_early = self._levels, self._context, not self._archive.is_best.any()
         hopeful = [
             descent
-            for descent in (*self._crew.under_way(), *self._leads)
-            for strategy in [descent.strategy]
-            if descent.origin is not Origin.VALLEY and strategy.height <= levels.wanted
-            if descent.origin is not Origin.HOP or self._has_bettered_its_parent(descent)
+            for descent in (*context.under_way, *self._stranded, *context.leads)
+            if descent.height <= levels.wanted
+            if not descent.parent or descent.height < descent.parent.height
             if descent.origin is Origin.LEAD
             or (
-                strategy.height - levels.best <= _MAY_YET_GAIN * strategy.spread
-                and (is_early or strategy.step < _NEARLY_THERE * descent.first_step)
+                descent.height - levels.best <= descent.error / 3 < np.inf
+                and (is_early or descent.step < _NEARLY_THERE * descent.first_step)
             )
         ]
-        if not hopeful:
-            return no_ids()
-        return np.array([descent.strategy.best for descent in hopeful])[
-            ~are_homing(hopeful, levels, self._archive)
-        ]
+        kept: list[Descent] = []
+        for descent in sorted(hopeful, key=lambda one: one.height):
+            u = self._task.history.U[descent.point]
+            gaps = [math.hypot(*levels.seen(self._task.history.U[d.point] - u)) for d in kept]
+            apart = min([self._archive.nearest(u, descent.height)[1], *gaps])
+            if apart > 0.2 * math.dist(u, descent.start):
+                kept.append(descent)
+        return kept
+
+    def evidence(self) -> Evidence:
+        optima = [optimum.finding() for optimum in self._archive.optima]
+        return Evidence(
+            n_points=self._n_heard,
+            sample=self._levels.sample.tolist(),
+            optima=optima,
+            unfinished=[descent.point for descent in self._unfinished()],
+            n_starts=self._archive.n_starts,
+        )

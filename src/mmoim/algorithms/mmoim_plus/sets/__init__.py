@@ -97,6 +97,9 @@ class SetSearch:
         if len(ids):
             self._cloner.hear(*ended[Purpose.CLONE], int(ids.min()))
 
+    def evidence(self) -> None:
+        return None
+
     def solutions(self) -> Ints:
         if not len(self._front.ids):
             return self._reserve.next_best[: self.task.size]

@@ -2,30 +2,42 @@
 
 import numpy as np
 
-from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.errands import Errands, Purpose
-from mmoim.algorithms.mmoim_plus.optima.archive import Archive
-from mmoim.algorithms.mmoim_plus.optima.levels import FAILED, Levels, nearest_lower
+from mmoim.algorithms.mmoim_plus.jobs import LOST, Job, evaluated
+from mmoim.algorithms.mmoim_plus.descents.context import Context
+from mmoim.algorithms.mmoim_plus.levels import FAILED, nearest_lower
+from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE
 from mmoim.common.arrays import Floats, Ints, no_ids, thinned
 
 _REMEMBERED = 1000
 _BOXED, _MIXED, _CROSSED, _ANY_WIDTH = 0.3, 0.25, 0.3, 0.25
-_NARROWEST, _WIDTH_PER_TAG = 1e-3, 1e-6  # of boxes, as shares of the bounds
+_NARROWEST = 1e-3  # of boxes, as a share of the bounds
 _PER_START, _PER_CHOICE = 10, 150  # so many samples are kept for each start that is chosen at once
 _GREED = 10  # at most, how much more isolated the worst sample must be than the best
+_REFLECTIONS = 8
+
+
+def reflected(context: Context, U: Floats) -> Floats:
+    """Points mirrored in the constraints that are met beforehand, and not heaped up on them."""
+    repair = context.task.repair
+    for _ in range(_REFLECTIONS if repair else 0):
+        assert repair
+        if np.array_equal(on_the_limits := repair(U)[0], U):
+            break
+        U = (2 * on_the_limits - U).clip(0, 1)
+    return U
 
 
 class Samples:
-    def __init__(self, task: Task, levels: Levels, archive: Archive, errands: Errands) -> None:
-        self._task, self._levels, self._archive, self._errands = task, levels, archive, errands
+    def __init__(self, context: Context) -> None:
+        self._context, self._task, self._levels = context, context.task, context.levels
         self._ids = self._visited = no_ids()
         self._widths, self._n_news = np.empty(0), 0
         self._queue: list[tuple[int, float]] = []
 
-    def send(self, n: int) -> None:
+    def draw(self, n: int) -> Job[None]:
         """From the whole space, from boxes of every width around optima, and mixtures of optima."""
-        task, rng, archive = self._task, self._task.rng, self._archive
-        U, widths = task.sample(n), np.ones(n)
+        task, rng, archive = self._task, self._task.rng, self._context.archive
+        U, widths, is_uniform = task.sample(n), np.ones(n), np.ones(n, dtype=bool)
         if len(optima := task.history.U[archive.ids[archive.is_wanted]]):
             centres, kinds = optima[rng.integers(len(optima), size=n)], rng.random(n)
             is_boxed, is_mixed = kinds < _BOXED, kinds > 1 - _MIXED
@@ -36,24 +48,28 @@ class Samples:
             sides = widths[:, np.newaxis]
             U = np.minimum(np.maximum(centres - sides / 2, 0), 1 - sides) + sides * U
             U[is_mixed] = self._mixtures(centres[is_mixed], optima, U[is_mixed])
-        self._errands.send(U.clip(0, 1), Purpose.SAMPLE, (widths / _WIDTH_PER_TAG).astype(np.int64))
+            is_uniform = ~(is_boxed | is_mixed)
+        U = reflected(self._context, U.clip(0, 1))
+        is_calibrating = len(self._levels.sample) < FIRST_SAMPLE
+        ids = yield from (evaluated(U) if is_calibrating else self._context.steered(U))
+        if is_calibrating:
+            self._levels.calibrate(ids[is_uniform])
+        self._add(ids, widths)
 
     def _mixtures(self, U: Floats, optima: Floats, uniform: Floats) -> Floats:
         """Equal optima often share values, as they do where terms can be swapped or set apart.
 
         So one variable becomes random, or some take another optimum's values, or two are swapped.
         """
-        rng, (n, width) = self._task.rng, U.shape
+        rng, (n, width), owners = self._task.rng, U.shape, self._task.space.owners
         rows, (first, second), swapped = np.arange(n), rng.integers(width, size=(2, n)), U.copy()
         swapped[rows, first], swapped[rows, second] = U[rows, second], U[rows, first]
-        is_first = np.arange(width) == first[:, np.newaxis]
+        is_first = owners == owners[first, np.newaxis]
         others = optima[rng.integers(len(optima), size=n)]
-        crossed = np.where(is_first | (rng.random(U.shape) < _CROSSED), others, U)
+        is_crossed = rng.random((n, owners.max() + 1))[:, owners] < _CROSSED
+        crossed = np.where(is_first | is_crossed, others, U)
         kinds = rng.integers(3, size=(n, 1))
         return np.choose(kinds, [np.where(is_first, uniform, U), crossed, swapped])
-
-    def hear(self, ids: Ints, tags: Ints) -> None:
-        self._add(ids, tags * np.float64(_WIDTH_PER_TAG))
 
     def adopt(self, outsiders: Ints) -> None:
         some = thinned(outsiders, _REMEMBERED)
@@ -65,18 +81,19 @@ class Samples:
         self._ids = np.concatenate([self._ids, ids[is_kept]])[-_REMEMBERED:]
         self._widths = np.concatenate([self._widths, widths[is_kept]])[-_REMEMBERED:]
 
-    def take(self, under_way: Ints) -> tuple[int, float] | None:
+    def take(self) -> tuple[int, float] | None:
         """A start, and how much room it has per variable. None if more samples must come first."""
-        count = min(self._n_news // _PER_START, len(self._ids))
+        count = min(round(self._n_news / _PER_START), len(self._ids))
         if not self._queue and count > len(self._ids) // _PER_CHOICE:
             self._n_news = 0
-            self._choose(count, under_way)
+            self._choose(count)
         return self._queue.pop() if self._queue else None
 
-    def _choose(self, count: int, under_way: Ints) -> None:
+    def _choose(self, count: int) -> None:
         """The samples that are furthest from a better point, above all the good ones."""
         ids, n, levels, rng = self._ids, len(self._ids), self._levels, self._task.rng
-        known = np.concatenate([ids, self._visited, under_way, self._archive.ids])
+        under_way = np.array([d.point for d in self._context.under_way if d.point != LOST], int)
+        known = np.concatenate([ids, self._visited, under_way, self._context.archive.ids])
         places, heights = levels.places(known), levels.heights(known)
         heights[n:] = np.nextafter(heights[n:] - levels.slack, -np.inf)  # of equals, these win
         apart = nearest_lower(places[:n], heights[:n], places, heights)[1]

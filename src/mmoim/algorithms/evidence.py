@@ -1,0 +1,72 @@
+"""What a search has learnt beyond its points. A run stores it, and the answer rests on it."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mmoim.common.arrays import Ints
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Where descents have ended.
+
+    Attributes:
+        point: The id of its best point.
+        error: By how much that point's value may be above the true minimum's.
+        hits: How many independent starts ended there.
+        in_a_valley: Whether a way of equal values leads on from it.
+        standard_errors: For a fit, those of the real variables, by name.
+    """
+
+    point: int
+    error: float
+    hits: int = 0
+    in_a_valley: bool = False
+    standard_errors: Mapping[str, float] = dataclasses.field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Points are given by id or, in a result, by their row among its evaluations.
+
+    Attributes:
+        n_points: The search had heard of the points before this id.
+        unfinished: The best points of the descents that seemed about to end in new optima.
+        sample: Some uniformly random points, which show what ordinary values are.
+        n_starts: How many descents from uniform, unscreened starts have ended.
+    """
+
+    n_points: int = 0
+    sample: Sequence[int] = ()
+    optima: Sequence[Finding] = ()
+    unfinished: Sequence[int] = ()
+    n_starts: int = 0
+
+    def renumbered(self, rows: Ints) -> "Evidence":
+        """With `rows[id]` for each id."""
+        return dataclasses.replace(
+            self,
+            sample=[int(rows[point]) for point in self.sample],
+            unfinished=[int(rows[point]) for point in self.unfinished],
+            optima=[dataclasses.replace(one, point=int(rows[one.point])) for one in self.optima],
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        """JSON has no infinity, so that is null."""
+        return dict(_replaced(dataclasses.asdict(self), math.inf, None))
+
+    @staticmethod
+    def from_json(data: Mapping[str, Any]) -> "Evidence":
+        optima = [Finding(**_replaced(one, None, math.inf)) for one in data["optima"]]
+        return Evidence(**{**data, "optima": optima})
+
+
+def _replaced(data: Any, old: float | None, new: float | None) -> Any:
+    if isinstance(data, Mapping):
+        return {key: _replaced(value, old, new) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_replaced(value, old, new) for value in data]
+    return new if data == old else data

@@ -1,0 +1,47 @@
+"""Checking a Jacobian that was given against differences."""
+
+import numpy as np
+
+from mmoim.common.arrays import Bools, Floats
+from mmoim.numerics.descent import SmoothDescent
+from mmoim.numerics.differences import forward
+from mmoim.numerics.function import Function, Observed, Point, Steps
+
+_AGREEMENT = 1e-3  # relative; adjoints and sensitivities of ODE solvers are seldom much better
+_DOUBT = 10  # times the error of the differences
+
+
+class _Remainder:
+    """A function less its linear model, so that moved points need no care."""
+
+    def __init__(self, function: Function, at: Point) -> None:
+        self._function, self._at = function, at
+        self.lower, self.upper, self.clearance = function.lower, function.upper, function.clearance
+        self.n_constraints = function.n_constraints
+
+    def sizes(self, x: Floats) -> Floats:
+        return self._function.sizes(x)
+
+    def observe(self, X: Floats) -> Steps[Observed]:
+        seen = yield from self._function.observe(X)
+        assert self._at.jacobian is not None
+        return seen._replace(values=seen.values - (seen.X - self._at.x) @ self._at.jacobian.T)
+
+
+def compare_with_differences(method: SmoothDescent) -> Steps[tuple[Floats, Bools]]:
+    """The Jacobian by differences at a method's point, and where the given one is clearly wrong.
+
+    A step to each side shows the differences' own error.
+    """
+    at, remainder = method.point, _Remainder(method.function, method.point)
+    assert at.jacobian is not None
+    method.jacobian = at.jacobian
+    yield from method.measure_noise()
+    steps = np.full(len(at.x), _DOUBT * method.worst_noise**0.5).clip(max=0.01)
+    ahead = yield from forward(remainder, at, steps)
+    behind = yield from forward(remainder, at, -steps / 2)
+    misses = (ahead + 2 * behind) / 3
+    doubts = _DOUBT * (abs(ahead - behind) + method.noise[:, np.newaxis] / steps)
+    largest = abs(at.jacobian).max(axis=1, keepdims=True)
+    allowed = doubts + _AGREEMENT * (_DOUBT * abs(at.jacobian) + _AGREEMENT * largest)
+    return at.jacobian + misses, abs(misses) > allowed
