@@ -7,9 +7,9 @@ import mmoim
 from mmoim.report.style import STRAY, colour, finish, save
 
 STAGES = {
-    1500: "Scouts descend from the samples",
-    7000: "Clones trace each set",
-    10_000: "The rest polishes them",
+    1000: "Descents find the first sets",
+    5000: "Each is traced and outlined",
+    10_000: "They are filled, and the search goes on",
 }
 
 

@@ -27,6 +27,7 @@ from users.descents import (
     tunable_scores,
 )
 from users.models import CLASSICS, NIST
+from users.tracing import smooth_runs
 
 from mmoim.benchmarks import SUITES
 from mmoim.study.presentation.statistics import geometric_mean
@@ -95,6 +96,11 @@ def smooth(algorithm=OURS):
     return 100 * (1 - smooth_shares(3, algorithm).mean())
 
 
+def traced(algorithm=OURS):
+    """IGDX on the smooth family with several objectives, over an even sample's"""
+    return geometric_mean(smooth_runs(2, algorithm)[..., 0].ravel())
+
+
 def classics(algorithm=OURS):
     """best designs of the textbook jobs missed, in percent"""
     return 100 * (1 - job_runs(CLASSICS, True, 2, algorithm)[..., 0].mean())
@@ -128,13 +134,14 @@ _NOISES = {
     answers: (1, 4),
     costly: (1.25, 0),
     smooth: (1, 5),
+    traced: (1.6, 0),
     classics: (1, 5),
     fits: (1.4, 0),
     roots: (1, 2),
     tunable: (1, 4),
 }
 FAMILIES = {family.__name__: family for family in _NOISES}
-_BESIDE_SCIPY = (smooth, classics, fits, roots)
+_BESIDE_SCIPY = (smooth, traced, classics, fits, roots)
 
 
 def is_regression(name, figure, accepted):
@@ -161,9 +168,8 @@ def main():
         figure, before = float(f"{FAMILIES[name]():.3g}"), accepted.get(name, "none")
         peer = f"{FAMILIES[name](SCIPY):.3g}" if FAMILIES[name] in _BESIDE_SCIPY else ""
         seconds = time.monotonic() - start
-        print(
-            f"{name:<16}{figure:>8}{before:>10}{peer:>8}{seconds:>9.0f}  {FAMILIES[name].__doc__}"
-        )
+        figures = f"{name:<16}{figure:>8}{before:>10}{peer:>8}{seconds:>9.0f}"
+        print(f"{figures}  {FAMILIES[name].__doc__}")
         if name in accepted and is_regression(name, figure, before):
             worse.append(name)
         accepted[name] = figure

@@ -1,4 +1,4 @@
-"""Textbook jobs with one objective, and NIST's certified fits. Every model takes an (n, D) array."""
+"""Textbook jobs with one objective, and NIST's certified fits. Models take (n, D) arrays."""
 
 import os
 from collections.abc import Callable
@@ -99,7 +99,7 @@ def _harmonics(A):
 
 
 def _cranks(X):
-    """How a crank's length changes over five poses of a four-bar's coupler (Burmester's problem)."""
+    """How a crank's length changes over five poses of a coupler (Burmester's problem)."""
     pin = 1.5 * np.exp(1j * np.radians([20, 80, 140, 210, 290]))
     gap = abs(4 - pin)
     turn = np.exp(1j * (np.angle(4 - pin) + np.arccos((3.25 + gap**2) / (7 * gap))))

@@ -11,7 +11,6 @@ from scipy.spatial import KDTree
 from scipy.stats import ortho_group
 
 import mmoim
-from mmoim.algorithms.mmoim_plus.sets.leaps import aim
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning:mmoim")
 
@@ -21,23 +20,6 @@ WIDTH = 5
 def narrow_axes(rng):
     """Rotated, and 100 times as steep one way as another."""
     return ortho_group.rvs(WIDTH, random_state=rng) * np.geomspace(1, 100, WIDTH)
-
-
-@pytest.mark.parametrize("power", [1, 2], ids=["a distance", "its square"])
-def test_a_leap_lands_at_the_bottom_of_a_rotated_valley(power):
-    rng = np.random.default_rng(0)
-    axes, best, bottom = narrow_axes(rng), np.full(WIDTH, 0.5), np.full(WIDTH, 0.51)
-    trials = best + 0.02 * rng.standard_normal((40, WIDTH))
-    lags = np.linalg.norm((trials - bottom) @ axes, axis=1) ** power
-    target = aim(trials, lags, best, np.eye(WIDTH)).target
-    assert np.linalg.norm((target - bottom) @ axes) < 0.05 * np.linalg.norm((best - bottom) @ axes)
-
-
-def test_no_leap_comes_of_noise_or_of_a_collapsed_shape():
-    rng = np.random.default_rng(0)
-    trials, best = rng.random((40, WIDTH)), np.full(WIDTH, 0.5)
-    assert aim(trials, rng.random(40), best, np.eye(WIDTH)) is None
-    assert aim(trials, (trials**2).sum(axis=1), best, np.zeros((WIDTH, WIDTH))) is None
 
 
 def narrow_valleys(seed):
@@ -67,7 +49,7 @@ def test_every_narrow_valley_is_found(obstacle):
             function = failing_now_and_then(function)
         X = mmoim.minimize(function, [(0, 1)] * (WIDTH + 1), **options).X
         missed += np.sum(KDTree(X[:, 1:]).query(levels)[0] > 0.05)
-    assert missed <= 1  # of nine; about four without leaps
+    assert missed <= 1  # of nine
 
 
 def failing_now_and_then(function):

@@ -176,20 +176,6 @@ def test_every_peak_of_a_niching_problem(name, budget):
     assert score(problem, *scored_points(result), reference_sets(problem))["finest_f1"] == 1
 
 
-@pytest.fixture
-def scouts(monkeypatch):
-    sent, send = [], Starts.scout
-    monkeypatch.setattr(Starts, "scout", lambda starts: sent.append(send(starts)) or sent[-1])
-    return sent
-
-
-def test_scouts_in_a_known_funnel_end_far_from_its_bottom(scouts):
-    result = optima_of(lambda X: ((X - 1) ** 2).sum(axis=1), SQUARE * 4, budget=20_000)
-    ended = [scout for scout in scouts if scout and scout.has_ended]
-    assert len(ended) > 5 and len(result.sets) == 1
-    assert all(scout.is_known and scout.strategy.height > 10 for scout in ended)
-
-
 @pytest.mark.parametrize(
     ("function", "options"),
     [
@@ -199,7 +185,6 @@ def test_scouts_in_a_known_funnel_end_far_from_its_bottom(scouts):
     ],
     ids=["failures", "limits", "a plateau"],
 )
-def test_scouts_that_start_where_nothing_can_be_learnt_add_no_optimum(function, options, scouts):
+def test_starts_where_nothing_can_be_learnt_add_no_optimum(function, options):
     result = optima_of(function, [(-5, 5)] * 3, budget=6000, **options)
-    assert any(scout and scout.has_ended for scout in scouts)
     assert_found(result, [(0, 0, 0)], 1e-5)

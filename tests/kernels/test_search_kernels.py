@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, optimize
 from scipy.spatial.distance import cdist
 
-from mmoim.kernels import breeding, distances, evolution, lag, laps, manifold, units
+from mmoim.kernels import breeding, distances, evolution, lag, manifold, subsets, units
 from mmoim.kernels.medoids import improve_medoids
 from mmoim.kernels.projection import project
 from mmoim.kernels.sorting import counts_below
@@ -149,7 +149,7 @@ def test_each_move_does_what_it_says():
     assert 0.003 < np.median(np.linalg.norm(steps(breeding.Move.STEP), axis=1)) < 0.02
     mixed = steps(breeding.Move.CROSSOVER)
     assert np.isin((mixed + U[parents]).round(12), U.round(12)).all() and mixed.any(1).mean() > 0.3
-    single = steps(breeding.Move.LANDMARK)
+    single = steps(breeding.Move.OPTIMUM)
     assert ((abs(single) > 1e-12).sum(axis=1) <= 1).all()
     is_copied = np.isin((single + U[parents]).round(12), (0.1, 0.2))
     assert is_copied.any() and set(single[~is_copied].round(12)) == {-0.1, 0, 0.1}
@@ -162,26 +162,17 @@ def test_matrix_adaptation_learns_a_rotated_valley():
     weights = np.array([0.53, 0.29, 0.14, 0.04])
     for _ in range(250):
         normal = rng.standard_normal((8, 5))
-        trials = evolution.draw(mean, step, shape, normal)
-        assert_allclose(trials, np.clip(mean + step * normal @ shape.T, 0, 1))
+        trials = mean + step * normal @ shape.T
         best = np.argsort(np.linalg.norm((trials - 0.5) @ root.T, axis=1))[:4]
         step *= evolution.adapt(shape, path, normal[best], weights)
         mean = weights @ trials[best]
     assert abs(mean - 0.5).max() < 1e-6 and np.linalg.cond(root @ shape) < 5
 
 
-def test_a_lap_combines_its_good_steps():
-    U = np.array([(0.5, 0.5, 0.5), (0.6, 0.5, 0.5), (0.5, 0.7, 0.5), (0.5, 0.5, 0.4)])
-    slots, points, lags = (
-        np.array([1]),
-        np.array([[0, 1, 2, 3, 0, 0]]),
-        np.array([[4.0, 3, 9, 2, 4, 4]]),
-    )
-    best, milestone, idle = np.ones((3, 2), dtype=int)
-    least, spread, last = np.zeros((3, 2))
-    state = (best, least, milestone, idle, spread, last)
-    laps.rate_trials(slots, points, lags, np.array([4]), np.array([True]), *state)
-    assert [part[1] for part in state] == [3, 2, 3, 0, 7, 7]
-    centres, steps = np.zeros((2, 3)), np.array([(0, 0, 0), (0.1, 0.2, -0.2)])
-    laps.finish_laps(slots, points, lags, np.array([True]), U, best, least, centres, steps, 0.3)
-    assert_allclose([centres[1], steps[1]], [(0.6, 0.5, 0.4), (0.25, -0.1, -0.3)])
+def test_farthest_first_matches_a_plain_loop():
+    rng = np.random.default_rng(0)
+    Z, gaps = rng.random((60, 3)), rng.random(60)
+    rows, found = subsets.farthest_first(Z, gaps, 10)
+    for row, gap in zip(rows, found, strict=True):
+        assert row == gaps.argmax() and gap == pytest.approx(gaps.max())
+        gaps = np.minimum(gaps, np.linalg.norm(Z - Z[row], axis=1))

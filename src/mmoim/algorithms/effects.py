@@ -14,6 +14,7 @@ FREE_EFFECT = 0.05
 """The variables of least effect are free, for as long as their effects add up to no more."""
 
 _LEAST_PAIRS = 10
+_SHORTEST_STEP = 1e-3  # differences are shorter
 
 
 def effects_of_single_changes(space: Space, U: Floats, values: Floats, is_near: Bools) -> Floats:
@@ -33,7 +34,9 @@ def effects_of_single_changes(space: Space, U: Floats, values: Floats, is_near: 
         a, b = order[:-1], order[1:]
         is_pair = (of_the_others[a] == of_the_others[b]) & (is_near[a] | is_near[b])
         a, b, own = a[is_pair], b[is_pair], columns[is_own]
-        way = np.sqrt(((own.take(a, axis=1) - own.take(b, axis=1)) ** 2).sum(axis=0)).sum()
+        ways = np.sqrt(((own.take(a, axis=1) - own.take(b, axis=1)) ** 2).sum(axis=0))
+        is_long = (ways > _SHORTEST_STEP) | space.discrete[j]
+        a, b, way = a[is_long], b[is_long], ways[is_long].sum()
         changes = abs(values.take(a, axis=1) - values.take(b, axis=1)).max(axis=0)
         change = np.minimum(changes, 1).sum()
         effects[j] = change / way if len(a) >= _LEAST_PAIRS and way else np.nan

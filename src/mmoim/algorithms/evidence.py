@@ -17,14 +17,18 @@ class Finding:
         point: The id of its best point.
         error: By how much that point's value may be above the true minimum's.
         hits: How many independent starts ended there.
-        in_a_valley: Whether a way of equal values leads on from it.
+        knots: The points that were traced from it, along its Pareto set or valley.
+        filling: Points between those, which were found to be as good.
+        thickness: In a valley, by how much a knot may be above its floor; else 0.
         standard_errors: For a fit, those of the real variables, by name.
     """
 
     point: int
     error: float
     hits: int = 0
-    in_a_valley: bool = False
+    knots: Sequence[int] = ()
+    filling: Sequence[int] = ()
+    thickness: float = 0.0
     standard_errors: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
 
@@ -47,12 +51,18 @@ class Evidence:
 
     def renumbered(self, rows: Ints) -> "Evidence":
         """With `rows[id]` for each id."""
-        return dataclasses.replace(
-            self,
-            sample=[int(rows[point]) for point in self.sample],
-            unfinished=[int(rows[point]) for point in self.unfinished],
-            optima=[dataclasses.replace(one, point=int(rows[one.point])) for one in self.optima],
-        )
+
+        def moved(ids: Sequence[int]) -> list[int]:
+            return [int(rows[point]) for point in ids]
+
+        optima = [
+            dataclasses.replace(
+                one, point=int(rows[one.point]), knots=moved(one.knots), filling=moved(one.filling)
+            )
+            for one in self.optima
+        ]
+        sample, unfinished = moved(self.sample), moved(self.unfinished)
+        return dataclasses.replace(self, sample=sample, optima=optima, unfinished=unfinished)
 
     def to_json(self) -> dict[str, Any]:
         """JSON has no infinity, so that is null."""

@@ -55,7 +55,7 @@ class Survey:
 
         A descent that ended there has measured it.
         """
-        errors = np.array([one.error if one else np.nan for one in self.findings])
+        errors = np.array([one.error + one.thickness if one else np.nan for one in self.findings])
         errors /= self.front.scale[0]
         if np.isnan(errors).any():
             errors = np.where(np.isnan(errors), self._guessed_imprecisions(), errors)
@@ -99,7 +99,10 @@ class Survey:
 
 def _findings(record: Record) -> list[Finding | None]:
     optima = record._evidence.optima if record._evidence else ()
-    by_design = {record.evaluations.X[one.point].tobytes(): one for one in optima}
+    X = record.evaluations.X
+    by_design = {
+        X[i].tobytes(): one for one in optima for i in (one.point, *one.knots, *one.filling)
+    }
     return [by_design.get(x.tobytes()) for x in record.X]
 
 

@@ -75,7 +75,7 @@ class Benchmark(Problem):
 
 
 class Peaks(Benchmark):
-    """A problem of one objective. Its `pareto_set` holds the global optima, which are to be found."""
+    """A problem of one objective. Its `pareto_set` holds the global optima."""
 
     def __init__(
         self,

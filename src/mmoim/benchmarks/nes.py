@@ -15,7 +15,8 @@ _ROOT, _SAME = 1e-20, 1e-3  # for the reference: a sum of squares, and a distanc
 
 
 def _sphere_and_kink(*x: Floats) -> Sequence[Floats]:
-    return sum(v**2 for v in x) - 1, abs(x[0] - x[1]) + sum(v**2 for v in x[2:])
+    rest = sum(v**2 for v in x[2:])
+    return x[0] ** 2 + x[1] ** 2 + rest - 1, abs(x[0] - x[1]) + rest
 
 
 # x_i = constant + factor * the product of three variables, which are counted from 1
@@ -155,7 +156,7 @@ def _roots(number: int) -> Floats:
     system, rng = _SYSTEMS[number], np.random.default_rng(number)
     low, high = np.array(system.bounds, dtype=np.float64).T
     if system.equations is _sphere_and_kink:  # whose roots are too flat to be found exactly
-        return np.outer([1, -1], np.arange(len(low)) < 2) * 0.5**0.5
+        return np.array([[end, end] + [0.0] * (len(low) - 2) for end in (0.5**0.5, -(0.5**0.5))])
     roots, exact = np.empty((0, len(low))), dict.fromkeys(("xtol", "ftol", "gtol"), 1e-15)
     for _ in range(_MOST_STARTS):
         start = rng.uniform(low, high)
@@ -173,7 +174,7 @@ def _roots(number: int) -> Floats:
 
 
 class System(Peaks):
-    """A system of this suite. Its `pareto_set` holds the roots, and its peak ratio is the root ratio."""
+    """A system of this suite. Its optima are the roots, and its peak ratio is the root ratio."""
 
     def __init__(self, name: str) -> None:
         system, number = _SYSTEMS[NAMES.index(name)], NAMES.index(name)

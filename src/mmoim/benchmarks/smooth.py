@@ -136,16 +136,15 @@ def smooth(name: str, n_var: Any = None, n_obj: Any = None) -> Benchmark:
     n_obj = whole_number("the number of objectives", int(n_obj))
     stiffness = whole_number("the condition number", int(condition or _CONDITION), 1, 10**12)
     f = Landscape(int(instance), width, n_obj, stiffness, bool(concave), bool(limited))
-    name = f"Smooth_D{width}_M{n_obj}{concave}{limited}".replace(
-        concave + limited, (concave + limited).lower()
-    )
+    name = f"Smooth_D{width}_M{n_obj}" + (concave + limited).lower()
     name += f"_C{stiffness}" * (stiffness != _CONDITION) + f"_{int(instance)}"
-    reach = max(3.0, abs(f.pareto_set()).max() + 0.5)
-    parts: Any = ("smooth", name, f, [(-reach, reach)] * width, f.pareto_set)
-    constraints = [Constraint("limit")] * bool(limited)
+    reach, budget = max(3.0, abs(f.pareto_set()).max() + 0.5), 1000 * width
+    bounds, constraints = [(-reach, reach)] * width, [Constraint("limit")] * bool(limited)
     if n_obj == 1:
-        return _Optima(*parts, budget=1000 * width, constraints=constraints)
-    worst = f(f.pareto_set())[:, :n_obj].max(axis=0)
-    problem = Benchmark(*parts, hv_reference=1.1 * worst, size=200, constraints=constraints)
-    problem.budget = 1000 * width
+        return _Optima("smooth", name, f, bounds, f.pareto_set, budget, constraints=constraints)
+    corner = 1.1 * f(f.pareto_set())[:, :n_obj].max(axis=0)
+    problem = Benchmark(
+        "smooth", name, f, bounds, f.pareto_set, corner, size=200, constraints=constraints
+    )
+    problem.budget = budget
     return problem

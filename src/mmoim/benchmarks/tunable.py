@@ -7,7 +7,7 @@ instances are driven by fixed tables of random numbers, of which the normal ones
 import functools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +79,7 @@ def _schwefel(Z: Floats, h: Floats) -> Floats:
 
 
 # Each with its scale and its least value.
-_BASES = (
+_BASES: tuple[tuple[Callable[[Floats, Floats], Floats], float, float], ...] = (
     (_ellipsoid, 0.5, -50.8),
     (_powers, 0.2, -208.1),
     (_double_sum, 0.1, 209.1),

@@ -19,7 +19,7 @@ class Move(IntEnum):
     """A random step about as long as the spacing."""
     CROSSOVER = 2
     """Half of the variables from any other parent."""
-    LANDMARK = 3
+    OPTIMUM = 3
     """One variable takes a local optimum's value, or moves by the distance between two optima."""
 
 
@@ -48,7 +48,7 @@ def breed(
     parents: Ints,
     moves: Ints,
     spacing: float,
-    landmarks: Floats,
+    optima: Floats,
     chances: Floats,
     normal: Floats,
 ) -> Floats:
@@ -76,8 +76,8 @@ def breed(
             for d in range(width):
                 x[d] = U[int(r[0] * n), d] if r[N_CHANCES + d] < 0.5 else x[d]
         else:
-            a, b, one = int(r[1] * len(landmarks)), int(r[2] * len(landmarks)), int(r[3] * width)
-            x[one] = landmarks[a, one] + (x[one] - landmarks[b, one] if r[0] < 0.5 else 0.0)
+            a, b, one = int(r[1] * len(optima)), int(r[2] * len(optima)), int(r[3] * width)
+            x[one] = optima[a, one] + (x[one] - optima[b, one] if r[0] < 0.5 else 0.0)
         for d in range(width):
             x[d] = min(max(x[d], 0.0), 1.0)
     return children

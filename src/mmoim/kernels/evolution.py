@@ -10,19 +10,6 @@ from mmoim.kernels.compiler import kernel
 
 
 @kernel
-def draw(mean: Floats, step: float, shape: Floats, normal: Floats) -> Floats:
-    """mean + step * shape @ z for each row z of `normal`, held in the unit box."""
-    trials = np.empty(normal.shape)
-    for i in range(len(normal)):
-        for d in range(len(mean)):
-            offset = 0.0
-            for e in range(len(mean)):
-                offset += shape[d, e] * normal[i, e]
-            trials[i, d] = min(max(mean[d] + step * offset, 0.0), 1.0)
-    return trials
-
-
-@kernel
 def adapt(shape: Floats, path: Floats, best: Floats, weights: Floats) -> float:
     """Learn from the `best` normal draws, the best first. Returns the factor for the step.
 

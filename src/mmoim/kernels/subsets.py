@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmoim.common.arrays import Bools, Floats
+from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.kernels.compiler import kernel
 from mmoim.kernels.distances import (
     position_of_least,
@@ -17,6 +17,26 @@ def _nearest(Z: Floats, i: int, columns: Floats, distances: Floats) -> tuple[int
     distances[i] = np.inf
     j = position_of_least(distances)
     return j, distances[j]
+
+
+@kernel
+def farthest_first(Z: Floats, gaps: Floats, count: int) -> tuple[Ints, Floats]:
+    """Some rows, each the furthest from those before it, and those distances.
+
+    `gaps` is how far each row is from whatever was there at first.
+    """
+    columns, distances, squares = transposed(Z), np.empty(len(Z)), gaps**2
+    rows, found = np.empty(count, np.int64), np.empty(count)
+    for k in range(count):
+        best = 0
+        for i in range(len(Z)):
+            if squares[i] > squares[best]:
+                best = i
+        rows[k], found[k] = best, np.sqrt(squares[best])
+        squared_distances(Z, best, columns, distances)
+        for i in range(len(Z)):
+            squares[i] = min(squares[i], distances[i])
+    return rows, found
 
 
 @kernel

@@ -17,7 +17,7 @@ class _Remainder:
     def __init__(self, function: Function, at: Point) -> None:
         self._function, self._at = function, at
         self.lower, self.upper, self.clearance = function.lower, function.upper, function.clearance
-        self.n_constraints = function.n_constraints
+        self.offsets, self.n_constraints = function.offsets, function.n_constraints
 
     def sizes(self, x: Floats) -> Floats:
         return self._function.sizes(x)

@@ -9,7 +9,7 @@ from mmoim.common.arrays import Floats
 from mmoim.numerics.differences import central, forward
 from mmoim.numerics.function import EPSILON, Function, Point, Steps
 from mmoim.numerics.noise import measure_noise
-from mmoim.numerics.qp import Limits, Step, least_violation, solve_qp
+from mmoim.numerics.qp import Limits, Step, least_violation
 
 _VISIBLE = 4  # a gain must be so many times the noise to be worth a step
 _LOST_IN_NOISE = 1000  # a gain of up to so many times the noise may fail for the noise alone
@@ -31,13 +31,14 @@ class Ending(Enum):
 
 
 class SmoothDescent(ABC):
-    """A descent on the merit f + sum(weights * max(c, 0)) (Nocedal and Wright 2006, section 18.3).
+    """A descent on the merit max(f) + sum(weights * max(c, 0)) (Han 1977).
 
     Attributes:
         point: The present iterate.
         reach: The longest step to try next.
         gain: What the last step was expected to gain, or did if that is more.
         aim: Where the last model had its minimum.
+        shares: The multipliers of the objectives.
         relative_noise: Per value, as a share of the size of the terms that it is made of.
     """
 
@@ -53,9 +54,12 @@ class SmoothDescent(ABC):
         self.gain, self.aim = np.inf, start.x
         self.relative_noise = np.full(len(start.values), relative_noise)
         self.jacobian = np.zeros((len(start.values), len(start.x)))
-        self._constraints = slice(1, 1 + function.n_constraints)
+        n_obj = len(function.offsets)
+        self._objectives, self.shares = slice(n_obj), np.full(n_obj, 1 / n_obj)
+        self._constraints = slice(n_obj, n_obj + function.n_constraints)
         self._weights, self._multipliers = np.zeros((2, function.n_constraints))
         self._clearance = np.zeros(function.n_constraints)
+        self._lagrangian = np.concatenate([self.shares, self._multipliers])
         self._is_central, self._n_measurements, self._measured_at = False, 0, np.inf
         self._size_up()
 
@@ -77,11 +81,16 @@ class SmoothDescent(ABC):
 
     @property
     def is_feasible(self) -> bool:
-        return bool((self.point.values[self._constraints] <= 0).all())
+        return not len(self._weights) or bool((self.point.values[self._constraints] <= 0).all())
 
     @property
     def merit_noise(self) -> float:
-        return float(self.noise[0] + self._multipliers @ self.noise[self._constraints])
+        return float(self._lagrangian @ self.noise[: self._constraints.stop])
+
+    def value(self, at: Point) -> float:
+        if len(self.shares) == 1:
+            return float(at.values[0] - self.function.offsets[0])
+        return float((at.values[self._objectives] - self.function.offsets).max())
 
     @property
     def floor(self) -> float:
@@ -117,7 +126,7 @@ class SmoothDescent(ABC):
         self._size_up()
 
     def become_feasible(self) -> Steps[None]:
-        """Iterates near a curved constraint lie just outside it. Step inside, by the last slopes."""
+        """Iterates near a curved constraint lie just outside it. Step inside."""
         for _ in range(_BACKTRACKS):
             if self.is_feasible:
                 return
@@ -163,7 +172,7 @@ class SmoothDescent(ABC):
 
     def _recover(self) -> Steps[Ending | None]:
         """No step gains. Doubt the noise, then the differences (Berahas, Byrd and Nocedal 2019)."""
-        has_slope = self.jacobian[0].any()
+        has_slope = self.jacobian[self._objectives].any()
         is_explained = has_slope and self.gain <= _VISIBLE * self.merit_noise
         is_exact = is_explained and self.worst_noise <= _CLEARANCE * EPSILON
         is_stale = abs(self.point.values[0] - self._measured_at) > _LOST_IN_NOISE * self.noise[0]
@@ -181,15 +190,17 @@ class SmoothDescent(ABC):
         return Ending.CONVERGED if is_noise else Ending.STALLED
 
     def _limits(self, at: Point) -> Limits:
-        room = -at.values[self._constraints] - self._clearance
-        A = self.jacobian[self._constraints]
-        room = np.where(A.any(axis=1) | (room >= 0), room, -at.values[self._constraints])
+        A, room = self.jacobian[self._constraints], -at.values[self._constraints]
+        if len(room):  # no step can clear a constraint that has no slope
+            room = room - self._clearance * A.any(axis=1)
         return Limits(A, room, self.function.lower - at.x, self.function.upper - at.x)
 
     def _weigh(self, step: Step) -> None:
         """Powell's (1978) weights, with which the step lowers the merit."""
-        self._multipliers = step.multipliers
-        self._weights = np.maximum(2 * step.multipliers, (self._weights + step.multipliers) / 2)
+        if len(self._lagrangian) > 1:
+            self.shares, self._multipliers = step.shares, step.multipliers
+            self._lagrangian = np.concatenate([step.shares, step.multipliers])
+            self._weights = np.maximum(2 * step.multipliers, (self._weights + step.multipliers) / 2)
 
     def _penalty(self, constraints: Floats) -> float:
         if not len(constraints):
@@ -198,25 +209,12 @@ class SmoothDescent(ABC):
 
     def _merit(self, at: Point) -> float:
         """inf for a failed evaluation."""
-        merit = at.values[0] + self._penalty(at.values[self._constraints])
+        merit = self.value(at) + self._penalty(at.values[self._constraints])
         return float(merit) if merit < np.inf else np.inf
 
     def _try(self, d: Floats) -> Steps[Point]:
         x = np.minimum(np.maximum(self.point.x + d, self.function.lower), self.function.upper)
         return (yield from self.function.observe(x[np.newaxis])).point(0)
-
-    def _corrected(self, trial: Point, root: Floats) -> Steps[Point]:
-        """The second-order correction: back to the constraints that a step has curved away from."""
-        values, d = trial.values[self._constraints], trial.x - self.point.x
-        if not (values > 0).any() or np.isnan(values).any():
-            return trial
-        limits = self._limits(trial)
-        expected = self.point.values[self._constraints] + limits.A @ d + self._clearance
-        limits = limits._replace(b=limits.b + expected.clip(min=0))
-        back = solve_qp(root, np.zeros(len(d)), limits)
-        if not back or not 0 < back.d @ back.d < d @ d:
-            return trial
-        return min(trial, (yield from self._try(d + back.d)), key=self._merit)
 
     def _lower_the_violation(self, limits: Limits) -> Steps[bool]:
         lengths = np.linalg.norm(limits.A, axis=1)

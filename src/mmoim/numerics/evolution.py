@@ -52,7 +52,7 @@ class EvolutionStrategy:
     def learn(
         self, trials: Floats, values: Floats, *, patience: float = 1, were_moved: bool = False
     ) -> None:
-        """`trials` are as evaluated. `patience` multiplies the rounds that may pass with no gain."""
+        """`trials` are as evaluated. `patience` multiplies the idle rounds that it bears."""
         weights, order = parent_weights(len(values)), values.argsort(kind="stable")
         parents = order[: len(weights)]
         self._n_failures += 1

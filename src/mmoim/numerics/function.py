@@ -1,4 +1,4 @@
-"""What a smooth descent solves: minimise f(x) with c(x) <= 0 and lower <= x <= upper."""
+"""What a smooth descent solves: minimise max(f(x) - offsets) with c(x) <= 0, in a box."""
 
 from collections.abc import Generator, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -44,6 +44,8 @@ class Function(Protocol):
 
     lower: Floats
     upper: Floats
+    offsets: Floats
+    """One for each objective."""
     n_constraints: int
     clearance: float
     """The distance to keep from each constraint."""

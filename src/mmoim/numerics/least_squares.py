@@ -34,7 +34,10 @@ class LevenbergMarquardt(SmoothDescent):
     @property
     def worst_noise(self) -> float:
         noise, size = (np.linalg.norm(a[self._residuals]) for a in (self.noise, self._magnitudes))
-        return float(max(EPSILON, noise / size, *self.relative_noise[self._constraints]))
+        return max(
+            float(self.relative_noise[self._constraints].max(initial=EPSILON)),
+            float(noise / (size or 1.0)),
+        )
 
     def _ideal_steps(self) -> Floats | None:
         slopes = np.linalg.norm(self.jacobian[self._residuals], axis=0)
@@ -53,7 +56,7 @@ class LevenbergMarquardt(SmoothDescent):
         self._curvatures += errors**2 + EPSILON**2 * (self._curvatures[0] or 1.0)
 
     def standard_errors(self) -> Steps[Floats]:
-        """At the present point. The gap between two kinds of difference shows the Jacobian's error."""
+        """At the present point. Two kinds of difference show the Jacobian's error."""
         self.jacobian = yield from self.differentiate(is_central=False)
         self._size_up()
         rough = (yield from self.differentiate(is_central=False))[self._residuals]
@@ -126,7 +129,7 @@ class LevenbergMarquardt(SmoothDescent):
         return False
 
     def _bent(self, trial: Point, root: Floats) -> Steps[Point]:
-        """Geodesic acceleration (Transtrum and Sethna 2012): back to the floor of a curved valley."""
+        """Geodesic acceleration (Transtrum and Sethna 2012): back onto a curved valley."""
         d, J = trial.x - self.point.x, self.jacobian[self._residuals]
         miss = (trial.values - self.point.values)[self._residuals] - J @ d
         back = (

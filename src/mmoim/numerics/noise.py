@@ -42,7 +42,9 @@ def measure_noise(function: Function, at: Point, spacing: Floats) -> Steps[Float
         is_read = is_open & ~repeats
         noise[is_read] = np.nan_to_num(noise_along(values)[is_read], posinf=0)
         # Among many residuals, some are constant.
-        is_open &= repeats & (np.arange(len(noise)) <= function.n_constraints)
+        is_open &= repeats & (
+            np.arange(len(noise)) < len(function.offsets) + function.n_constraints
+        )
         is_open |= is_open[0] & repeats
         spacing = spacing * _WIDER
     return noise

@@ -24,10 +24,11 @@ class Limits(NamedTuple):
 
 
 class Step(NamedTuple):
-    """`multipliers` are those of the rows of A."""
+    """`multipliers` are those of the rows of A, and `shares` those of the objectives."""
 
     d: Floats
     multipliers: Floats
+    shares: Floats = np.ones(1)
 
 
 def solve_qp(root: Floats, gradient: Floats, limits: Limits) -> Step | None:
@@ -50,6 +51,33 @@ def solve_qp(root: Floats, gradient: Floats, limits: Limits) -> Step | None:
     d = (free + root @ u).clip(low, high)
     at_high, at_low = (multipliers[len(b) :] > 0).reshape(2, -1)
     return Step(np.where(at_high, high, np.where(at_low, low, d)), multipliers[: len(b)])
+
+
+def solve_minimax(
+    root: Floats, values: Floats, gradients: Floats, limits: Limits, guess: Floats
+) -> Step | None:
+    """The same with max(values + gradients @ d) in place of g'd. `guess` is at the shares.
+
+    One objective is minimised while it stays the largest. That is the answer unless the others'
+    multipliers sum to more than 1, which would leave it a negative share.
+    """
+    if len(values) == 1:
+        return solve_qp(root, gradients[0], limits)
+    best, least = None, np.inf
+    for j in (-guess).argsort(kind="stable"):
+        A, b = (
+            np.vstack([gradients - gradients[j], limits.A]),
+            np.append(values[j] - values, limits.b),
+        )
+        if not (step := solve_qp(root, gradients[j], Limits(A, b, limits.low, limits.high))):
+            continue
+        shares, multipliers = step.multipliers[: len(values)], step.multipliers[len(values) :]
+        if (total := shares.sum()) < least:
+            shares[j] = max(1 - total, 0)
+            best, least = Step(step.d, multipliers, shares / shares.sum()), total
+        if total <= 1:
+            break
+    return best
 
 
 def least_violation(limits: Limits, reach: float) -> Floats:

@@ -8,12 +8,12 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from mmoim.common.arrays import Floats
 from mmoim.numerics.descent import SmoothDescent
 from mmoim.numerics.function import Point, Steps
-from mmoim.numerics.qp import Limits, Step, solve_qp
+from mmoim.numerics.qp import Limits, Step, solve_minimax
 
 _ARMIJO = 1e-4
 _DAMPING = 0.2
 _BACKTRACKS, _EXTENSIONS = 10, 10
-_GROWTH = 3
+_GROWTH, _SHORT = 3, 0.07
 _NEARLY_STRAIGHT = 0.75  # of the gain that the slope alone foresees
 
 
@@ -34,7 +34,7 @@ def bfgs(hessian: Floats, s: Floats, y: Floats) -> Floats:
     if not 0 < expected < np.inf:
         return hessian
     if 0 < found < expected:
-        shrink = max(found / expected, _DAMPING)
+        shrink = max(float(found / expected), _DAMPING)
         hessian, image, expected = shrink * hessian, shrink * image, shrink * expected
     if found < _DAMPING * expected:
         share = (1 - _DAMPING) * expected / (expected - found)
@@ -48,6 +48,7 @@ class SQP(SmoothDescent):
     """`hessian` is that of the Lagrangian. It may be set beforehand, from a descent nearby."""
 
     hessian: Floats | None = None
+    _root: Floats
     _last: Point | None = None
     _is_guessed = False
 
@@ -57,26 +58,58 @@ class SQP(SmoothDescent):
         return np.asarray(2 * np.sqrt(self.merit_noise / self.hessian.diagonal()))
 
     def _learn(self, jacobian: Floats) -> None:
-        weights = np.concatenate([[1.0], self._multipliers])
         if self._last is not None and self.hessian is not None:
-            s, y = self.point.x - self._last.x, weights @ (jacobian - self.jacobian)
+            s, y = self.point.x - self._last.x, self._lagrangian @ (jacobian - self.jacobian)
             if self._is_guessed and s @ y > 0:
                 self.hessian = np.eye(len(s)) * (s @ y) / (s @ s)
             self.hessian, self._is_guessed = bfgs(self.hessian, s, y), False
         self.jacobian, self._last = jacobian, None
 
     def _plan(self, limits: Limits) -> Step | None:
-        gradient = self.jacobian[0]
+        gradients, n = self.jacobian[self._objectives], len(self.point.x)
         root = None if self.hessian is None else inverse_root(self.hessian)
         if root is None or not np.isfinite(root).all():
-            steepness = math.hypot(*gradient) / self.reach or 1.0
-            self.hessian, self._is_guessed = np.eye(len(gradient)) * steepness, True
-            root = np.eye(len(gradient)) / steepness**0.5
+            steepness = math.hypot(*abs(gradients).max(axis=0)) / self.reach or 1.0
+            self.hessian, self._is_guessed = np.eye(n) * steepness, True
+            root = np.eye(n) / steepness**0.5
         self._root = root
-        if step := solve_qp(root, gradient, limits):
+        values = self.point.values[self._objectives] - self.function.offsets
+        values -= values.max()
+        if step := solve_minimax(root, values, gradients, limits, self.shares):
             self._weigh(step)
-            self.gain = self._penalty(self.point.values[self._constraints]) - gradient @ step.d
+            self.gain = self._penalty(self.point.values[self._constraints])
+            self.gain -= (values + gradients @ step.d).max()
         return step
+
+    def trade_off(self, longest: float) -> float:
+        """By how much the objectives draw apart over a short step along the Pareto set.
+
+        That is at most `longest`, and a small part of the way to the minimum of one alone.
+        """
+        gradients = self.jacobian[self._objectives]
+        apart = gradients - gradients.mean(axis=0)
+        steepest = np.linalg.norm(apart, axis=1).max()
+        return float(
+            min(longest * steepest, _SHORT * np.square(apart @ self._root).sum(axis=1).max())
+        )
+
+    def _corrected(self, trial: Point) -> Steps[Point]:
+        """The second-order correction: back to the kinks and limits that a step has curved off."""
+        is_active, d = self.shares > 0, trial.x - self.point.x
+        if np.isnan(trial.values).any() or not (
+            is_active.sum() > 1 or (trial.values[self._constraints] > 0).any()
+        ):
+            return trial
+        limits, expected = self._limits(trial), self.point.values + self.jacobian @ d
+        excess = (expected[self._constraints] + self._clearance).clip(min=0)
+        misses = (trial.values - expected)[self._objectives][is_active]
+        gradients = self.jacobian[self._objectives]
+        apart = (gradients - self.shares @ gradients)[is_active]
+        limits = limits._replace(b=limits.b + excess)
+        back = solve_minimax(self._root, misses, apart, limits, self.shares[is_active])
+        if not back or not 0 < back.d @ back.d < d @ d:
+            return trial
+        return min(trial, (yield from self._try(d + back.d)), key=self._merit)
 
     def _advance(self, step: Step, limits: Limits) -> Steps[bool]:
         """A line search. It goes on while the merit falls nearly as fast as it began to."""
@@ -87,7 +120,7 @@ class SQP(SmoothDescent):
         for n_backtracks in range(_BACKTRACKS):
             trial = yield from self._try(share * step.d)
             if not n_backtracks and before - self._merit(trial) < _ARMIJO * share * slope:
-                trial = yield from self._corrected(trial, self._root)
+                trial = yield from self._corrected(trial)
             if (ratio := (before - self._merit(trial)) / (share * slope)) >= _ARMIJO:
                 break
             share *= min(max(0.5 / (1 - ratio), 0.1), 0.5) if ratio > -np.inf else 0.4
@@ -96,7 +129,7 @@ class SQP(SmoothDescent):
         else:
             return False
         for _ in range(0 if n_backtracks else _EXTENSIONS):
-            if ratio < _NEARLY_STRAIGHT or (share >= 1 and step.multipliers.any()):
+            if ratio < _NEARLY_STRAIGHT or (share >= 1 and np.count_nonzero(self._lagrangian) > 1):
                 break
             longer = share * _GROWTH if share >= 1 else min(share * _GROWTH, 1)
             further = yield from self._try(longer * step.d)

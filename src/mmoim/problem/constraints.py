@@ -119,14 +119,14 @@ class Constraint:
 
 def measure_each(constraint: Constraint, points: Iterable[Any]) -> tuple[Floats, Floats]:
     """`Constraint.measure` at several points. Margins are unknown if their number varies."""
-    rows = [_entries(constraint, point) for point in points]
+    rows = [entries_of(constraint, point) for point in points]
     if len({len(row) for row in rows}) == 1:
         return _assess(constraint, np.array(rows))
     quantities = [_assess(constraint, row[np.newaxis])[0] for row in rows]
     return np.concatenate(quantities), np.full((len(rows), 1, 2), np.nan)
 
 
-def _entries(constraint: Constraint, point: Any) -> Floats:
+def entries_of(constraint: Constraint, point: Any) -> Floats:
     if isinstance(constraint.function, _Excess):
         return constraint.function.entries(point)
     assert constraint.function is not None

@@ -1,7 +1,7 @@
 """What is to be optimised: variables, objectives, constraints and the function between them."""
 
 import numbers
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,19 +15,25 @@ from mmoim.common.validation import (
     flag,
     real_numbers,
     suggests_keywords,
-    unknown,
     whole_number,
 )
 from mmoim.problem.constraints import (
     Constraint,
     as_constraints,
+    entries_of,
     is_answer,
     margins_of,
     measure_each,
     with_finite_slack,
 )
+from mmoim.problem.declarations import (
+    SIGNS,
+    as_objectives,
+    as_space,
+    as_sum_of_squares,
+    check_names,
+)
 from mmoim.problem.outputs import Measured, Vectors, extras_of, extras_of_batch
-from mmoim.problem.space import Space
 from mmoim.problem.structure import (
     JACOBIAN,
     RESIDUALS,
@@ -36,10 +42,9 @@ from mmoim.problem.structure import (
     split_jacobian,
     summed,
 )
-from mmoim.problem.variables import as_variable, variable_from_json, variable_to_json
+from mmoim.problem.variables import variable_from_json, variable_to_json
 
-_SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": -1.0}
-_SIGNS["maximise"] = -1.0
+_DIFFERENCE_STEP = 1e-6  # of a range
 
 
 class Problem:
@@ -89,9 +94,9 @@ class Problem:
         self.one_at_a_time = not self.batch
         """Whether a run evaluates, and records, each point on its own."""
         self.name = str(name)
-        self.space = _space(bounds, variables)
+        self.space = as_space(bounds, variables)
         self.residuals = flag("residuals", residuals)
-        self.objectives = _sum_of_squares(objectives) if residuals else _objectives(objectives)
+        self.objectives = as_sum_of_squares(objectives) if residuals else as_objectives(objectives)
         if not (jac is None or isinstance(jac, bool) or callable(jac)):
             raise TypeError(
                 f"jac must be a function or True, got {jac!r:.100}. Without it, derivatives come "
@@ -101,7 +106,7 @@ class Problem:
         self.constraints = as_constraints(constraints, self.n_var)
         self._takes_dicts = variables is not None
         # There are two objectives at least, if they are not declared.
-        limitable = list(self.objectives or _objectives(2))
+        limitable = list(self.objectives or as_objectives(2))
         self._limited = {
             c.name: limitable.index(c.name)
             for c in self.constraints
@@ -111,7 +116,7 @@ class Problem:
         self.returned_constraints = tuple(c for c in others if c.function is None)
         """Those whose quantities the function returns after the objectives."""
         self._returned = [c.name for c in self.returned_constraints]
-        _check_names([*self.space.names, *self.objectives, *(c.name for c in others)])
+        check_names([*self.space.names, *self.objectives, *(c.name for c in others)])
         self._known = {*self.space.names, *self.output_names}
         self._known |= {RESIDUALS} if self.residuals else set()
         self._known |= {JACOBIAN} if self.jac else set()
@@ -133,7 +138,7 @@ class Problem:
     @property
     def signs(self) -> Floats:
         """1 for each minimised objective and -1 for each maximised one."""
-        return np.array([_SIGNS[direction] for direction in self.objectives.values()])
+        return np.array([SIGNS[direction] for direction in self.objectives.values()])
 
     @property
     def output_names(self) -> list[str]:
@@ -248,9 +253,22 @@ class Problem:
                 rows.append(next(others))
             elif (slopes := constraint.jacobian(x)) is not None:
                 rows.append(slopes)
+            elif constraint.cheap:
+                rows.append(self._differences(constraint, x))
             else:
                 return Vectors(residuals, own)
         return Vectors(residuals, np.vstack(rows))
+
+    def _differences(self, constraint: Constraint, x: Floats) -> Floats:
+        """Calls of a cheap constraint cost nothing, so it needs no Jacobian of its own."""
+        steps = _DIFFERENCE_STEP * self.space.scales(x[np.newaxis]) * ~self.space.discrete
+        ends = [(x + sign * np.diagflat(steps)).clip(*self.bounds.T) for sign in (1, -1)]
+        ahead, behind = (
+            np.array([entries_of(constraint, self._argument_of(constraint, row)) for row in X])
+            for X in ends
+        )
+        lengths = (ends[0] - ends[1]).diagonal()
+        return np.asarray((ahead - behind).T / np.where(lengths > 0, lengths, 1))
 
     def read_extras(self, output: Any) -> dict[str, Any]:
         """The outputs by name that are neither objectives nor constrained."""
@@ -311,7 +329,7 @@ class Problem:
         """A copy that knows its number of objectives."""
         whole_number("the number of objectives", count, 1, limits.OBJECTIVES)
         known = object.__new__(type(self))
-        known.__dict__.update(self.__dict__, objectives=self.objectives or _objectives(count))
+        known.__dict__.update(self.__dict__, objectives=self.objectives or as_objectives(count))
         return known
 
     def to_json(self) -> dict[str, Any]:
@@ -399,54 +417,3 @@ class Problem:
             )
         if n_obj > limits.OBJECTIVES:
             raise OutputError(f"the limit is {limits.OBJECTIVES} objectives, got {n_obj}")
-
-
-def _space(bounds: Any, variables: Mapping[str, Any] | None) -> Space:
-    if (bounds is None) == (variables is None):
-        raise ValueError("give either bounds=[(low, high), ...] or variables={name: ...}")
-    if variables is not None:
-        if not isinstance(variables, Mapping):
-            raise TypeError("variables must be a dict, such as {'width': Real(0, 1)}")
-        return Space({name: as_variable(f"variable {name!r}", v) for name, v in variables.items()})
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
-    if isinstance(bounds, str | Mapping) or not isinstance(bounds, Iterable):
-        raise TypeError(f"bounds must be a list of (low, high) pairs, got {bounds!r}")
-    return Space({f"x{i}": as_variable(f"bounds of x{i}", b) for i, b in enumerate(bounds, 1)})
-
-
-def _objectives(given: int | Sequence[str] | Mapping[str, str] | None) -> dict[str, str]:
-    if given is None:
-        return {}
-    if isinstance(given, str):
-        raise TypeError(f"objectives must be a list of names, got the text {given!r}")
-    count = len(given) if isinstance(given, Sequence | Mapping) else given
-    count = whole_number("the number of objectives", count, 1, limits.OBJECTIVES)
-    if not isinstance(given, Mapping):
-        names = given if isinstance(given, Sequence) else [f"f{m + 1}" for m in range(count)]
-        _check_names(list(names))
-        return dict.fromkeys(names, "min")
-    for name, direction in given.items():
-        if str(direction).lower() not in _SIGNS:
-            raise ValueError(f"objective {name!r}: {unknown('direction', direction, _SIGNS)}")
-    return {name: direction.lower()[:3] for name, direction in given.items()}
-
-
-def _sum_of_squares(given: int | Sequence[str] | Mapping[str, str] | None) -> dict[str, str]:
-    objectives = _objectives(["sum_of_squares"] if given in (None, 1) else given)
-    if list(objectives.values()) != ["min"]:
-        raise ValueError(
-            f"with residuals=True there is one objective, their sum of squares, which is "
-            f"minimised; got objectives={given!r}"
-        )
-    return objectives
-
-
-def _check_names(names: list[str]) -> None:
-    seen = set()
-    for name in names:
-        if not isinstance(name, str) or not name.strip():
-            raise ValueError(f"names must be text and not empty, got {name!r}")
-        if name in seen:
-            raise ValueError(f"the name {name!r} is used twice; every name must be different")
-        seen.add(name)

@@ -44,7 +44,9 @@ def residual_counts(measured: Measured) -> set[int]:
     """How many residuals the points have that did not fail."""
     if not measured.vectors:
         return set()
-    pairs = zip(measured.vectors, np.isfinite(measured.outputs).all(axis=1), strict=True)
+    pairs = zip(
+        measured.vectors, np.asarray(np.isfinite(measured.outputs).all(axis=1)), strict=True
+    )
     return {len(v.residuals) for v, is_whole in pairs if is_whole and v.residuals is not None}
 
 

@@ -204,7 +204,7 @@ class Space:
     def neighbours(self, u: Floats, step: float) -> tuple[Floats, Ints]:
         """The points that differ from u in one discrete variable, and that variable.
 
-        It takes every other category, or goes a `step` each way: a share of its range, or one level.
+        It takes every other category, or goes a `step` of its range each way: one level at least.
         """
         level, rows, variables = self._decode(u[np.newaxis])[0], [], []
         ends = self._unwarped(

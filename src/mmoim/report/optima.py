@@ -5,12 +5,12 @@ import numpy as np
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.sets import ParetoSet
 from mmoim.analysis.survey import survey_of
-from mmoim.common.words import listed
+from mmoim.common.words import count, listed
 from mmoim.report.display import short
 
 _DIGITS, _VALUE_DIGITS = 6, 10
 _FINEST, _NEXT_TO_0 = 1e-7, 1e-12  # of a variable's range, and of the objective's unit
-_FEWEST_IN_A_VALLEY, _SHORTEST, _VARIES, _MOST_VALLEYS = 3, 0.01, 0.05, 5
+_FEWEST_IN_A_VALLEY, _SHORTEST, _VARIES, _MOST_NOTES = 3, 0.01, 0.05, 5
 _LEVEL = 5e-5  # a lag; a cloud of rough points around one optimum is no valley
 
 
@@ -18,10 +18,34 @@ def _optima(n: int, kind: str) -> str:
     return f"{n:,} {kind} {'optimum' if n == 1 else 'optima'}"
 
 
+def is_root(findings: Findings, optimum: ParetoSet) -> bool:
+    """Whether a descent brought the residuals down to 0, within its own error."""
+    known = survey_of(findings).findings[optimum.typical]
+    if not (findings.problem.residuals and findings.feasible and optimum.is_global and known):
+        return False
+    return bool(findings.F[optimum.typical, 0] <= known.error + known.thickness)
+
+
+def error_notes(findings: Findings) -> list[str]:
+    """The standard errors of the best fits. Those of a root say nothing."""
+    notes = []
+    for s in (s for s in findings.sets if s.is_global and not is_root(findings, s)):
+        if errors := s.standard_errors:
+            known = [f"{name} ± {error:.2g}" for name, error in errors.items() if error < np.inf]
+            unknown = [name for name, error in errors.items() if error == np.inf]
+            parts = [f"Standard errors in set {s.number}: {listed(known)}."] * bool(known)
+            parts += [f"In set {s.number}, the data cannot tell {listed(unknown)}."] * bool(unknown)
+            notes.append(" ".join(parts))
+    return notes[:_MOST_NOTES]
+
+
 def counted_optima(findings: Findings) -> str:
     n_global, kind = sum(s.is_global for s in findings.sets), "predicted " * findings.is_predicted
     n_local = len(findings.sets) - n_global
-    return _optima(n_global, f"{kind}global") + f" and {_optima(n_local, 'local')}" * (n_local > 0)
+    best = _optima(n_global, f"{kind}global")
+    if n_global and all(is_root(findings, s) for s in findings.sets if s.is_global):
+        best = count(n_global, "root")
+    return best + f" and {_optima(n_local, 'local')}" * (n_local > 0)
 
 
 def value_of(findings: Findings, optimum: ParetoSet) -> str:
@@ -62,4 +86,4 @@ def valley_notes(findings: Findings) -> list[str]:
             notes.append(
                 f"Set {s.number} is a valley of equal values, with {listed(ways)}.{lesson}"
             )
-    return notes[:_MOST_VALLEYS]
+    return notes[:_MOST_NOTES]

@@ -8,7 +8,15 @@ from mmoim.analysis.sets import ParetoSet
 from mmoim.analysis.survey import survey_of
 from mmoim.common.words import count, listed
 from mmoim.report.display import MOST_COLUMNS, MOST_ROWS, Display, left_out, short
-from mmoim.report.optima import counted_optima, precise_design, shortfall, valley_notes, value_of
+from mmoim.report.optima import (
+    counted_optima,
+    error_notes,
+    is_root,
+    precise_design,
+    shortfall,
+    valley_notes,
+    value_of,
+)
 
 _MOST_OBJECTIVES = 4
 _WITHIN_SETS = 0.1  # how much a variable's overall spread counts, beside that between sets
@@ -61,6 +69,8 @@ def standing(findings: Findings, pareto_set: ParetoSet) -> str:
         return "infeasible"
     if findings.problem.n_obj == 1 and not pareto_set.is_global:
         return shortfall(findings, pareto_set)
+    if is_root(findings, pareto_set):
+        return "root"
     percent = float(f"{100 * pareto_set.lag:.2g}")
     return "global" if pareto_set.is_global else f"{percent:g}% behind"
 
@@ -83,7 +93,7 @@ def sets_table(findings: Findings, *, in_full: bool = False) -> Display:
     names = [problem.space.names[j] for j in sorted(telling[: None if in_full else MOST_COLUMNS])]
     sets = findings.sets[: None if in_full else MOST_ROWS]
     if problem.n_obj == 1 and sets:
-        header, notes = objectives, valley_notes(findings)
+        header, notes = objectives, [*valley_notes(findings), *error_notes(findings)]
         offers = [[value_of(findings, s)] for s in sets]
         designs = [precise_design(findings, s) for s in sets]
     else:

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from mmoim.common.arrays import Ints
+from mmoim.common.arrays import Bools, Ints
 from mmoim.run.ledger import Ledger
 from mmoim.run.search import Search
 from mmoim.storage.journal import UNTIMED, Journal, StoredRun
@@ -46,10 +46,10 @@ def replay(search: Search, record: StoredRun, journal: Journal) -> bool:
             return False
 
 
-def _is_finished(record: StoredRun) -> np.typing.NDArray[np.bool_]:
-    is_finished = np.isfinite(record.outputs).any(axis=1)
+def _is_finished(record: StoredRun) -> Bools:
+    is_finished = np.asarray(np.isfinite(record.outputs).any(axis=1))
     is_finished[list(record.errors)] = True
-    return np.asarray(is_finished)
+    return is_finished
 
 
 def _open(ledger: Ledger, record: StoredRun, stop: int) -> None:

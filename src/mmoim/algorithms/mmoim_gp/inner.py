@@ -7,19 +7,18 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.history import History
 from mmoim.algorithms.mmoim_gp.surrogate import Surrogate
-from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.algorithms.mmoim_plus.sets import SetSearch
+from mmoim.algorithms.mmoim_plus.search import Search
 from mmoim.common.arrays import Floats, Ints
 
 _GENERATIONS = 20
 _CAUTION = 0.5  # standard deviations that are kept from a limit, when there is no optimism
 
 
-class _Brisk(SetSearch):
+class _Brisk(Search):
     """With few, large generations, since each call of the models has a price of its own."""
 
     def _generation_size(self) -> int:
-        return self.task.budget // _GENERATIONS
+        return self._task.budget // _GENERATIONS
 
 
 def search_models(
@@ -31,8 +30,10 @@ def search_models(
     """
     history, space = History(task.space, task.budget), task.space
     history.F = np.empty((0, len(surrogate.objectives)))
-    task = dataclasses.replace(task, history=history, spent=0)
-    search = (_Brisk if brisk else SetSearch)(task, Design())
+    task = dataclasses.replace(
+        task, history=history, spent=0, n_obj=history.F.shape[1], evidence=None
+    )
+    search = (_Brisk if brisk else Search)(task)
     for turn in range(3 * _GENERATIONS if brisk else task.budget // 8):
         U = search.ask() if turn else np.vstack([task.sample(task.budget // _GENERATIONS), known])
         first = history.count

@@ -1,13 +1,10 @@
 """MMOIM+. docs/mmoim-plus.md explains it, and shows what each part is worth."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 from mmoim.algorithms.base import Algorithm
 from mmoim.algorithms.evidence import Evidence
-from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.algorithms.mmoim_plus.optima import OptimaSearch
-from mmoim.algorithms.mmoim_plus.sets import SetSearch
+from mmoim.algorithms.mmoim_plus.search import Search
 from mmoim.common.arrays import Floats, Ints
 
 
@@ -20,11 +17,9 @@ class MMOIMPlus(Algorithm):
 
     name = "mmoim-plus"
     features = frozenset({"constraints", "discrete", "asynchronous", "tolerance"})
-    _design: ClassVar[Design] = Design()
 
     def start(self) -> None:
-        wants_optima = self.task.n_obj == 1
-        self._search = (OptimaSearch if wants_optima else SetSearch)(self.task, self._design)
+        self._search = Search(self.task)
 
     def ask(self) -> Floats:
         return self._search.ask()

@@ -1,13 +1,14 @@
-"""Where descents have ended. An optimum that is known costs nothing more."""
+"""Where descents have ended, and what has been traced from there."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from mmoim.algorithms.evidence import Finding
+from mmoim.algorithms.mmoim_plus.jobs import LOST
 from mmoim.algorithms.mmoim_plus.levels import Levels
-from mmoim.common.arrays import Bools, Floats, no_ids
+from mmoim.common.arrays import Bools, Floats, Ints, no_ids
 
 _MOST_UNWANTED = 1000
 
@@ -17,33 +18,56 @@ class Optimum:
     """A `Finding` as the search works on it.
 
     Attributes:
-        hessian: What the descent that found it had learnt, if that was smooth.
         wear: How much hopping from it has failed.
-        tries: How many more steps along its valley may fail.
+        is_traced: It stands for a whole Pareto set or valley.
+        successor: The optimum that it has proved to be part of.
     """
 
     point: int
-    height: float
     error: float
     hits: int = 0
-    in_a_valley: bool = False
     standard_errors: Mapping[str, float] = field(default_factory=dict)
-    hessian: Floats | None = None
     wear: float = 0.0
-    tries: int = 0
+    is_traced: bool = False
+    successor: "Optimum | None" = None
 
-    def finding(self) -> Finding:
-        return Finding(self.point, self.error, self.hits, self.in_a_valley, self.standard_errors)
+    @property
+    def latest(self) -> "Optimum":
+        return self.successor.latest if self.successor else self
+
+
+class Nearest(NamedTuple):
+    optimum: Optimum | None = None
+    point: int = LOST
+    height: float = np.inf
+    distance: float = np.inf
 
 
 class Archive:
-    """The optima, with their ids and heights as arrays. `n_starts` is that of `Evidence`."""
+    """Rows of points, each with its optimum. `n_starts` is that of `Evidence`."""
 
     def __init__(self, levels: Levels) -> None:
         self._levels = levels
-        self.optima: list[Optimum] = []
-        self.ids, self.heights, self.n_starts = no_ids(), np.empty(0), 0
+        self.owners: list[Optimum] = []
+        self.ids, self.n_starts = no_ids(), 0
         self._places, self._matters = levels.places(self.ids), levels.matters
+        self._heights, self._n_changes = np.empty(0), -1
+
+    @property
+    def optima(self) -> list[Optimum]:
+        return list(dict.fromkeys(self.owners))
+
+    @property
+    def heights(self) -> Floats:
+        if self._n_changes != self._levels.n_changes:
+            self._heights, self._n_changes = self._levels.heights(self.ids), self._levels.n_changes
+        return self._heights
+
+    @property
+    def places(self) -> Floats:
+        if self._matters is not self._levels.matters:
+            self._places, self._matters = self._levels.places(self.ids), self._levels.matters
+        return self._places
 
     @property
     def is_wanted(self) -> Bools:
@@ -53,43 +77,38 @@ class Archive:
     def is_best(self) -> Bools:
         return self.heights <= self._levels.best + self._levels.slack
 
-    @property
-    def places(self) -> Floats:
-        if len(self._places) != len(self.ids) or self._matters is not self._levels.matters:
-            self._places, self._matters = self._levels.places(self.ids), self._levels.matters
-        return self._places
-
-    def nearest(self, u: Floats, up_to: float) -> tuple[Optimum | None, float]:
-        """The nearest optimum that is no higher than a limit, and its distance."""
+    def nearest(self, u: Floats, up_to: float) -> Nearest:
+        """Of the points that are no higher than a limit."""
         offsets = self.places - self._levels.seen(u)
         squares = np.einsum("nd,nd->n", offsets, offsets)
         squares[self.heights > up_to + self._levels.slack] = np.inf
         if not len(squares) or squares[row := squares.argmin()] == np.inf:
-            return None, np.inf
-        return self.optima[row], float(squares[row] ** 0.5)
+            return Nearest()
+        height, distance = float(self._heights[row]), float(squares[row] ** 0.5)
+        return Nearest(self.owners[row], int(self.ids[row]), height, distance)
 
-    def add(self, optimum: Optimum) -> None:
-        unwanted = np.flatnonzero(~self.is_wanted)
-        if len(unwanted) >= _MOST_UNWANTED:
-            self.remove(self.optima[unwanted[self.heights[unwanted].argmax()]])
-        self.optima.append(optimum)
-        self.ids = np.append(self.ids, optimum.point)
-        self.heights = np.append(self.heights, optimum.height)
+    def add(self, optimum: Optimum, points: Ints | None = None) -> None:
+        """An optimum with its own point, or more points of its set."""
+        if (~self.is_wanted).sum() >= _MOST_UNWANTED:
+            self.remove(self.owners[self.heights.argmax()])
+        points = np.array([optimum.point]) if points is None else points
+        self._heights = np.append(self.heights, self._levels.heights(points))
+        self._places = np.vstack([self.places, self._levels.places(points)])
+        self.ids = np.append(self.ids, points)
+        self.owners += [optimum] * len(points)
 
     def remove(self, optimum: Optimum) -> None:
-        if optimum in self.optima:
-            row = self.optima.index(optimum)
-            del self.optima[row]
-            self.ids, self.heights = np.delete(self.ids, row), np.delete(self.heights, row)
-            self._places = self._places[:0]
+        is_kept = np.array([owner is not optimum for owner in self.owners], dtype=bool)
+        self._heights, self._places = self.heights[is_kept], self.places[is_kept]
+        self.ids = self.ids[is_kept]
+        self.owners = [owner for owner in self.owners if owner is not optimum]
 
-    def improve(self, optimum: Optimum, point: int, height: float, error: float) -> None:
-        """Give an optimum a better point."""
+    def improve(self, optimum: Optimum, point: int, error: float) -> None:
+        """Give a lone optimum a better point."""
         self.remove(optimum)
-        optimum.point, optimum.height, optimum.error = point, height, error
+        optimum.point, optimum.error = point, error
         self.add(optimum)
 
-    def wanted(self) -> list[Optimum]:
-        """Those within the tolerance, the best first."""
-        order = np.argsort(self.heights, kind="stable")
-        return [self.optima[row] for row in order[self.is_wanted[order]]]
+    def merge(self, optimum: Optimum, into: Optimum) -> None:
+        self.owners = [into if owner is optimum else owner for owner in self.owners]
+        into.hits, optimum.hits, optimum.successor = into.hits + optimum.hits, 0, into

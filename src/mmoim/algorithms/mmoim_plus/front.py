@@ -1,14 +1,14 @@
-"""The best front so far, and how far a point lags behind it."""
+"""The best front so far. With several objectives, a point's height is how far it lags behind."""
 
 import bisect
 
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.effects import FREE_EFFECT, are_free, effects_of_single_changes
-from mmoim.algorithms.mmoim_plus.design import Design
+from mmoim.algorithms.effects import FREE_EFFECT, are_free
+from mmoim.algorithms.mmoim_plus.jobs import LOST
+from mmoim.algorithms.mmoim_plus.levels import EQUAL, Goal, Levels
 from mmoim.algorithms.mmoim_plus.scales import (
-    FIRST_SAMPLE,
     flat_objectives,
     ordinary_ranges,
     quartile_gaps,
@@ -22,67 +22,61 @@ from mmoim.kernels.units import in_units, with_bounded_trade_offs
 
 TAIL_END = 3.0
 """In distances on the front, larger scaled objectives count as this, or a tail would take all."""
+LEAST_GAIN = 1e-3
+"""A point that gains less than this share of what it gives up is not on the front."""
+BAND = (0.03, 0.05)
+"""The least and most lag that is wanted, whatever the front has lately gained."""
+ON_THE_FRONT = 1e-3
 
 _CAPACITY, _MOST_DIMENSIONS = 1000, 2  # per dimension of the front, up to so many
-_RECENT, _SEEN_FOR_EFFECTS = 1000, 2000
+_RECENT = 1000
 _GROWTH_BETWEEN_REVIEWS = 1.3
 _KEPT_OF_A_PAST_FRONT = 31
-_ROUGH_FRONT = 60
 _ROUNDING = 1e-12
-_LEAST_TOLERANCE = 1e-9  # equal optima differ in their last digits
-_INFEASIBLE = 1e100  # times its violation, an infeasible point's lag: behind any feasible one
+_AUGMENTATION = 3  # of a descent from afar, which then ends well inside a set
 
 
-class Front:
+class Front(Levels):
     """The feasible points that no other beats, and the units that they give the objectives.
 
     Attributes:
-        is_point: The front has no extent. An objective's unit is then the typical gap between a
-            point of the first sample and the best one.
+        units: The front's extent or, where it has none, a random point's typical gap.
         values: The objectives of its points, in those units.
         recent: The latest feasible points.
     """
 
-    def __init__(self, task: Task, design: Design) -> None:
-        self._history, self._space, self._design = task.history, task.space, design
-        self._effects = np.full(len(task.space.names), np.inf)
-        self._matters: Floats | None = None  # per column; None if all do
-        self._n_seen, self._tails_start = 0, np.array([np.inf])
-        tolerance = design.tolerance if task.tolerance is None else task.tolerance
-        self.tolerance = max(tolerance, _LEAST_TOLERANCE)
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._rng, self._tails_start = task.rng, np.array([np.inf])
         # A finite space has no tails to creep along: each of its trade-offs is a real one.
-        self._least_gain = _ROUNDING if task.space.n_points < np.inf else design.least_gain
-        self.ids = self.recent = self._first = no_ids()
-        self.is_point = True
+        self._least_gain = _ROUNDING if task.space.n_points < np.inf else LEAST_GAIN
+        self.ids = self.recent = no_ids()
         self.values: Floats = np.empty((0, 0))
         self._count = 0
         self._past: list[tuple[int, Ints]] = []
-        self._margin_units: Floats = np.empty(0)
 
-    def update(self, ids: Ints) -> None:
-        if len(self._first) < FIRST_SAMPLE:
-            self._first = np.concatenate([self._first, ids])[:FIRST_SAMPLE]
-            self._measure_margins()
-        ids = ids[self._history.violation[ids] == 0]
-        if not len(ids):
-            return
-        self._count += len(ids)
-        self.recent = np.concatenate([self.recent, ids])[-_RECENT:]
-        n_checked, ids = len(self.ids), np.concatenate([self.ids, ids])
+    def _hear(self, feasible: Ints) -> None:
+        self._count += len(feasible)
+        self.recent = np.concatenate([self.recent, feasible])[-_RECENT:]
+        n_checked, ids = len(self.ids), np.concatenate([self.ids, feasible])
         is_reviewed = not self._past or self._count > _GROWTH_BETWEEN_REVIEWS * self._past[-1][0]
         if is_reviewed:
             self._review_trade_offs(ids)
-        ids = ids[_undominated(self.compared(ids), 0 if is_reviewed else n_checked)]
+        is_kept = _undominated(self.compared(ids), 0 if is_reviewed else n_checked)
+        if not (is_reviewed or is_kept[n_checked:].any()):
+            return
         # In this order, every later search along the front has nothing to sort.
-        self.ids = ids[self._history.F[:, 0][ids].argsort(kind="stable")]
-        if is_reviewed and self._design.ignores_tails:
+        self.ids = (ids := ids[is_kept])[self._history.F[:, 0][ids].argsort(kind="stable")]
+        if is_reviewed:
             self._find_tails()
         self._measure_extent()
         if is_reviewed:
             stride = len(self.ids) // _KEPT_OF_A_PAST_FRONT + 1
             self._past.append((self._count, self.ids[::stride].copy()))
-        if self._history.count >= 2 * max(self._n_seen, FIRST_SAMPLE) and self._design.ignores_free:
-            self._find_free_variables()
+
+    def _measure_unit(self) -> None:
+        self._review_trade_offs(self.ids)
+        self._measure_extent()
 
     def _find_tails(self) -> None:
         """Where they start, in each objective of which they take up more than half."""
@@ -91,55 +85,26 @@ class Front:
         ordinary = corners(F.compress(without_tails(F, self._typical), axis=0))[1]
         self._tails_start = np.where(ordinary - least < (largest - least) / 2, ordinary, np.inf)
 
-    def _find_free_variables(self) -> None:
-        """A variable is free if it hardly moves the objectives, both as such and beside others."""
-        history, self._n_seen = self._history, self._history.count
-        ids = np.arange(max(history.count - _SEEN_FOR_EFFECTS, 0), history.count)
-        ids = ids[~np.isnan(history.violation[ids])]
-        values = np.column_stack([self.scaled(ids), history.violation[ids] > 0])
-        U = history.U.take(ids, axis=0)
-        effects = effects_of_single_changes(self._space, U, values, ids >= 0)
-        self._effects = np.where(np.isnan(effects), self._effects, effects)
-        # An optimum is wanted to its last digits, so there even a small effect counts.
-        most = _ROUNDING if self.is_point else FREE_EFFECT * min(self._effects.max() / 2, 1)
-        is_free = are_free(self._effects, most)[self._space.owners]
-        self._matters = 1.0 * ~is_free if is_free.any() and not is_free.all() else None
-
-    def seen(self, U: Floats) -> Floats:
-        """Points without their free variables, which must not make designs look different."""
-        return U if self._matters is None else U * self._matters
-
-    def designs(self, ids: Ints) -> Floats:
-        """The same, by id."""
-        return self.seen(self._history.U.take(ids, axis=0))
-
-    def _measure_margins(self) -> None:
-        """Give each limit of each constraint a unit, so that all count alike."""
-        margins = np.nan_to_num(abs(self._history.margins[self._first]))
-        if margins.size:
-            columns = margins.reshape(len(margins), -1)
-            self._margin_units = quartile_gaps(columns, np.zeros(columns.shape[1])).reshape(-1, 2)
-
     def _review_trade_offs(self, ids: Ints) -> None:
         """Find the two sets of units by which a trade-off may be called absurd.
 
-        Either can be wrong: the first sample's where values span many orders of magnitude, and the
-        recent one's where the search has collapsed. So a point is dropped only if both agree.
+        Either can be wrong: the sample's where values span many orders of magnitude, and the recent
+        points' where the search has collapsed. So a point is dropped only if both agree.
         """
-        F = self._history.F
+        F, first = self._history.F, self._ordinary_values
         self._origin = best = corners(F.take(ids, axis=0))[0]
-        first, recent = F.take(self._first, axis=0), F.take(self.recent[::-4], axis=0)
-        self._typical = typical_gaps(first, best)
-        ranges = ordinary_ranges(first, best)
-        self._trade_off_units = np.array([ranges, np.minimum(quartile_gaps(recent, best), ranges)])
+        self._typical, ranges = typical_gaps(first, best), ordinary_ranges(first, best)
+        recent = quartile_gaps(F.take(self.recent[::-4], axis=0), best)
+        self._trade_off_units = np.array([ranges, np.minimum(recent, ranges)])
 
     def _measure_extent(self) -> None:
         columns = self._history.F.take(self.ids, axis=0).T.copy()
-        extent = np.minimum(columns.max(axis=1), self._tails_start) - columns.min(axis=1)
+        least = columns.min(axis=1)
+        extent = np.minimum(columns.max(axis=1), self._tails_start) - least
         is_flat = flat_objectives(extent, self._typical, len(self.ids))
-        self.is_point = bool(is_flat.all())
-        self.unit = np.where(is_flat, self._typical, extent)
-        if not extent.any():  # equal optima are the pool's business
+        self.is_point, self._origin = bool(is_flat.all()), least
+        self.units = np.where(is_flat, self._typical, extent)
+        if not extent.any():  # equal optima are the archive's business
             self.ids = self.ids[:1]
         self.values = self.scaled(self.ids)
         capacity = _CAPACITY * min(max(len(extent) - 1, 1), _MOST_DIMENSIONS)
@@ -147,6 +112,9 @@ class Front:
             kept = thin(self.values, np.zeros(len(self.ids)), capacity, 0.0)
             kept[columns.argmin(axis=1)] = True
             self.ids, self.values = self.ids[kept], self.values[kept]
+        self.best, self.leader, self.n_changes = 0.0, int(self.ids[0]), self.n_changes + 1
+        self.slack = EQUAL if self.is_point else ON_THE_FRONT
+        self.wanted = max(self.tolerance, self.slack if self.is_point else BAND[0])
 
     def gain(self, since: float) -> float:
         """The median lag of the front as it stood after a share of the evaluations so far.
@@ -156,30 +124,61 @@ class Front:
         if not self._past:
             return 0.0
         then = bisect.bisect(self._past, since * self._count, key=lambda snapshot: snapshot[0])
-        return middle(self.lag(self._past[max(then - 1, 0)][1]))
+        return middle(self.heights(self._past[max(then - 1, 0)][1]))
 
     def scaled(self, ids: Ints) -> Floats:
         """The objectives in the front's units."""
-        return in_units(self._history.F, ids, self._origin, self.unit)
+        return in_units(self._history.F, ids, self._origin, self.units)
 
     def compared(self, ids: Ints) -> Floats:
         """Values on which plain dominance also beats a point that wins by a hair."""
         F, units = self._history.F, self._trade_off_units
         return with_bounded_trade_offs(F, ids, self._origin, units, self._least_gain)
 
-    def lag(self, ids: Ints, *, roughly: bool = False) -> Floats:
-        """How far behind the front each point lies, in its units."""
-        if not len(ids):
-            return np.empty(0)
-        front = self.values[:: len(self.ids) // _ROUGH_FRONT + 1].copy() if roughly else self.values
-        lags = lag_behind(self.scaled(ids), front) if len(self.ids) else np.zeros(len(ids))
-        violation = self._history.violation[ids]
-        if not np.count_nonzero(violation):
-            return lags
-        if self._margin_units.size:
-            excess = np.fmax(self._history.margins[ids] / self._margin_units, 0).sum(axis=(1, 2))
-            violation = np.where((excess > 0) & (violation > 0), excess, violation)
-        return np.where(violation > 0, _INFEASIBLE * violation.clip(1e-30, 1e100), lags)
+    def _feasible_heights(self, ids: Ints) -> Floats:
+        return lag_behind(self.scaled(ids), self.values) if len(self.ids) else np.zeros(len(ids))
+
+    def goal_from(self, point: int) -> Goal:
+        """Its own trade-off or, from far behind, the one on its way to the ideal point."""
+        if self.leader == LOST:  # only the constraints count, until they are met
+            F = self._ordinary_values
+            least = F.min(axis=0, initial=np.inf) if len(F) else np.zeros(F.shape[1])
+            return _goal(least, typical_gaps(F, least), _AUGMENTATION)
+        scaled = self._rng.random(len(self.units))
+        if point != LOST and self._history.violation[point] == 0:
+            scaled = self.scaled(np.array([point]))[0]
+        anchor = self._origin + self.units * scaled / max(scaled.max(), 1)
+        is_near = not self.is_point and self.height(point) <= self.wanted
+        return _goal(anchor, self.units, BAND[0] if is_near else _AUGMENTATION)
+
+    def rate(self, goal: Goal | None) -> float:
+        if goal is None or self.leader == LOST:
+            return 1.0
+        return float(len(self.units) / (self.units @ goal.weights).sum())
+
+    def goal_at(self, anchor: Floats) -> Goal:
+        """Exactly this trade-off, if the set has it."""
+        return _goal(anchor, self.units, LEAST_GAIN / 10)
+
+    def are_idle(self, point: int, changed: Ints) -> Bools:
+        """Beside a front that has an extent, small effects do not count either."""
+        if self.is_point:
+            return super().are_idle(point, changed)
+        ids, history = changed.ravel(), self._history
+        changes = abs(self.scaled(ids) - self.scaled(np.array([point]))).max(axis=1)
+        changes = np.where((ids == LOST) | (history.violation[ids] > 0), 1, changes.clip(max=1))
+        ways = np.linalg.norm(history.U[ids] - history.U[point], axis=1)
+        effects = changes.reshape(changed.shape).sum(axis=1) / ways.reshape(changed.shape).sum(
+            axis=1
+        )
+        return are_free(effects, FREE_EFFECT / 2)
+
+
+def _goal(anchor: Floats, units: Floats, augmentation: float) -> Goal:
+    """That of Pascoletti and Serafini (1984), plus a share of the sum against weak optima."""
+    n_obj = len(units)
+    weights = (np.eye(n_obj) + augmentation) / (1 + n_obj * augmentation) / units[:, np.newaxis]
+    return Goal(weights, anchor @ weights)
 
 
 def _undominated(F: Floats, n_checked: int) -> Bools:

@@ -22,10 +22,15 @@ _CORRECTIONS = 4  # how often a steered point that missed an equality is sent ag
 
 
 class Request(NamedTuple):
-    """Points of the unit box. If `is_steered`, they may be moved towards the constraints."""
+    """Points of the unit box.
+
+    If `is_steered`, they may be moved towards the constraints. If `is_private`, they are only steps
+    on a job's way, and no candidates for the answer.
+    """
 
     U: Floats
     is_steered: bool = False
+    is_private: bool = False
 
 
 class Reply(NamedTuple):
@@ -76,8 +81,8 @@ class Scheduler:
         return vars(Scheduler(self._task, self._steering))
 
     @property
-    def tickets(self) -> list[Ticket]:
-        return [one.ticket for one in (*self._ready, *self._out)]
+    def n_awaited(self) -> int:
+        return len(self._serials)
 
     def start(self, job: Job[None], ticket: Ticket | None = None) -> None:
         self._resume(job, ticket or Ticket(), None)
@@ -103,7 +108,7 @@ class Scheduler:
                     size = count
                 continue
             one = self._ready.pop()
-            U, is_steered = one.request
+            U, is_steered, _ = one.request
             one.first_serial, one.reply = self._n_sent + count, Reply(np.full(len(U), LOST), {})
             self._out.append(one)
             parts.append(U)
@@ -122,11 +127,14 @@ class Scheduler:
         self._serials = np.concatenate([self._serials, serials])
         return U
 
-    def collect(self, news: Ints) -> Ints:
-        """Let the jobs go on whose points are all back. Returns the `news` that none asked for."""
+    def collect(self, news: Ints) -> tuple[Ints, Ints]:
+        """Let the jobs go on whose points are all back.
+
+        Returns the `news` that none asked for, and those that are private.
+        """
         history = self._task.history
         if not len(self._serials):
-            return news
+            return news, no_ids()
         ids = history.find(self._awaited)
         ids[np.isnan(history.violation[ids])] = LOST
         is_back = (ids != LOST) | (self._serials < self._n_back - _MOST_OVERTAKEN)
@@ -136,24 +144,27 @@ class Scheduler:
         ids, serials = ids[is_back], self._serials[is_back]
         self._awaited, self._serials = self._awaited[~is_back], self._serials[~is_back]
         self._n_back += len(ids)
-        rounds, self._out = self._out, []
+        rounds, self._out, private = self._out, [], [no_ids()]
         cuts = [*serials.searchsorted([one.first_serial for one in rounds]).tolist(), len(ids)]
         for one, first, last in zip(rounds, cuts, cuts[1:], strict=False):
             own = ids[first:last]
             one.reply.ids[serials[first:last] - one.first_serial] = own
             one.n_back += last - first
+            if one.request.is_private:
+                private.append(own)
             if vectors := history.vectors:
                 one.reply.vectors.update({i: vectors[i] for i in own.tolist() if i in vectors})
             if one.n_back < len(one.reply.ids):
                 self._out.append(one)
             else:
                 self._resume(one.job, one.ticket, one.reply)
-        return without(news, ids)
+        hidden = np.concatenate(private)
+        return without(news, ids[ids != LOST]), hidden[hidden != LOST]
 
 
-def evaluated(U: Floats) -> Job[Ints]:
+def evaluated(U: Floats, *, is_private: bool = False) -> Job[Ints]:
     """The ids of some points."""
-    return (yield Request(U)).ids
+    return (yield Request(U, is_private=is_private)).ids
 
 
 def steered(U: Floats, task: Task, steering: Steering) -> Job[Ints]:

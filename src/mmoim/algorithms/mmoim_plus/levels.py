@@ -1,4 +1,7 @@
-"""One objective's values as *heights*: lower is better, and whatever is infeasible is highest."""
+"""How good points are, as *heights*: lower is better, and whatever is infeasible is highest."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,63 +14,86 @@ from mmoim.numerics.evolution import INFEASIBLE
 
 FAILED = 1e250
 """The height of a failed evaluation."""
-_ROUNDING, _EQUAL = 8 * np.finfo(float).eps, 1e-10
+DEFAULT_TOLERANCE, _LEAST_TOLERANCE = 0.01, 1e-9  # equal optima differ in their last digits
+EQUAL = 1e-10
+"""Of the unit. Optima that differ by less are searched as equals; the answer asks for more."""
+_ROUNDING = 8 * np.finfo(float).eps
 _BARELY_OUTSIDE = 1e-6  # of a constraint's unit
 
 
-class Levels:
+class Goal(NamedTuple):
+    """What one descent minimises: max(F @ weights - offsets). It stays, while the front moves."""
+
+    weights: Floats
+    offsets: Floats
+
+
+THE_OBJECTIVE = Goal(np.ones((1, 1)), np.zeros(1))
+
+
+class Levels(ABC):
     """The heights and places of points, and what counts as a difference between them.
 
     Attributes:
-        best, leader: The least height so far, and its point; -inf while no point is feasible.
-        wanted: The greatest height that the tolerance admits; the same.
+        best, leader: The least height so far, and a point that has it; -inf and LOST while no
+            point is feasible.
+        wanted: The greatest height that is worth finding exactly.
         sample: The first uniformly random points.
-        unit: The typical gap between one of those and the best point.
+        unit: A typical difference in height.
         slack: By how much two optima may differ, and still be searched as equals.
+        is_point: The best trade-offs have no extent, so what is sought are optima and valleys.
+        matters: Per column, 0 if its variable changes nothing, and else 1.
     """
 
-    def __init__(self, task: Task, tolerance: float) -> None:
-        self._history, self._tolerance = task.history, tolerance
+    def __init__(self, task: Task) -> None:
+        self._history = task.history
+        tolerance = DEFAULT_TOLERANCE if task.tolerance is None else task.tolerance
+        self.tolerance = max(tolerance, _LEAST_TOLERANCE)
         self.best = self.wanted = -np.inf
-        self.leader, self.unit, self.slack, self._noise = LOST, 1.0, 0.0, 0.0
+        self.leader, self.unit, self.slack, self.is_point = LOST, 1.0, 0.0, True
         self.sample = self._stand_ins = no_ids()
         self._margin_units: Floats = np.empty(0)
         self.matters: Floats = np.ones(task.space.width)
+        self.n_changes = 0
+        """Counts the times that the heights of known points have changed."""
+
+    @abstractmethod
+    def _hear(self, feasible: Ints) -> None: ...
+
+    @abstractmethod
+    def _measure_unit(self) -> None: ...
+
+    @abstractmethod
+    def _feasible_heights(self, ids: Ints) -> Floats: ...
+
+    @abstractmethod
+    def goal_from(self, point: int) -> Goal:
+        """That of a descent which starts there."""
 
     def update(self, ids: Ints) -> None:
         """Hear of points that did not fail."""
-        history = self._history
         if not len(self._stand_ins):
             self._stand_ins = thinned(ids, FIRST_SAMPLE)
             self._measure_margins()
-        if len(ids := ids[history.violation[ids] == 0]):
-            leader = int(ids[history.F[ids, 0].argmin()])
-            if self.leader == LOST or history.F[leader, 0] < self.best:
-                self.leader, self.best = leader, float(history.F[leader, 0])
-                self._measure_unit()
+        if len(ids := ids[self._history.violation[ids] == 0]):
+            self._hear(ids)
 
     def calibrate(self, uniform: Ints) -> None:
         if len(self.sample) < FIRST_SAMPLE:
             uniform = uniform[(uniform != LOST) & (self._history.violation[uniform] < np.inf)]
             self.sample = np.concatenate([self.sample, uniform])[:FIRST_SAMPLE]
             self._measure_margins()
-            self._measure_unit()
-
-    def allow_for(self, noise: float) -> None:
-        """The best value is known no better than this."""
-        self._noise = noise
-        self._measure_unit()
+            if self.leader != LOST:
+                self._measure_unit()
 
     @property
     def _ordinary(self) -> Ints:
         return self.sample if len(self.sample) else self._stand_ins
 
-    def _measure_unit(self) -> None:
-        if self.leader != LOST:
-            ids = self._ordinary[self._history.lacks_objectives[self._ordinary] == 0]
-            self.unit = float(typical_gaps(self._history.F[ids], np.array([self.best]))[0])
-            self.slack = _EQUAL * self.unit + 10 * rounding(self.best) + self._noise
-            self.wanted = self.best + max(self._tolerance * self.unit, self.slack)
+    @property
+    def _ordinary_values(self) -> Floats:
+        ids = self._ordinary
+        return self._history.F.take(ids[self._history.lacks_objectives[ids] == 0], axis=0)
 
     def _measure_margins(self) -> None:
         """Give each limit of each constraint a unit, so that all count alike."""
@@ -75,29 +101,49 @@ class Levels:
         if margins.size:
             columns = margins.reshape(len(margins), -1)
             self._margin_units = quartile_gaps(columns, np.zeros(columns.shape[1])).reshape(-1, 2)
+            self.n_changes += 1
 
-    def heights(self, ids: Ints, *, is_lenient: bool = False) -> Floats:
-        """With `is_lenient`, a point that is barely outside the constraints counts as inside."""
+    def heights(self, ids: Ints, goal: Goal | None = None, *, is_lenient: bool = False) -> Floats:
+        """Or the values of a `goal`. With `is_lenient`, barely infeasible is feasible."""
         history = self._history
-        if not history.F.size:  # nothing has been answered yet
+        if not history.F.size or not len(ids):  # nothing may have been answered yet
             return np.full(len(ids), FAILED)
-        heights, violation = history.F[ids, 0], history.violation[ids]
-        if violation.any():
+        if goal is None or goal is THE_OBJECTIVE:
+            heights = self._feasible_heights(ids)
+        else:
+            heights = (history.F.take(ids, axis=0) @ goal.weights - goal.offsets).max(axis=1)
+        if np.count_nonzero(violation := history.violation[ids]):
             excess = violation
             if self._margin_units.size:
                 excess = np.fmax(history.margins[ids] / self._margin_units, 0).sum(axis=(1, 2))
                 excess = np.where(excess > 0, excess, violation)
             is_outside = (violation > 0) & (excess > is_lenient * _BARELY_OUTSIDE)
             is_outside |= history.lacks_objectives[ids] > 0
-            heights = np.where(is_outside, INFEASIBLE * 1e30 * excess.clip(1e-30, 1e100), heights)
+            heights = np.where(is_outside, INFEASIBLE * (1e30 * excess).clip(1, 1e130), heights)
             heights[violation == np.inf] = FAILED
         heights[ids == LOST] = FAILED
-        return np.minimum(heights, FAILED)
+        return np.fmin(heights, FAILED)
 
-    def height(self, point: int) -> float:
-        if point != LOST and self._history.violation[point] == 0:
-            return min(float(self._history.F[point, 0]), FAILED)
-        return float(self.heights(np.array([point]))[0])
+    def height(self, point: int, goal: Goal | None = None) -> float:
+        return float(self.heights(np.array([point]), goal)[0])
+
+    def rate(self, goal: Goal | None) -> float:
+        """The height that a goal's unit is worth now."""
+        return 1.0
+
+    def height_if_feasible(self, point: int) -> float:
+        return float(self._feasible_heights(np.array([point]))[0])
+
+    def are_idle(self, point: int, changed: Ints) -> Bools:
+        """Per row of `changed`, whether those changes of one variable of a point do nothing."""
+        history, ids = self._history, changed.ravel()
+        before, is_failed = history.F[point], (ids == LOST) | (history.violation[ids] == np.inf)
+        is_same = (abs(history.F[ids] - before) <= _ROUNDING * abs(before)).all(axis=1)
+        is_same = (is_same & ~is_failed & (history.violation[ids] == 0)).reshape(changed.shape)
+        # Failures may be accidents, as long as they are few.
+        return np.asarray(
+            (is_same | is_failed.reshape(changed.shape)).all(axis=1) & (is_same.mean(axis=1) > 0.5)
+        )
 
     def set_free(self, is_free: Bools) -> None:
         """Leave some columns out of distances, since they change nothing."""
@@ -107,7 +153,33 @@ class Levels:
         return U * self.matters
 
     def places(self, ids: Ints) -> Floats:
-        return self.seen(self._history.U.take(ids, axis=0))
+        return self._history.U.take(ids, axis=0) * self.matters
+
+
+class Values(Levels):
+    """One objective, whose values are the heights. The unit is a random point's typical gap."""
+
+    def _hear(self, feasible: Ints) -> None:
+        values = self._history.F[feasible, 0]
+        if self.leader == LOST or values.min() < self.best:
+            self.leader, self.best = int(feasible[values.argmin()]), float(values.min())
+            self._measure_unit()
+
+    def _measure_unit(self) -> None:
+        self.unit = float(typical_gaps(self._ordinary_values, np.array([self.best]))[0])
+        self.slack = EQUAL * self.unit + 10 * rounding(self.best)
+        self.wanted = self.best + max(self.tolerance * self.unit, self.slack)
+
+    def _feasible_heights(self, ids: Ints) -> Floats:
+        return self._history.F[ids, 0]
+
+    def height(self, point: int, goal: Goal | None = None) -> float:
+        if point != LOST and self._history.violation[point] == 0:  # the usual case, made quick
+            return min(float(self._history.F[point, 0]), FAILED)
+        return super().height(point)
+
+    def goal_from(self, point: int) -> Goal:
+        return THE_OBJECTIVE
 
 
 def rounding(height: float) -> float:

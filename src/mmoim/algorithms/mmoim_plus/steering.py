@@ -3,7 +3,6 @@
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.design import Design
 from mmoim.algorithms.repair import as_ranges
 from mmoim.common.arrays import Bools, Floats, Ints, no_ids
 from mmoim.kernels.distances import nearest_few
@@ -13,6 +12,7 @@ _MEMORY = 1000
 _LEAST_POINTS = 4
 _MOST_NEIGHBOURS = 64
 _EQUALITY_WIDTH = 0.01  # a range is an equality if it is so narrow, beside the typical miss
+_STEERED_SHARE = 0.75  # of the points that would break an inequality
 _RIDGE = 1e-6
 _LEAST_CLEARANCE = 1e-6
 
@@ -20,8 +20,8 @@ _LEAST_CLEARANCE = 1e-6
 class Steering:
     """Moves a point onto the limits that a linear model of its nearest recorded points predicts."""
 
-    def __init__(self, task: Task, design: Design) -> None:
-        self._task, self._design = task, design
+    def __init__(self, task: Task) -> None:
+        self._task = task
         self._ids = no_ids()
         self._n_heard = self._n_fitted = 0
         self.is_ready = False
@@ -56,7 +56,7 @@ class Steering:
             predicted, slopes, error = self._predict(U)
             excess = np.maximum(predicted, self._low - predicted)
             # Some points go unsteered, since a feasible region may lie past an infeasible one.
-            is_steered = self._task.rng.random((len(U), 1)) < self._design.steered_share
+            is_steered = self._task.rng.random((len(U), 1)) < _STEERED_SHARE
             is_followed = self._is_equality | (is_steered & (excess > error))
             rows = (is_followed & (excess > 0)).any(axis=1)
             clearance = np.minimum(error / 2 + _LEAST_CLEARANCE * abs(excess), -self._low / 2)

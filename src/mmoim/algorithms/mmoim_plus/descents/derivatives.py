@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from mmoim.algorithms.mmoim_plus.jobs import Job
 from mmoim.algorithms.mmoim_plus.archive import Optimum
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin
 from mmoim.algorithms.mmoim_plus.descents.reals import smooth_method
-from mmoim.algorithms.mmoim_plus.starts.samples import reflected
+from mmoim.algorithms.mmoim_plus.descents.subproblem import Subproblem
+from mmoim.algorithms.mmoim_plus.jobs import Job
+from mmoim.algorithms.mmoim_plus.levels import Goal
 from mmoim.common.errors import JacobianError
 from mmoim.numerics.checking import compare_with_differences
 from mmoim.numerics.least_squares import LevenbergMarquardt
@@ -17,8 +18,9 @@ _PLACES, _TRIES = 2, 6  # an entry is wrong if it is so at two places: one might
 def check_jacobian(context: Context, complaints: list[ValueError]) -> Job[None]:
     task, chart, suspects, n_places = context.task, context.chart, None, 0
     for _ in range(_TRIES if task.history.has_jacobians and len(chart.variables) else 0):
-        start = reflected(context, task.sample(1))[0]
+        start = task.sample(1)[0]
         descent = Descent(origin=Origin.UNIFORM, chart=chart, start=start, first_step=1.0)
+        descent.goal = Goal(np.eye(n_obj := task.history.F.shape[1]), np.zeros(n_obj))
         method = yield from smooth_method(context, descent)
         if not method or (given := method.point.jacobian) is None:
             continue
@@ -34,6 +36,7 @@ def check_jacobian(context: Context, complaints: list[ValueError]) -> Job[None]:
             row, column = np.argwhere(is_wrong)[0]
             x = task.history.X[method.point.tag]
             scale = chart.scales(method.point.x, x)[column]
+            assert isinstance(method.function, Subproblem)
             name, sign = method.function.describe(row)
             complaints.append(
                 JacobianError(

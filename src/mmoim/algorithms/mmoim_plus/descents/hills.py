@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mmoim.algorithms.mmoim_plus.jobs import Job, evaluated
 from mmoim.algorithms.mmoim_plus.descents.context import Context
+from mmoim.algorithms.mmoim_plus.jobs import Job, evaluated
 from mmoim.algorithms.mmoim_plus.levels import FAILED, rounding
 
 # How far along the way the probes lie. The middle is avoided: on a lattice, it is another optimum.

@@ -1,14 +1,61 @@
-"""A descent in the integers and categories: a coordinate search (Kolda, Lewis and Torczon 2003)."""
+"""Coordinate searches (Kolda, Lewis and Torczon 2003): exact if discrete, or else rough."""
 
 import numpy as np
 
+from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Outcome
 from mmoim.algorithms.mmoim_plus.jobs import LOST, Job, evaluated
-from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent
 from mmoim.algorithms.mmoim_plus.levels import FAILED
 from mmoim.common.arrays import Floats, Ints, distinct
+from mmoim.numerics.evolution import LONGEST_STEP
 from mmoim.problem.space import Space
 
 _PAIRS_PER_VARIABLE = 4
+_AFTER_A_GAIN, _AFTER_A_LOSS = 2.5, -0.5  # the factors of a step
+_HOPELESS, _SETTLED, _FAR_BEHIND, _NEAR = 0.6, 0.02, 0.15, 0.003
+"""A rough search ends when its trials differ by a share of its gap, per variable: the first if the
+gap is over the third, in units. Within the last, one round without progress is enough."""
+_PROGRESS, _IDLE_ROUNDS = 0.9, 6
+
+
+def poll_roughly(context: Context, descent: Descent) -> Job[Outcome]:
+    """Each variable has a step of its own, and the good ones are taken together.
+
+    Long steps along the axes pass over ripples and plateaus, and each round costs one gradient.
+    """
+    task, levels, space = context.task, context.levels, context.task.space
+    n, centre, n_idle, last_spread = len(space.free), descent.start, 0, np.inf
+    steps = descent.first_step * task.rng.uniform(0.5, 1.5, n) * task.rng.choice([-1, 1], n)
+    milestone = best = descent.point
+    while True:
+        U = space.shift(np.tile(centre, (n + 1, 1)), steps * np.eye(n + 1, n, -1), task.rng)
+        ids = yield from context.steered(U)
+        ids = np.append(np.where(ids == LOST, best, ids), [milestone, best])
+        heights = levels.heights(ids)
+        floor = levels.best if levels.leader != LOST else 0.0
+        row = len(ids) - 1 - int(heights[::-1].argmin())
+        best, gap, spread = (
+            int(ids[row]),
+            heights[row] - floor,
+            heights[: n + 1].max() - heights[row],
+        )
+        n_idle += 1
+        if not gap >= _PROGRESS * (heights[-2] - floor):
+            milestone, n_idle = best, 0
+        is_better, U = heights[1 : n + 1] < heights[0], task.history.U[ids[: n + 1]]
+        steps = (steps * np.where(is_better, _AFTER_A_GAIN, _AFTER_A_LOSS)).clip(
+            -LONGEST_STEP, LONGEST_STEP
+        )
+        centre = (U[0] + (U[1:] - U[0])[is_better].sum(axis=0)).clip(0, 1)
+        if heights[: n + 1].min() > heights[row]:
+            centre = task.history.U[best].copy()
+        share = _HOPELESS if gap > _FAR_BEHIND * levels.unit else _SETTLED
+        is_settled, last_spread = max(spread, last_spread) <= share * gap / n, spread
+        if is_settled or n_idle > _IDLE_ROUNDS or (n_idle and gap <= _NEAR * levels.unit):
+            break
+    descent.goal, descent.value = levels.goal_from(best), np.inf
+    context.offer(descent, best)
+    descent.gain, descent.step = spread / levels.rate(descent.goal), float(abs(steps).mean())
+    return Outcome.HOPELESS if descent.height > levels.wanted else Outcome.NARROW
 
 
 def poll(context: Context, descent: Descent, stride: float) -> Job[Ints]:
@@ -20,12 +67,12 @@ def poll(context: Context, descent: Descent, stride: float) -> Job[Ints]:
     space, history = task.space, task.history
     if descent.point == LOST:
         (point,) = (yield from evaluated(descent.start[np.newaxis])).tolist()
-        descent.offer(point, levels.height(point))
-    while descent.height < FAILED:
-        u, before = history.U[descent.point].copy(), descent.height
+        context.offer(descent, point)
+    while descent.value < FAILED:
+        u, before = history.U[descent.point].copy(), descent.value
         U, variables = space.neighbours(u, stride)
         ids = yield from evaluated(U)
-        heights = levels.heights(ids)
+        heights = levels.heights(ids, descent.goal)
         is_shortest = np.array_equal(U, space.neighbours(u, 0)[0]) if stride else True
         if (heights < before).any():
             U = _together(space, u, U, variables, heights, before)
@@ -36,9 +83,9 @@ def poll(context: Context, descent: Descent, stride: float) -> Job[Ints]:
             continue
         if len(U):
             ids = np.concatenate([ids, (yield from context.steered(U))])
-            heights = levels.heights(ids)
-        descent.offer(int(ids[heights.argmin()]), float(heights.min()))
-        if descent.height == before:
+            heights = levels.heights(ids, descent.goal)
+        context.offer(descent, int(ids[heights.argmin()]), float(heights.min()))
+        if descent.value == before:
             return distinct(ids[(ids != LOST) & (ids != descent.point)])
         stride = min(max(2 * stride, space.finest_step), 0.5)
     return np.array([descent.point])[:0]

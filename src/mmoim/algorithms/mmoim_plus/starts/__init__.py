@@ -8,13 +8,14 @@ from mmoim.algorithms.mmoim_plus.descents.chart import Chart
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin
 from mmoim.algorithms.mmoim_plus.levels import nearest_lower
 from mmoim.algorithms.mmoim_plus.starts.samples import Samples, reflected
-from mmoim.common.arrays import Floats, Ints, thinned
+from mmoim.common.arrays import Floats, Ints, no_ids, thinned
 from mmoim.kernels.distances import nearest_among, nearest_few
 
 _STEP, _LEAST_STEP = 0.3, 1e-9  # the first, as a share of the room that a start has
 _BLIND_STEP = 0.03  # where nothing is known of that room
 _MOST_EFFORT = 5
 _MOST_REMOTE = 30  # a repelled descent starts at the most remote of up to so many random points
+_FEW_VARIABLES = 3
 _STEPS_AWAY = (1.5, 8)  # from the nearest optimum
 _HOP_GREED, _WEAR, _MOST_ROOM = 3, 0.3, 0.5
 _WORN_OUT, _WASTED_HOP = 12, 6  # one that ends in another known optimum counts as so many
@@ -37,6 +38,7 @@ class Starts:
     def __init__(self, context: Context, samples: Samples) -> None:
         self._context, self._task, self._samples = context, context.task, samples
         self._decades = Chart(context.task.space, in_decades=True)
+        self._clones_tried = no_ids()
 
     def origins(self) -> list[Origin]:
         """Those that this space has."""
@@ -44,28 +46,62 @@ class Starts:
         return [
             Origin.SCREENED,
             Origin.UNIFORM,
+            Origin.REMOTE,
             *[Origin.DECADES] * bool(self._decades.is_warped.any()),
             *[Origin.RUGGED, Origin.REPELLED] * has_reals,
             Origin.HOP,
+            Origin.POLLED,
+            *[Origin.CLONE] * (has_reals and self._task.n_obj != 1),
         ]
 
-    def take(self, origin: Origin) -> Descent | None:
-        """None if there is no such start at present."""
+    def take(self, origin: Origin, clones: Ints) -> Descent | None:
+        """None if there is no such start at present. `clones` are those that no trace explains."""
         context = self._context
+        if origin is Origin.CLONE:
+            return self._at_a_clone(clones)
         if origin is Origin.UNIFORM:
             return self._blind(origin, context.chart, self._task.sample(1))
+        if origin is Origin.REMOTE:
+            return self._remote()
         if origin is Origin.DECADES:
             return self._blind(origin, self._decades, self._in_some_decades())
         if origin in (Origin.HOP, Origin.REPELLED):
             return self._hop() if origin is Origin.HOP else self._repelled()
         if not (start := self._samples.take()):
             return None
-        effort = self._effort() if origin is Origin.RUGGED else 0
-        return context.descent_at(start[0], origin, _STEP * start[1] + _LEAST_STEP, effort)
+        descent = context.descent_at(start[0], origin, _STEP * start[1] + _LEAST_STEP)
+        descent.effort = self._effort() if origin is Origin.RUGGED else 0
+        return descent
+
+    def _at_a_clone(self, clones: Ints) -> Descent | None:
+        """The one that is furthest from where any descent has started or ended."""
+        context = self._context
+        if not len(clones) or context.levels.is_point:
+            return None
+        known = context.levels.places(np.append(context.archive.ids, self._clones_tried))
+        gaps = nearest_among(context.levels.places(clones), known)[1] if len(known) else np.ones(1)
+        if not gaps.any():
+            return None
+        self._clones_tried = np.append(self._clones_tried[-_MOST_REMOTE:], clones[gaps.argmax()])
+        step = _STEP * min(gaps.max(), _MOST_ROOM) / known.shape[1] ** 0.5
+        return context.descent_at(int(clones[gaps.argmax()]), Origin.CLONE, step)
 
     def _blind(self, origin: Origin, chart: Chart, U: Floats) -> Descent:
         start = reflected(self._context, U)[0]
         return Descent(origin=origin, chart=chart, start=start, first_step=_BLIND_STEP)
+
+    def _remote(self) -> Descent | None:
+        """In many variables every corner is far from everything, so that much is discounted."""
+        task, context, archive = self._task, self._context, self._context.archive
+        if not archive.is_wanted.any():
+            return None
+        U = task.sample(round(_MOST_REMOTE ** task.rng.random()) + 1)
+        known, places = archive.places[archive.is_wanted], context.levels.seen(U)
+        squares = nearest_among(places, known)[1] ** 2
+        if U.shape[1] > _FEW_VARIABLES:
+            squares += np.square(places - known.mean(axis=0)).sum(axis=1)
+            squares -= 2 * np.square(places - context.levels.matters / 2).sum(axis=1)
+        return self._blind(Origin.REMOTE, context.chart, U[[squares.argmax()]])
 
     def _in_some_decades(self) -> Floats:
         """Rates lie in any decade of their ranges, beside amplitudes that lie in the highest."""
@@ -106,7 +142,7 @@ class Starts:
         over, or just beside a narrow one, which only a short hop can find.
         """
         archive, task = self._context.archive, self._task
-        wears = np.array([optimum.wear for optimum in archive.optima])
+        wears = np.array([np.inf if one.is_traced else one.wear for one in archive.owners])
         is_lesser = ~archive.is_best | (not task.space.is_continuous)
         if not len(rows := np.flatnonzero(is_lesser & (wears < _WORN_OUT))):
             return None
@@ -115,14 +151,14 @@ class Starts:
         rooms = np.minimum(apart / np.sqrt(places.shape[1]), _MOST_ROOM)
         ranks = np.argsort(np.argsort(heights[rows], kind="stable")) / len(rows)
         i = (rooms / (1 + _WEAR * wears[rows]) / (1 + _HOP_GREED * ranks)).argmax()
-        hop, parent = _LONG_HOP if task.rng.random() < 0.5 else _SHORT_HOP, archive.optima[rows[i]]
+        hop, parent = _LONG_HOP if task.rng.random() < 0.5 else _SHORT_HOP, archive.owners[rows[i]]
         parent.wear += hop.wear
         step = _STEP * rooms[i] + _LEAST_STEP
         step *= hop.most * (hop.least / hop.most) ** task.rng.random()
         return Descent(
             origin=Origin.HOP,
             chart=self._context.chart,
-            start=self._kicked(task.history.U[[parent.point]], step)[0],
+            start=self._kicked(task.history.U[archive.ids[rows[[i]]]], step)[0],
             first_step=step,
             effort=self._effort(hop.more_effort),
             parent=parent,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mmoim.algorithms.mmoim_plus.jobs import LOST, Job, evaluated
 from mmoim.algorithms.mmoim_plus.descents.context import Context
+from mmoim.algorithms.mmoim_plus.jobs import LOST, Job, evaluated
 from mmoim.algorithms.mmoim_plus.levels import FAILED, nearest_lower
 from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE
 from mmoim.common.arrays import Floats, Ints, no_ids, thinned

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.algorithms.mmoim_plus.front import TAIL_END, Front
-from mmoim.algorithms.mmoim_plus.sets.pool import NEGLIGIBLE_LAG, Pool, same_within
+from mmoim.algorithms.mmoim_plus.cloning.pool import NEGLIGIBLE_LAG, PROMINENCE, Pool, same_within
+from mmoim.algorithms.mmoim_plus.front import BAND, ON_THE_FRONT, TAIL_END, Front
+from mmoim.algorithms.mmoim_plus.levels import DEFAULT_TOLERANCE
 from mmoim.common.arrays import Bools, Floats, Ints, middle
 from mmoim.kernels.distances import count_within, nearest_few
 from mmoim.kernels.lag import basin_depth, dominated_by, nearest_dominator
@@ -16,98 +16,106 @@ _CANDIDATES_PER_SOLUTION = 15
 _MOST_CANDIDATES = 5000
 _MOST_DISTANCES = 3 * 10**8
 _CROWD, _SURVEYED = 8, 64
-_MOST_ROOM_IN_A_SET, _MOST_ROOM_ON_THE_FRONT = 3.0, 10.0
+_MOST_ROOM_IN_A_SET, _MOST_ROOMON_THE_FRONT = 3.0, 10.0
 _DOMINATED_WEIGHT = 0.3
 _FRINGE_WIDTH = 4  # in radii of a crowd
-_ON_THE_FRONT = 1e-3
+_FRONT_WEIGHT = 0.15  # how much an even front counts beside even sets
+_FRINGE_GAIN = (
+    0.4  # a point counts less if a neighbour's mean gain, times this, covers its every loss
+)
 _PATIENT_SINCE = 0.5
 # With fewer evaluations per solution, leads fill the result; with half as many, they compete.
 _TIGHT_BUDGET = 10
 
 
-def choose(task: Task, front: Front, pool: Pool, heard: Ints, design: Design) -> Ints:
+def choose(task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints) -> Ints:
     heard = heard[task.history.violation[heard] == 0]
-    band = max(front.tolerance, min(front.gain(_PATIENT_SINCE), design.pool_band[1]))
-    if front.is_point:  # whatever else is within the band lies on the slope of a member
-        good = pool.ids[front.lag(pool.ids) <= band]
-        good = good if len(good) else front.ids[:1]
-    else:
-        good = _candidates(task, front, pool, heard, band, design)
-        if not pool.is_grown:  # the designs may be isolated, and each refined many times over
-            places = pool.places(front.designs(good), front.scaled(good))
-            good = good[thin(places, front.lag(good), len(good), same_within(places))]
-    per_solution = np.inf if task.space.n_points < np.inf else len(heard) / task.size
+    band = max(front.tolerance, min(front.gain(_PATIENT_SINCE), BAND[1]))
+    good = _candidates(task, front, pool, heard, band)
+    good = np.union1d(good, _worthwhile(task, front, traced, heard, band))
+    if not pool.is_grown:  # the designs may be isolated, and each refined many times over
+        places = pool.places(front.places(good), front.scaled(good))
+        good = good[thin(places, front.heights(good), len(good), same_within(places))]
+    per_solution = np.inf if task.space.n_points < np.inf else task.history.count / task.size
     if len(good) > task.size and per_solution >= _TIGHT_BUDGET / 2:
-        return _representatives(task, front, good, design)
+        return _representatives(task, front, good)
     if per_solution >= _TIGHT_BUDGET:
         return np.sort(good)
     # So few evaluations cannot tell where the sets are not: the best of the rest are leads.
-    others = np.setdiff1d(heard, good)
-    lags = front.lag(others)
+    others = np.setdiff1d(np.flatnonzero(task.history.violation[: task.history.count] == 0), good)
+    lags = front.heights(others)
     best = np.argsort(lags, kind="stable")[: max(2 * task.size - len(good), task.size)]
     ids, lags = np.concatenate([good, others[best]]), np.concatenate([0.0 * good, lags[best]])
-    return np.sort(ids[thin(front.designs(ids), lags, task.size, 0.0)])
+    return np.sort(ids[thin(front.places(ids), lags, task.size, 0.0)])
 
 
-def _candidates(
-    task: Task, front: Front, pool: Pool, heard: Ints, band: float, design: Design
-) -> Ints:
+def _candidates(task: Task, front: Front, pool: Pool, heard: Ints, band: float) -> Ints:
     """The pool, the front, and the latest other points that the pool would admit if it had room."""
     count = min(
         _CANDIDATES_PER_SOLUTION * max(task.size, 100), max(_MOST_CANDIDATES, 2 * task.size)
     )
     ids = np.concatenate([heard, pool.ids])
-    lags = front.lag(ids)
+    lags = front.heights(ids)
     rows = np.flatnonzero(lags <= band)[-2 * count :]
     ids, first = np.unique(ids[rows], return_index=True)
-    U, F, lags = front.designs(ids), front.compared(ids), lags[rows[first]]
+    U, F, lags = front.places(ids), front.compared(ids), lags[rows[first]]
     rows, is_good = np.flatnonzero(lags > NEGLIGIBLE_LAG), np.ones(len(ids), dtype=bool)
     reaches = pool.reaches(U[rows])[0]
     is_good[rows] = nearest_dominator(U[rows], F[rows], U, F)[1] >= reaches
-    is_local = is_good[rows] & (lags[rows] > design.tolerance)
+    is_local = is_good[rows] & (lags[rows] > DEFAULT_TOLERANCE)
     rows, reaches = rows[is_local], reaches[is_local]
-    is_good[rows] = _is_prominent(task, front, ids[rows], reaches, heard, design)
+    is_good[rows] = _is_prominent(task, front, ids[rows], reaches, heard)
     ids = ids[is_good]
     return np.unique(np.concatenate([ids[-count:], ids[np.isin(ids, pool.ids)], front.ids]))
 
 
-def _is_prominent(
-    task: Task, front: Front, ids: Ints, reaches: Floats, heard: Ints, design: Design
-) -> Bools:
+def _worthwhile(task: Task, front: Front, traced: Ints, heard: Ints, band: float) -> Ints:
+    """The traced points that are on the front, or lie in a real basin of their own."""
+    lags = front.heights(traced)
+    local = traced[(lags > DEFAULT_TOLERANCE) & (lags <= band)]
+    better = np.concatenate([traced, front.ids])
+    clearly = front.scaled(better) + DEFAULT_TOLERANCE / 2
+    apart = nearest_dominator(
+        front.places(local), front.scaled(local), front.places(better), clearly
+    )[1]
+    is_prominent = _is_prominent(task, front, local, apart / 2, heard)
+    return np.concatenate([traced[lags <= min(band, DEFAULT_TOLERANCE)], local[is_prominent]])
+
+
+def _is_prominent(task: Task, front: Front, ids: Ints, reaches: Floats, heard: Ints) -> Bools:
     """Which points lie in a basin of some depth beside their lag.
 
     A dent in a plateau, or the foot of a slope at a bound, is locally optimal but no design.
     """
-    U, space = front.designs, task.space
+    U, space = front.places, task.space
     # A discrete choice needs no basin, and a set with as many dimensions as the space has none.
     if not len(ids) or not space.is_continuous or space.width < task.history.F.shape[1]:
         return np.ones(len(ids), dtype=bool)
     survey = heard[:: len(heard) // _MOST_CANDIDATES + 1].copy()
     depths = basin_depth(U(ids), front.scaled(ids), U(survey), front.scaled(survey), 2 * reaches)
-    return depths >= design.prominence * front.lag(ids)
+    return depths >= PROMINENCE * front.heights(ids)
 
 
-def _representatives(task: Task, front: Front, ids: Ints, design: Design) -> Ints:
+def _representatives(task: Task, front: Front, ids: Ints) -> Ints:
     """The subset with the least IGDX and IGDF, were the candidates the true reference."""
-    U, F, size = front.designs(ids), np.minimum(front.scaled(ids), TAIL_END), task.size
-    lags, compared = front.lag(ids), front.compared(ids)
+    U, F, size = front.places(ids), np.minimum(front.scaled(ids), TAIL_END), task.size
+    lags, compared = front.heights(ids), front.compared(ids)
     radius = _crowd_radius(U)
     weights = np.array([_room(U, radius, _MOST_ROOM_IN_A_SET), np.zeros(len(ids))])
     # Just past the edge of a set, only lucky points are undominated.
-    weights[0, dominated_by(compared, compared) & (lags < design.tolerance)] *= _DOMINATED_WEIGHT
+    weights[0, dominated_by(compared, compared) & (lags < DEFAULT_TOLERANCE)] *= _DOMINATED_WEIGHT
     if not front.is_point:
         if F.shape[1] > 2:
-            is_fringe = _is_fringe(U, F, _FRINGE_WIDTH * radius, design.fringe_gain)
+            is_fringe = _is_fringe(U, F, _FRINGE_WIDTH * radius, _FRINGE_GAIN)
             weights[0, is_fringe] *= _DOMINATED_WEIGHT
-        is_best = lags <= _ON_THE_FRONT
+        is_best = lags <= ON_THE_FRONT
         best = F[is_best]
-        weights[1, is_best] = _room(best, _crowd_radius(best), _MOST_ROOM_ON_THE_FRONT)
+        weights[1, is_best] = _room(best, _crowd_radius(best), _MOST_ROOMON_THE_FRONT)
     rng = np.random.default_rng(0)
     # Drawn by their room, the first medoids are already spread about evenly.
     chosen = np.argsort(rng.exponential(size=len(ids)) / weights[0])[: max(size, 2)]
-    if design.swaps_medoids:
-        trials = rng.permutation(len(ids))[: _MOST_DISTANCES // len(ids)]
-        improve_medoids(U, F, weights, chosen, trials, design.front_weight)
+    trials = rng.permutation(len(ids))[: _MOST_DISTANCES // len(ids)]
+    improve_medoids(U, F, weights, chosen, trials, _FRONT_WEIGHT)
     return np.sort(ids[chosen[:size]])
 
 

@@ -10,9 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.design import Design
-from mmoim.algorithms.mmoim_plus.front import TAIL_END, Front
-from mmoim.algorithms.mmoim_plus.sets.hills import Hills
+from mmoim.algorithms.mmoim_plus.front import BAND, TAIL_END, Front
 from mmoim.common.arrays import Bools, Floats, Ints, distinct, middle, no_ids, where, without
 from mmoim.kernels.distances import nearest_among, nearest_few
 from mmoim.kernels.lag import nearest_dominator
@@ -20,6 +18,11 @@ from mmoim.kernels.subsets import thin
 
 LEAST_POOL, _MOST_POOL = 60, 500
 NEGLIGIBLE_LAG = 1e-11
+PROMINENCE = 0.15
+"""A hill, or the basin of a local set, must be at least this high, as a share of the lag."""
+EARLY, _EARLY_GAP = 0.7, 2.0
+"""Up to this share of the budget, members keep apart: at first by so many fronts per member."""
+_MOST_DOUBTS = 100
 _PATIENT_SINCE = 0.15  # the pool admits what the front has gained since this share of the run
 _REACH_PER_GAP = 2.5
 _CATEGORY_APART = 0.99  # other categories, at distance 1, are other basins without a probe
@@ -58,9 +61,10 @@ class Pool:
         spacing: The typical distance between neighbouring members.
     """
 
-    def __init__(self, task: Task, front: Front, hills: Hills, design: Design) -> None:
+    def __init__(self, task: Task, front: Front) -> None:
         self._task, self._history = task, task.history
-        self._front, self._hills, self._design = front, hills, design
+        self._front = front
+        self._doubts: list[tuple[float, int, int]] = []
         self.capacity = min(max(task.size, LEAST_POOL), _MOST_POOL)
         self._unlimited = np.inf if task.space.is_continuous else _CATEGORY_APART
         self.ids = no_ids()
@@ -82,7 +86,7 @@ class Pool:
         """The reach that each point would inherit, and its distance from the nearest member."""
         if not len(self.ids):
             return np.full(len(U), self._unlimited), np.zeros(len(U))
-        nearest, gaps = nearest_among(U, self._front.designs(self.ids))
+        nearest, gaps = nearest_among(U, self._front.places(self.ids))
         reaches = np.maximum(self._reaches[nearest], _REACH_PER_GAP * gaps)
         return np.minimum(reaches, self._unlimited), gaps
 
@@ -101,7 +105,7 @@ class Pool:
         self._reaches, self.promise = field.reaches[rows], promise[rows]
 
     def _band(self) -> float:
-        front, (least, most) = self._front, self._design.pool_band
+        front, (least, most) = self._front, BAND
         gain = front.gain(_PATIENT_SINCE)
         if front.is_point:
             return max(front.tolerance, min(gain, most))
@@ -111,7 +115,7 @@ class Pool:
         """Measure the spacing and the stretch on some of the members."""
         if len(self.ids) < 2:
             return
-        U, F = self._front.designs(self.ids), self._front.scaled(self.ids)
+        U, F = self._front.places(self.ids), self._front.scaled(self.ids)
         some = slice(None, None, len(U) // _SURVEYED + 1)
         near = nearest_few(U[some].copy(), U, min(4, len(U)))[:, 1:]
         in_u, in_f = (np.sqrt(((A[near] - A[some, np.newaxis]) ** 2).sum(axis=2)) for A in (U, F))
@@ -124,11 +128,11 @@ class Pool:
         """Those within the band, and the promise of each."""
         proven = np.concatenate([self.ids, without(distinct(optima), self.ids)])
         ids = np.concatenate([proven, without(newcomers, proven)])
-        lags = self._front.lag(ids)
+        lags = self._front.heights(ids)
         rows = where(lags <= self.band)
         n_members, n_proven = rows.searchsorted([len(self.ids), len(proven)]).tolist()
         members = rows[:n_members]
-        reaches, gaps = self.reaches(self._front.designs(ids[rows[n_members:]]))
+        reaches, gaps = self.reaches(self._front.places(ids[rows[n_members:]]))
         novelty = np.minimum(gaps / (self.spacing or 1.0), _MOST_NOVELTY)
         promise = np.concatenate(
             [self.promise[members], np.maximum(novelty - _LEAST_NOVELTY, 0) ** 2]
@@ -140,9 +144,9 @@ class Pool:
     def _beaten(self, field: _Field) -> Bools:
         """Which points a better one beats within their reach. A hill may bring some back."""
         front, is_beaten = self._front, np.zeros(len(field.ids), dtype=bool)
-        recent = front.recent[max(len(front.recent) - self._design.witnesses, 0) :]
+        recent = front.recent
         witnesses = np.concatenate([field.ids, recent])
-        U, F = self._front.designs(witnesses), front.compared(witnesses)
+        U, F = self._front.places(witnesses), front.compared(witnesses)
         rows = where(field.lags > NEGLIGIBLE_LAG)
         first_other = rows.searchsorted(field.n_members)
         # Members have already faced each other, and the earlier evaluations.
@@ -161,15 +165,20 @@ class Pool:
         """Look for a hill where a loss might cost a whole set; for optima first."""
         is_proven = rows < field.n_proven
         is_optimum, is_doubted = is_proven & (rows >= field.n_members), is_proven
-        if self._front.is_point:  # a newcomer well away from the others may lie on a curved valley
-            is_doubted = (is_proven | (field.gaps[rows] > self.spacing / 4)) & (apart > _RESOLUTION)
-        elif not self.is_grown:  # a lone design that loses to its twin has no neighbour to stand in
+        if not self.is_grown:  # a lone design that loses to its twin has no neighbour to stand in
             is_doubted = is_proven | ((apart > self.spacing / 2) & (field.lags[rows] < _A_HAIR))
         elif len(self.ids) >= self.capacity:
             is_doubted = is_optimum | (is_proven & (apart > _NEAR * self.spacing))
         if len(doubted := where(is_doubted)):
             urgencies = apart + is_proven + is_optimum
-            self._hills.doubt(urgencies[doubted], field.ids[rows[doubted]], rivals[doubted])
+            parts = (urgencies[doubted], field.ids[rows[doubted]], rivals[doubted])
+            self._doubts += zip(*(part.tolist() for part in parts), strict=True)
+            self._doubts = sorted(self._doubts, reverse=True)[:_MOST_DOUBTS]
+
+    def take_doubts(self, count: int) -> list[tuple[int, int]]:
+        """The most urgent pairs of a point that was beaten and its rival."""
+        taken, self._doubts = self._doubts[:count], self._doubts[count:]
+        return [(point, rival) for _, point, rival in taken]
 
     def _spread_evenly(self, ids: Ints, lags: Floats) -> Bools:
         """Which points stay, if the worse of the closest pair goes until the rest fit.
@@ -178,10 +187,10 @@ class Pool:
         """
         least_gap = _RESOLUTION
         if not self._front.is_point:
-            earliness = max(1 - self._task.progress / self._design.scouting_ends, 0)
+            earliness = max(1 - self._task.progress / EARLY, 0)
             least_gap = self._stretch / max(len(self.ids), LEAST_POOL // 2)
-            least_gap *= self._design.early_gap * earliness
-        places = self.places(self._front.designs(ids), self._front.scaled(ids))
+            least_gap *= _EARLY_GAP * earliness
+        places = self.places(self._front.places(ids), self._front.scaled(ids))
         return thin(places, lags, self.capacity, max(least_gap, same_within(places)))
 
     def restore(self, points: Ints, rivals: Ints) -> None:
@@ -189,13 +198,13 @@ class Pool:
         for point, rival in zip(points.tolist(), rivals.tolist(), strict=True):
             if point not in self.ids:
                 self.ids = np.append(self.ids, point)
-                U = self._front.designs(np.append(rival, self.ids))
+                U = self._front.places(np.append(rival, self.ids))
                 apart = np.sqrt(((U - U[-1]) ** 2).sum(axis=1))
                 reach, reaches = apart[0] / 2, np.append(self._reaches, np.inf)
                 is_near = apart[1:] <= reach
                 self._reaches = np.where(is_near, np.minimum(reaches, reach), reaches)
         if len(restored := self.ids[len(self.lags) :]):
-            self.lags = np.concatenate([self.lags, self._front.lag(restored)])
+            self.lags = np.concatenate([self.lags, self._front.heights(restored)])
             promise = np.full(len(restored), (_MOST_NOVELTY - _LEAST_NOVELTY) ** 2)
             self.promise = np.concatenate([self.promise, promise])
 
@@ -209,7 +218,7 @@ class Pool:
         count = _NEIGHBOURS_OF_AN_OPTIMUM + 1
         if len(ids) <= count:
             return
-        U, F, lags = front.designs(ids), front.compared(ids), front.lag(ids)
+        U, F, lags = front.places(ids), front.compared(ids), front.heights(ids)
         rows = np.flatnonzero((lags > 0) & (lags <= self._band()))
         rows = rows[lags[rows] <= lags[nearest_few(U[rows], U, count)].min(axis=1)]
         rows = rows[np.argsort(lags[rows], kind="stable")[: self.capacity]]

@@ -1,0 +1,291 @@
+"""Following Pareto sets and valleys by predictor and corrector (Hillermeier 2001)."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mmoim.algorithms.evidence import Finding
+from mmoim.algorithms.mmoim_plus.archive import Optimum
+from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent
+from mmoim.algorithms.mmoim_plus.jobs import Job, Ticket
+from mmoim.algorithms.mmoim_plus.tracing.correctors import correct, first_knots
+from mmoim.algorithms.mmoim_plus.tracing.filling import Filling
+from mmoim.algorithms.mmoim_plus.tracing.trace import TRIES, Knot, Trace
+from mmoim.common.arrays import Bools, Floats, Ints
+from mmoim.kernels.distances import nearest_among, nearest_gaps
+
+_BEND, _JUMP = 0.3, 0.6
+"""The predictor's miss, as a share of its step: the aim, and the most that is taken."""
+_GROWTH, _LONGEST_STEP, _LONGEST_IN_A_VALLEY = 3, 0.3, 0.08
+_LEAST_STEP = 0.08  # of the set so far, unless that fails
+_STANDING_STILL = 0.1  # of a step
+_CANDIDATES, _NEWEST, _NEIGHBOURS, _SIDEWAYS = 48, 8, 3, 0.1  # neighbours per objective
+_AHEAD = 0.7  # the cosine within which a known point shows that a direction leads nowhere new
+_NEW_GROUND = 0.6  # how far a target must be from all that is known, as a share of its step
+_EXACT = 0.15  # the miss that is borne, as a share of the spacing of the answer
+_ON_VALLEYS, _ON_NEW_GROUND, _ON_GAPS, _ON_TESTS = (
+    0.7,
+    0.35,
+    0.2,
+    0.15,
+)  # the most of the evaluations so far
+_NEARBY, _NEAREST_POINTS = 0.1, 12
+_MOST_KNOTS, _FULL_BY = 1000, 0.85  # per trace; the share of the budget by which valleys are full
+
+
+class Tracer:
+    """The traces, and the jobs that begin, extend, refine and fill them.
+
+    `offer` is told of each point that has been put onto a Pareto set.
+    """
+
+    def __init__(self, context: Context, offer: Callable[[Ints], None]) -> None:
+        self._context, self._task, self._levels = context, context.task, context.levels
+        self.traces: list[Trace] = []
+        self._offer, self._filling = offer, Filling(context, offer)
+        self._spent = {"new ground": 0, "gaps": 0, "tests": 0}
+        self._untested: list[Descent] = []
+        self._testing: list[int] = []
+        self._wanted: tuple[int, list[Trace]] = (-1, [])
+
+    def wanted(self) -> list[Trace]:
+        if self._wanted[0] != self._task.spent:
+            self._wanted = self._task.spent, [trace for trace in self.traces if trace.is_wanted]
+        return self._wanted[1]
+
+    def forget_jobs(self) -> None:
+        self._filling.is_busy, self._testing = False, []
+        for trace in self.traces:
+            trace.tried, trace.n_under_way, trace.is_open = [], 0, True
+
+    def covering(self, point: int, besides: Trace | None = None) -> Trace | None:
+        """Of the traces that come nearest to a point, one that passes through it."""
+        archive, place = self._context.archive, self._levels.places(np.array([point]))
+        if not self.traces:
+            return None
+        rows = np.square(archive.places - place).sum(axis=1).argsort()[:_NEAREST_POINTS]
+        near = {archive.owners[row] for row in rows.tolist()}
+        others = (t for t in self.traces if t is not besides and t.optimum in near)
+        return next((trace for trace in others if trace.covers(point)), None)
+
+    def expect(self, descent: Descent) -> None:
+        """A set may lead on from the new optimum in which a descent has ended."""
+        if self._context.is_ample or self._levels.is_point:
+            self._untested.append(descent)
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether the traces are still growing, so that more of the front may yet be explained."""
+        return bool(self._testing) or any(t.is_open or t.n_under_way for t in self.wanted())
+
+    def _next_test(self) -> Descent | None:
+        """An optimum waits while a trace is growing nearby, which may be about to reach it."""
+        levels, task = self._levels, self._task
+        if not self._untested or (
+            not levels.is_point and self._spent["tests"] > _ON_TESTS * task.spent
+        ):
+            return None
+        growing = [t.ids for t in self.wanted() if (t.is_open or t.n_under_way) and not t.goal]
+        ids = np.concatenate([np.array(self._testing, dtype=np.int64), *growing])
+        for descent in self._untested[::-1]:
+            place = levels.places(np.array([descent.point]))
+            if len(ids) and nearest_among(place, levels.places(ids))[1][0] < _NEARBY:
+                continue
+            self._untested.remove(descent)
+            optimum = descent.end
+            assert optimum
+            if levels.height(optimum.point) > levels.wanted or optimum.is_traced:
+                continue
+            if not (trace := self.covering(optimum.point)):
+                return descent
+            self._context.archive.merge(optimum, trace.optimum)
+        return None
+
+    def _test(self, descent: Descent, ticket: Ticket) -> Job[None]:
+        optimum = descent.end
+        assert optimum
+        self._testing.append(point := optimum.point)
+        trace = yield from first_knots(self._context, descent, optimum)
+        self._testing.remove(point)
+        if trace and not optimum.successor:
+            self._adopt(trace)
+            self._merge(trace, trace.knots[0].point, trace.knots[1].point)
+        self._spent["new ground" if trace else "tests"] += ticket.n_spent
+
+    def _adopt(self, trace: Trace) -> None:
+        trace.optimum.is_traced = True
+        self.traces.append(trace)
+        self._wanted = (-1, [])
+        self._context.archive.add(trace.optimum, trace.ids[1:])
+        self._offer(trace.ids)
+
+    def recall(self, optimum: Optimum, finding: Finding) -> None:
+        """Take up a trace of an earlier search."""
+        ids = np.array(finding.knots, dtype=np.int64)
+        gaps = nearest_gaps(self._levels.places(ids)).tolist()
+        knots = [Knot(point, gap, gap, 0.0) for point, gap in zip(finding.knots, gaps, strict=True)]
+        goal = self._levels.goal_from(optimum.point) if finding.thickness else None
+        filling = np.array(finding.filling, dtype=np.int64)
+        self._adopt(Trace(self._context, optimum, knots, goal, finding.thickness, filling))
+        self._offer(filling)
+
+    def next_job(self, *, is_exploring: bool) -> tuple[Job[None], Ticket] | None:
+        """While the search `is_exploring`, sets are only outlined."""
+        task, ticket = self._task, Ticket()
+        traces = sorted(self.wanted(), key=lambda trace: len(trace.knots) + trace.n_under_way)
+        if job := self._filling.next_job([t for t in traces if not t.goal], is_exploring):
+            return job, ticket
+        if descent := self._next_test():
+            return self._test(descent, ticket), ticket
+        for kind, share in (("new ground", _ON_NEW_GROUND), ("gaps", _ON_GAPS)):
+            if (is_gap := kind == "gaps") and is_exploring:
+                break
+            share = (
+                _ON_VALLEYS
+                if self._levels.is_point
+                else share * (1 if is_exploring or is_gap else 2)
+            )
+            for trace in traces if self._spent[kind] <= share * task.spent else ():
+                is_due = trace.is_rough and not trace.is_open if is_gap else trace.is_open
+                if is_due and (step := self._step(trace, is_gap=is_gap)):
+                    return self._paid(step, trace, kind, ticket), ticket
+        return None
+
+    def _paid(self, step: Job[None], trace: Trace, kind: str, ticket: Ticket) -> Job[None]:
+        trace.n_under_way += 1
+        yield from step
+        trace.n_under_way -= 1
+        self._spent[kind] += ticket.n_spent
+
+    def _step(self, trace: Trace, *, is_gap: bool) -> Job[None] | None:
+        """A step beyond a knot, away from a neighbour; or halfway to one."""
+        task, levels, rng, knots = self._task, self._levels, self._task.rng, trace.knots
+        ids, is_valley = trace.ids, trace.goal is not None
+        most = min(2 * task.size, _MOST_KNOTS)
+        if is_valley and is_gap and len(ids) + trace.n_under_way >= most * task.progress / _FULL_BY:
+            return None
+        able = np.flatnonzero(
+            [knot.tries > -is_gap * TRIES // 2 for knot in knots]
+            & (levels.heights(ids) <= levels.wanted)
+        )
+        if len(able) and len(ids) < 2 * most:
+            targets = trace.targets(ids)
+            at, places = trace.coordinates(targets), levels.places(ids)
+            rows = np.concatenate(
+                [able[-_NEWEST:].repeat(2), able[rng.integers(len(able), size=_CANDIDATES)]]
+            )
+            partners = trace.partners(at, rows, _NEIGHBOURS * max(task.n_obj or 0, 2) - 2)[:, 0]
+            lengths = np.linalg.norm(places[rows] - places[partners], axis=1) + 1e-300
+            reaches, steps, misses = np.array([(k.reach, k.step, k.miss) for k in knots])[rows].T
+            factors = (
+                np.full(len(rows), -0.5) if is_gap else np.minimum(reaches / lengths, 2 * _GROWTH)
+            )
+            ways = (targets[rows] - targets[partners]) * factors[:, np.newaxis]
+            if is_valley and rng.random() < _SIDEWAYS:  # it may have more dimensions than it shows
+                aside = levels.seen(rng.standard_normal(ways.shape)) / ways.shape[1] ** 0.5 / 2
+                ways += aside * task.space.is_real * (lengths * factors)[:, np.newaxis]
+            aims = targets[rows] + ways
+            aimed = trace.coordinates(aims.clip(0, 1) if is_valley else aims)
+            known = trace.coordinates(np.vstack([targets, *trace.tried]))
+            meant = np.linalg.norm(trace.coordinates(aims) - at[rows], axis=1)
+            is_new = nearest_among(aimed, known)[1] > _NEW_GROUND * meant
+            if not (is_gap or is_valley):
+                is_new &= _has_nothing_ahead(at[rows], aimed, known)
+            needs = lengths * abs(factors)
+            if is_gap and not is_valley:
+                needs = misses * (lengths / steps) ** 3 - _EXACT * self._filling.spacing(
+                    self.wanted()
+                )
+            if (needs := np.where(is_new, needs, 0)).max() > 0:
+                i = needs.argmax()
+                trace.tried.append(aim := aims[i])
+                other = knots[partners[i]] if is_gap else None
+                return self._take(trace, knots[rows[i]], other, aim, lengths[i] * abs(factors[i]))
+        # Nothing is left, unless a step that is under way shows more.
+        trace.is_open, trace.is_rough = False, trace.is_rough and not is_gap
+        return None
+
+    def _take(
+        self, trace: Trace, base: Knot, other: Knot | None, aim: Floats, length: float
+    ) -> Job[None]:
+        levels, U = self._levels, self._task.history.U
+        start = trace.predict(aim[np.newaxis])[0][0]
+        length = max(length, math.dist(levels.seen(start), levels.seen(U[base.point])))
+        enough = 0.0 if trace.goal else _EXACT * self._filling.spacing(self.wanted() or [trace])
+        descent = yield from correct(trace, base, start, aim, length, enough)
+        trace.is_open, trace.is_rough = trace.is_open or not other, True
+        miss = gone = np.inf
+        if descent:
+            own = np.array([descent.point])
+            expected = start if trace.goal else trace.predict(trace.targets(own))[0][0]
+            miss, gone = (
+                math.dist(levels.places(own)[0], levels.seen(u)) for u in (expected, U[base.point])
+            )
+        if not descent or miss > _JUMP * length:
+            base.tries -= 1
+            if not other:
+                base.reach = min(base.reach, length) / _GROWTH
+                trace.forget(aim)
+            return
+        if gone < _STANDING_STILL * length:  # the set ends here
+            base.tries -= TRIES // 2
+            return
+        if not trace.goal:  # a miss along the set does no harm
+            way, error = (levels.places(own)[0] - levels.seen(u) for u in (U[base.point], expected))
+            miss = math.hypot(*(error - way * (way @ error) / gone**2))
+        growth = min(max(_BEND * gone / max(miss, 1e-300), 1 / 2), _GROWTH)
+        least = (
+            0 if trace.goal else _LEAST_STEP * math.hypot(*np.ptp(levels.places(trace.ids), axis=0))
+        )
+        reach = min(
+            max(growth * gone, least), _LONGEST_IN_A_VALLEY if trace.goal else _LONGEST_STEP
+        )
+        # Between two knots, a spline misses far less than it did beyond one.
+        knot = Knot(
+            descent.point, reach, gone, miss / 8, descent.hessian, descent.slopes, descent.units
+        )
+        if other:
+            knot.reach = base.reach
+            for one in (knot, base, other):
+                one.step, one.miss = 2 * length, miss
+        if descent.shares is not None and not descent.shares.all():  # it lies on the set's edge
+            knot.tries = 1
+        elif not trace.goal:
+            trace.forget(aim)
+        self._add(trace, knot)
+        self._merge(trace, base.point, knot.point)
+
+    def _add(self, trace: Trace, knot: Knot) -> None:
+        trace.knots.append(knot)
+        self._context.archive.add(trace.optimum.latest, np.array([knot.point]))
+        self._offer(np.array([knot.point]))
+
+    def _merge(self, trace: Trace, first: int, second: int) -> None:
+        """Sets may touch, so two are one only if they share a whole step."""
+        if trace not in self.traces or trace.goal:
+            return
+        other = self.covering(second, besides=trace)
+        if other and other.covers(first):
+            self.traces.remove(trace)
+            other.knots += [knot for knot in trace.knots if not other.covers(knot.point)]
+            other.filling = np.concatenate([other.filling, trace.filling])
+            other.is_open, trace.knots, self._wanted = True, other.knots, (-1, [])
+            self._context.archive.merge(trace.optimum, other.optimum)
+
+    def finding(self, optimum: Optimum) -> Finding:
+        known = Finding(
+            optimum.point, optimum.error, optimum.hits, standard_errors=optimum.standard_errors
+        )
+        for trace in (trace for trace in self.traces if trace.optimum is optimum):
+            parts = {"knots": trace.ids.tolist(), "filling": trace.filling.tolist()}
+            return Finding(**{**vars(known), **parts, "thickness": trace.thickness})
+        return known
+
+
+def _has_nothing_ahead(bases: Floats, aims: Floats, known: Floats) -> Bools:
+    """Which steps lead away from all the known points."""
+    ways, offsets = aims - bases, known - bases[:, np.newaxis]
+    along = np.einsum("nd,nkd->nk", ways, offsets)
+    lengths = np.linalg.norm(ways, axis=1, keepdims=True) * np.linalg.norm(offsets, axis=2)
+    return np.asarray((along <= _AHEAD * lengths).all(axis=1))

@@ -1,0 +1,50 @@
+"""NES, CEC 2026 and the smooth family, against their authors' values."""
+
+import csv
+
+import numpy as np
+import pytest
+from helpers import SHARED, needs_official_data
+from numpy.testing import assert_allclose
+from scipy.optimize import approx_fprime
+
+import mmoim
+
+
+def rows(name):
+    with (SHARED / "suites" / name).open() as file:
+        return list(csv.reader(file))[1:]
+
+
+@needs_official_data
+def test_nes_gives_the_official_sums_and_roots():
+    for name, x, value in rows("nes/check.csv"):
+        problem = mmoim.get_problem(f"NES{name[1:]}")
+        assert problem.evaluate(np.array(x.split(), float)) == pytest.approx([float(value)], 1e-9)
+    for name, root in rows("nes/roots.csv"):
+        ours = mmoim.get_problem(f"NES{name[1:]}").pareto_set()
+        assert abs(ours - np.array(root.split(), float)).max(axis=1).min() < 1e-6
+
+
+@needs_official_data
+def test_cec_2026_gives_the_official_values():
+    for number, instance, width, *values in rows("cec2026/check.csv"):
+        problem = mmoim.get_problem(f"P{number}_I{instance}_D{width}", data=SHARED / "suites")
+        j, first = np.arange(1, problem.n_var + 1), problem.pareto_set()[0]
+        ours = [*problem.evaluate([0 * j, 4 * np.sin(j), first + 0.1])[:, 0], *first[:2]]
+        assert_allclose(ours, np.array(values, float), rtol=1e-7)
+
+
+def test_cec_2026_says_what_data_it_needs():
+    with pytest.raises(ValueError, match=r"normal\.csv"):
+        mmoim.get_problem("P1_I1_D2").evaluate([0, 0])
+
+
+@pytest.mark.parametrize("kind", ["M1_limited", "M2_concave", "M3_limited"])
+def test_the_smooth_sets_are_twins_and_the_jacobian_is_right(kind):
+    problem = mmoim.get_problem(f"Smooth_D6_{kind}_2")
+    outputs = problem.function(problem.pareto_set()).reshape(4, -1)
+    assert_allclose(outputs, outputs[[0] * 4], atol=1e-12)
+    x = np.linspace(-1, 2, 6)
+    theirs = approx_fprime(x, lambda x: problem.function(x[None])[0])
+    assert_allclose(problem.function.jacobian(x[None])[0], theirs, atol=1e-4)
