@@ -159,9 +159,8 @@ def main():
         parser.error(f"unknown family {wrong.pop()!r}; choose from {', '.join(FAMILIES)}")
     OPTIONS.first_seed, OPTIONS.is_fresh = 500, arguments.fresh
     accepted = json.loads(ACCEPTED.read_text()) if ACCEPTED.exists() else {}
-    print(
-        f"{'family':<16}{'now':>8}{'accepted':>10}{'SciPy':>8}{'seconds':>9}  figure (lower is better)"
-    )
+    header = f"{'family':<16}{'now':>8}{'accepted':>10}{'SciPy':>8}{'seconds':>9}"
+    print(f"{header}  figure (lower is better)")
     worse = []
     for name in arguments.families or FAMILIES:
         start = time.monotonic()

@@ -186,5 +186,5 @@ def test_every_peak_of_a_niching_problem(name, budget):
     ids=["failures", "limits", "a plateau"],
 )
 def test_starts_where_nothing_can_be_learnt_add_no_optimum(function, options):
-    result = optima_of(function, [(-5, 5)] * 3, budget=6000, **options)
+    result = optima_of(function, [(-5, 5)] * 3, budget=6000, give_up_after=200, **options)
     assert_found(result, [(0, 0, 0)], 1e-5)

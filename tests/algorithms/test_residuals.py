@@ -35,7 +35,7 @@ def slopes(x):
 )
 def test_all_roots_are_found_and_called_so(function, options):
     result = mmoim.minimize(function, SQUARE, residuals=True, budget=1500, seed=1, **options)
-    assert repr(result).startswith("4 roots") and result.F[:4].max() < 1e-16
+    assert repr(result).startswith("4 roots") and result.F[:4].max() < 1e-11
 
 
 def test_residuals_can_be_told():

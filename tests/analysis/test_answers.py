@@ -42,7 +42,7 @@ def test_a_fold_parts_two_sets():
 
 
 @pytest.mark.parametrize(
-    ("extra", "weight", "algorithm"), [(8, 0, None), (4, 0.001, None), (4, 0, "mmoim")]
+    ("extra", "weight", "algorithm"), [(8, 0, None), (4, 0.0005, None), (4, 0, "mmoim")]
 )
 def test_variables_that_hardly_matter_are_named_and_left_out(extra, weight, algorithm):
     result = solve(

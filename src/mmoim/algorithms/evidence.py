@@ -20,6 +20,7 @@ class Finding:
         knots: The points that were traced from it, along its Pareto set or valley.
         filling: Points between those, which were found to be as good.
         thickness: In a valley, by how much a knot may be above its floor; else 0.
+        is_rough: Its descent was given up, since it was then not wanted.
         standard_errors: For a fit, those of the real variables, by name.
     """
 
@@ -29,6 +30,7 @@ class Finding:
     knots: Sequence[int] = ()
     filling: Sequence[int] = ()
     thickness: float = 0.0
+    is_rough: bool = False
     standard_errors: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
 

@@ -55,7 +55,7 @@ class Survey:
 
         A descent that ended there has measured it.
         """
-        errors = np.array([one.error + one.thickness if one else np.nan for one in self.findings])
+        errors = np.array([one.error if one else np.nan for one in self.findings])
         errors /= self.front.scale[0]
         if np.isnan(errors).any():
             errors = np.where(np.isnan(errors), self._guessed_imprecisions(), errors)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from mmoim.common.arrays import Floats
-from mmoim.numerics.function import Function, Point, Steps
+from mmoim.numerics.function import EPSILON, Function, Point, Steps
 
 _POINTS = 7
 _ORDERS = (2, 3, 4)
-_WIDER, _WIDEST = 100, 0.02  # spacings
+_WIDER, _A_LITTLE_WIDER, _WIDEST = 100, 2.39, 0.02  # spacings
 
 
 def noise_along(values: Floats) -> Floats:
@@ -32,6 +32,7 @@ def measure_noise(function: Function, at: Point, spacing: Floats) -> Steps[Float
     Values that are printed with few digits repeat along a short line, which is then lengthened.
     """
     noise, is_open = np.zeros(len(at.values)), np.ones(len(at.values), dtype=bool)
+    is_rounded = ~is_open
     while is_open.any() and abs(spacing).max() <= _WIDEST:
         end = at.x + _POINTS * spacing
         inwards = np.where((function.lower <= end) & (end <= function.upper), spacing, -spacing)
@@ -41,10 +42,12 @@ def measure_noise(function: Function, at: Point, spacing: Floats) -> Steps[Float
         repeats = (values[1:] == values[:-1]).sum(axis=0) > _POINTS // 2
         is_read = is_open & ~repeats
         noise[is_read] = np.nan_to_num(noise_along(values)[is_read], posinf=0)
+        # Rounded values may by chance rise by the same number of digits each time.
+        is_too_even = is_rounded & (noise <= _POINTS * EPSILON * abs(at.values))
+        is_rounded |= repeats
         # Among many residuals, some are constant.
-        is_open &= repeats & (
-            np.arange(len(noise)) < len(function.offsets) + function.n_constraints
-        )
+        is_named = np.arange(len(noise)) < len(function.offsets) + function.n_constraints
+        is_open &= (repeats | is_too_even) & is_named
+        spacing = spacing * (_WIDER if (is_open & repeats).any() else _A_LITTLE_WIDER)
         is_open |= is_open[0] & repeats
-        spacing = spacing * _WIDER
     return noise

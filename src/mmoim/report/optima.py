@@ -23,7 +23,7 @@ def is_root(findings: Findings, optimum: ParetoSet) -> bool:
     known = survey_of(findings).findings[optimum.typical]
     if not (findings.problem.residuals and findings.feasible and optimum.is_global and known):
         return False
-    return bool(findings.F[optimum.typical, 0] <= known.error + known.thickness)
+    return bool(findings.F[optimum.typical, 0] <= known.error)
 
 
 def error_notes(findings: Findings) -> list[str]:
@@ -63,9 +63,12 @@ def precise_design(findings: Findings, optimum: ParetoSet) -> dict[str, str]:
     """With more digits than a typical design needs, but none that are far below its range."""
     space, x = findings.problem.space, findings.X[optimum.typical]
     texts = {}
-    for (name, value), scale in zip(space.named(x).items(), space.scales(x[None])[0], strict=True):
+    # A tiny value in a range that starts at 0 may well be a rate, and not a rounded 0.
+    finest = space.scales(x[None])[0] * np.where(space.lower < 0, _FINEST, _NEXT_TO_0)
+    for (name, value), step in zip(space.named(x).items(), finest, strict=True):
         if isinstance(value, float):
-            digits = -int(np.floor(np.log10(_FINEST * scale))) if scale else 15
+            digits = -int(np.floor(np.log10(step))) if step else 15
+            value *= bool(abs(value) >= step)
             texts[name] = f"{round(value, digits) + 0.0:.{_DIGITS}g}"
         else:
             texts[name] = short(value)

@@ -60,8 +60,9 @@ def minimize(
         problem: A function, a `Problem`, a pymoo problem, or the name of a benchmark.
         bounds: For a function, one (low, high) pair per variable, or SciPy's `Bounds`.
         algorithm: A name or a configured instance. The default is "mmoim-plus".
-        budget: The number of evaluations, never exceeded. The default is 50 * size, or a
-            benchmark's own.
+        budget: The number of evaluations, never exceeded. The default is 50 * size if that is
+            given, a benchmark's own, or else grows with the variables: 5,000 for each of the
+            first five, and 2,000 for each further one.
         size: The most solutions to return. The default is 100 per variable, at most 500, and
             at most a tenth of the budget (but 20 or more).
         seed: The same seed gives the same result, for any number of workers.

@@ -1,6 +1,9 @@
 """MMOIM+. docs/mmoim-plus.md explains it, and shows what each part is worth."""
 
+import copy
+import dataclasses
 from dataclasses import dataclass
+from typing import Any, Self
 
 from mmoim.algorithms.base import Algorithm
 from mmoim.algorithms.evidence import Evidence
@@ -10,25 +13,54 @@ from mmoim.common.arrays import Floats, Ints
 
 @dataclass
 class MMOIMPlus(Algorithm):
-    """Descents find the basins, and the function itself tells them apart.
-
-    It traces Pareto sets or, with one objective, refines each optimum.
-    """
+    """Descents find the sets or optima, a tracer follows them, and clones cover the rest."""
 
     name = "mmoim-plus"
     features = frozenset({"constraints", "discrete", "asynchronous", "tolerance"})
 
     def start(self) -> None:
-        self._search = Search(self.task)
+        self._first_task = dataclasses.replace(self.task, rng=copy.deepcopy(self.task.rng))
+        self._calls: list[tuple[Ints | None, int, int, int]] = []
+        self._live: Search | None = Search(self.task)
 
     def ask(self) -> Floats:
-        return self._search.ask()
+        search = self._search
+        self._calls.append((None, self.task.spent, self.task.budget, self.task.size))
+        return search.ask()
 
     def tell(self, ids: Ints) -> None:
-        self._search.tell(ids)
+        search = self._search
+        self._calls.append((ids, self.task.spent, self.task.budget, self.task.size))
+        search.tell(ids)
 
     def solutions(self) -> Ints:
         return self._search.solutions()
 
     def _evidence(self) -> Evidence | None:
         return self._search.evidence()
+
+    @property
+    def _search(self) -> Search:
+        """Jobs are generators, which cannot be pickled. Making the same calls again restores them."""
+        if self._live is None:
+            task, first = self.task, self._first_task
+            now = task.spent, task.budget, task.size
+            task.rng, task.evidence = copy.deepcopy(first.rng), first.evidence
+            task.spent, task.budget, task.size = first.spent, first.budget, first.size
+            self._live = search = Search(task)
+            for ids, task.spent, task.budget, task.size in self._calls:
+                search.ask() if ids is None else search.tell(ids)
+            task.spent, task.budget, task.size = now
+        return self._live
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Residuals and Jacobians are not kept, so with those a copy goes on without its jobs."""
+        is_repeatable = "_live" in vars(self) and not self.task.history.has_vectors
+        return vars(self) | ({"_live": None} if is_repeatable else {})
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Such a copy is for a look at the answer, which needs no jobs."""
+        twin, calls = object.__new__(type(self)), vars(self).get("_calls")
+        memo[id(calls)] = copy.copy(calls)
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin

@@ -20,6 +20,7 @@ class Optimum:
     Attributes:
         wear: How much hopping from it has failed.
         is_traced: It stands for a whole Pareto set or valley.
+        is_rough: As in `Finding`.
         successor: The optimum that it has proved to be part of.
     """
 
@@ -29,6 +30,7 @@ class Optimum:
     standard_errors: Mapping[str, float] = field(default_factory=dict)
     wear: float = 0.0
     is_traced: bool = False
+    is_rough: bool = False
     successor: "Optimum | None" = None
 
     @property

@@ -73,12 +73,12 @@ class Scheduler:
         self._out: list[_Round] = []
         self._unsent = self._awaited = np.empty((0, task.space.width))
         self._are_steered, self._serials = np.empty(0, dtype=bool), no_ids()
-        self._refused = no_ids()
+        self._refused, self._is_told = no_ids(), np.empty(0, dtype=bool)
         self._n_sent = self._n_back = 0
 
     def __getstate__(self) -> dict[str, Any]:
         """A generator cannot be copied, so a copy has no jobs."""
-        return vars(Scheduler(self._task, self._steering))
+        return vars(Scheduler(self._task, self._steering)) | {"_is_told": self._is_told}
 
     @property
     def n_awaited(self) -> int:
@@ -133,10 +133,13 @@ class Scheduler:
         Returns the `news` that none asked for, and those that are private.
         """
         history = self._task.history
+        if len(self._is_told) <= history.count:
+            self._is_told = np.append(self._is_told, np.zeros(history.count + 1, dtype=bool))
+        self._is_told[news] = True
         if not len(self._serials):
             return news, no_ids()
         ids = history.find(self._awaited)
-        ids[np.isnan(history.violation[ids])] = LOST
+        ids[~self._is_told[ids]] = LOST
         is_back = (ids != LOST) | (self._serials < self._n_back - _MOST_OVERTAKEN)
         if len(self._refused):
             is_back |= np.isin(self._serials, self._refused)

@@ -30,7 +30,8 @@ from mmoim.common.arrays import Floats, Ints, no_ids, without
 _LOG = logging.getLogger("mmoim")
 _GENERATIONS_PER_VARIABLE, _FEWER_FOR_SETS = 300, 4
 _LARGEST_GENERATION, _GENERATIONS_SO_FAR = 128, 64
-_SAMPLE_SHARE = 0.1  # of each generation, once new optima have become rare
+_FIRST_GENERATION = 24  # enough to show a function that always fails
+_SAMPLE_SHARE = 0.1  # of each generation; with traced sets, once new ones are rare
 _CLONES_ONLY = 0.3  # the last share of the budget, if no trace explains the pool
 _EXPLORING = 0.75  # up to this share of the budget, new sets come before exact ones
 _OVERBOOKED = 2  # descents often ask for single points, so more run than a generation has room for
@@ -56,6 +57,7 @@ class Search:
         self._has_news = self._has_heard = self._has_checked = self._is_a_copy = False
         self._ruggedness = 0.0
         """The share of recent descents that ended in an optimum which is not wanted."""
+        self._reviewed = LOST, 0.0
         self._complaints: list[ValueError] = []
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -84,7 +86,8 @@ class Search:
             if self._has_heard:
                 self._clone(size, False)
                 self._trace()
-            if (self._shares.is_dry or not self._context.is_ample) and not self._is_left_to_clones:
+            is_sampling = self._levels.is_point or self._shares.is_dry or not self._context.is_ample
+            if is_sampling and self._has_heard and not self._is_left_to_clones:
                 self._owed_to_samples += _SAMPLE_SHARE * size
             if self._owed_to_samples >= 8:
                 self._sample(int(self._owed_to_samples))
@@ -104,6 +107,8 @@ class Search:
     def _generation_size(self) -> int:
         """A multiple of 8, to fill a pool of workers. It is small at first."""
         task, n = self._task, len(self._task.space.free)
+        if not self._has_heard:
+            return _FIRST_GENERATION
         size = (
             task.budget
             / (_GENERATIONS_PER_VARIABLE * n)
@@ -121,7 +126,8 @@ class Search:
             return 0.0
         is_early = self._tracer.is_busy or not len(self._archive.ids)
         need = self._cloning.need * (_UNSETTLED if is_early else 1)
-        return max(need, self._ruggedness) if self._context.is_ample else 1.0
+        is_traceable = self._context.is_ample and not self._tracer.has_thick_sets
+        return max(need, self._ruggedness, self._shares.is_dry / 2) if is_traceable else 1.0
 
     @property
     def _is_left_to_clones(self) -> bool:
@@ -267,9 +273,12 @@ class Search:
             self._levels.update(valid[at : at + _HEARD_AT_ONCE])
         context.steering.hear(valid)
         with np.errstate(all="ignore"):
-            outsiders, unoffered = self._scheduler.collect(valid)
+            outsiders, unoffered = self._scheduler.collect(ids)
+            outsiders = outsiders[np.isfinite(self._task.history.violation[outsiders])]
             self._has_heard |= len(outsiders) < len(valid)
             are_outsiders = len(outsiders) > len(valid) / 2 and not self._is_a_copy
+            if self._levels.is_point:
+                self._review_the_archive()
             if earlier := self._task.evidence:
                 self._task.evidence = None
                 self._recall(earlier)
@@ -282,6 +291,21 @@ class Search:
                 if len(outsiders) and self._levels.is_point:
                     context.leads += self._starts.leads(outsiders)
 
+    def _review_the_archive(self) -> None:
+        """The unit and the best point change, as the first sample grows and differences land."""
+        context, levels, archive = self._context, self._levels, self._archive
+        if self._reviewed == (levels.leader, levels.wanted) or levels.leader == LOST:
+            return
+        self._reviewed = levels.leader, levels.wanted
+        for optimum in [archive.owners[row] for row in np.flatnonzero(archive.is_wanted)]:
+            if optimum.is_rough and not self._is_a_copy:
+                archive.remove(optimum)
+                archive.n_starts -= optimum.hits
+                context.leads.append(context.descent_at(optimum.point, Origin.UNFINISHED, _RESUMED))
+        near = archive.nearest(self._task.history.U[levels.leader], np.inf)
+        if (best := near.optimum) and 0 < near.distance < _RESUMED**2 and not best.is_traced:
+            archive.improve(best, levels.leader, best.error)
+
     def _recall(self, earlier: Evidence) -> None:
         """Go on from what an earlier search has learnt."""
         context = self._context
@@ -291,6 +315,7 @@ class Search:
             self._archive.add(
                 optimum := Optimum(one.point, one.error, one.hits, one.standard_errors)
             )
+            optimum.is_rough = one.is_rough
             if one.knots:
                 self._tracer.recall(optimum, one)
         context.leads += [context.descent_at(i, Origin.LEAD, _RESUMED) for i in earlier.unfinished]
@@ -300,7 +325,9 @@ class Search:
         if self._levels.leader == LOST:
             return no_ids()
         if not self._cloning or self._levels.is_point:
-            return optima_and_valleys(self._context, [trace for trace in traces if trace.goal])
+            return optima_and_valleys(
+                self._context, [trace for trace in traces if trace.goal], self._tracer.unsettled
+            )
         parts = (part for trace in traces for part in (trace.ids, trace.filling))
         return self._cloning.solutions(np.concatenate([no_ids(), *parts]))
 

@@ -33,6 +33,8 @@ class Group:
 
 def group(survey: Survey) -> list[Group]:
     solutions, landscape, is_point = survey.solutions, survey.landscape, survey.front.is_point
+    if is_point and survey.space.is_continuous and any(survey.findings):
+        return _by_evidence(survey)
     rows, slack = np.arange(len(solutions.U)), _AS_GOOD
     if is_point:
         slack = float(np.median(survey.imprecisions))
@@ -62,6 +64,14 @@ def group(survey: Survey) -> list[Group]:
         levels = space.levels(space.decode(solutions.U))[:, ~survey.is_free]
         parted = part_twins(labels, levels, solutions.ranks)
     return [Group(rows[part], firsts.get(labels[part[0]], -1) + 1) for part in groups(parted)]
+
+
+def _by_evidence(survey: Survey) -> list[Group]:
+    """The search has told these apart itself. A descent that it left unfinished stands alone."""
+    rows_of: dict[int, list[int]] = {}
+    for row, finding in enumerate(survey.findings):
+        rows_of.setdefault(finding.point if finding else -1 - row, []).append(row)
+    return [Group(np.array(rows), max(point + 1, 0)) for point, rows in rows_of.items()]
 
 
 def _as_good(terrain: Terrain, solutions: Points, slack: float) -> tuple[Ints, Ints, Ints]:

@@ -122,6 +122,5 @@ class Cloning:
         heard = distinct(
             np.concatenate([waiting[-_HEARD_PER_SOLUTION * max(task.size, 100) :], traced])
         )
-        return choose(
-            task, self._front, self.pool, without(heard, without(self._traced, traced)), traced
-        )
+        heard = without(heard, without(self._traced, traced))
+        return choose(task, self._front, self.pool, heard, traced)

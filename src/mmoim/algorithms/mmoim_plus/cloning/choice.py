@@ -7,7 +7,7 @@ from mmoim.algorithms.mmoim_plus.cloning.pool import NEGLIGIBLE_LAG, PROMINENCE,
 from mmoim.algorithms.mmoim_plus.front import BAND, ON_THE_FRONT, TAIL_END, Front
 from mmoim.algorithms.mmoim_plus.levels import DEFAULT_TOLERANCE
 from mmoim.common.arrays import Bools, Floats, Ints, middle
-from mmoim.kernels.distances import count_within, nearest_few
+from mmoim.kernels.distances import count_within, nearest_among, nearest_few
 from mmoim.kernels.lag import basin_depth, dominated_by, nearest_dominator
 from mmoim.kernels.medoids import improve_medoids
 from mmoim.kernels.subsets import thin
@@ -23,6 +23,7 @@ _FRONT_WEIGHT = 0.15  # how much an even front counts beside even sets
 _FRINGE_GAIN = (
     0.4  # a point counts less if a neighbour's mean gain, times this, covers its every loss
 )
+_ALONE = 0.05
 _PATIENT_SINCE = 0.5
 # With fewer evaluations per solution, leads fill the result; with half as many, they compete.
 _TIGHT_BUDGET = 10
@@ -34,6 +35,10 @@ def choose(task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints) -> I
     good = _candidates(task, front, pool, heard, band)
     good = np.union1d(good, _worthwhile(task, front, traced, heard, band))
     if not pool.is_grown:  # the designs may be isolated, and each refined many times over
+        lags = front.heights(heard)
+        others = heard[lags.argsort(kind="stable")[: (lags <= ON_THE_FRONT).sum()]]
+        while len(others := others[nearest_among(*map(front.places, (others, good)))[1] > _ALONE]):
+            good = np.append(good, others[0])  # the pool may have lost it by a hair to its twin
         places = pool.places(front.places(good), front.scaled(good))
         good = good[thin(places, front.heights(good), len(good), same_within(places))]
     per_solution = np.inf if task.space.n_points < np.inf else task.history.count / task.size

@@ -31,6 +31,7 @@ class Origin(Enum):
     REPELLED = "with long steps, away from the known optima"
     CLONE = "at a good clone, away from the known sets"
     LEAD = "at a point that seems to be an optimum"
+    UNFINISHED = "where an earlier one stopped short"
     PREDICTED = "at a predicted point of a set"
 
 

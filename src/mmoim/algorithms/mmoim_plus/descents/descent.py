@@ -111,11 +111,14 @@ def enter(context: Context, descent: Descent) -> Job[bool]:
             and not (yield from is_parted(context, descent.point, near.point, error))
         ):
             descent.end = known = near.optimum.latest
-            if height >= near.height or known.is_traced:
+            if known.is_traced or (height >= near.height and not (known.is_rough and is_wanted)):
                 return False
-            is_news = height < near.height - known.error - levels.slack
+            is_news = (
+                known.is_rough and is_wanted
+            ) or height < near.height - known.error - levels.slack
+            known.is_rough = not is_wanted
             archive.improve(known, descent.point, descent.error)
             return is_news
-    descent.end = Optimum(descent.point, descent.error)
+    descent.end = Optimum(descent.point, descent.error, is_rough=not is_wanted)
     archive.add(descent.end)
     return True

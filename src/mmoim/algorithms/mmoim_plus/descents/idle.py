@@ -5,7 +5,7 @@ import numpy as np
 from mmoim.algorithms.mmoim_plus.descents.context import Context
 from mmoim.algorithms.mmoim_plus.jobs import Job, evaluated
 
-_CHANGES = 12  # of each variable, which is enough for the analysis to measure its importance too
+_CHANGES = (12, 48)  # of each variable: enough for the analysis to measure its importance too
 _MOST_SHARE = 0.05  # of the budget
 
 
@@ -22,7 +22,8 @@ class IdleVariables:
         task, space, levels = self._task, self._task.space, self._levels
         is_lower = self._tested is None or levels.height(self._tested) > levels.best + levels.slack
         tested = space.free if is_lower else np.flatnonzero(self._is_idle)
-        variables = tested.repeat(_CHANGES)
+        changes = int(np.clip(_MOST_SHARE / 3 * task.budget / len(space.free), *_CHANGES))
+        variables = tested.repeat(changes)
         cost = max(self._n_sent * task.budget / max(task.spent, 1), len(variables))
         if cost > _MOST_SHARE * task.budget or len(space.free) < 2:
             self._is_idle &= not is_lower
@@ -30,6 +31,6 @@ class IdleVariables:
             self._tested, self._n_sent = point, self._n_sent + len(variables)
             is_changed = space.owners == variables[:, np.newaxis]
             U = np.where(is_changed, task.sample(len(variables)), task.history.U[point])
-            changed = (yield from evaluated(U)).reshape(-1, _CHANGES)
+            changed = (yield from evaluated(U)).reshape(-1, changes)
             self._is_idle[tested] = levels.are_idle(point, changed)
         levels.set_free(self._is_idle[space.owners])

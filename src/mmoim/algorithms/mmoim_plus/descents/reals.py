@@ -72,6 +72,8 @@ def descend_smoothly(context: Context, descent: Descent) -> Job[Outcome]:
     is_at_its_start = descent.gain == np.inf
     if not (method := (yield from smooth_method(context, descent))):
         return Outcome.FAILED
+    if descent.rule and (outcome := descent.rule(descent)):
+        return outcome
     if is_at_its_start and descent.origin not in (Origin.LEAD, Origin.PREDICTED):
         context.n_smooth += 1
         if context.n_smooth.bit_count() == 1:  # ever more rarely

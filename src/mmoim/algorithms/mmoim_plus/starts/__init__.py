@@ -108,7 +108,9 @@ class Starts:
         task, chart = self._task, self._decades
         U = task.sample(1)
         Z = chart.from_unit(U)
-        Z -= (task.rng.random(Z.shape) < 0.5) * Z * task.rng.random(Z.shape) * task.rng.random()
+        Z = np.where(
+            task.rng.random(Z.shape) < task.rng.random() ** 0.5, task.rng.random(Z.shape), Z
+        )
         U[:, chart.columns[chart.is_warped]] = chart.to_unit(Z, U[0])[
             :, chart.columns[chart.is_warped]
         ]

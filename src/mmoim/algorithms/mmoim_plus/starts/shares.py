@@ -25,11 +25,12 @@ class _Find(NamedTuple):
 
 @dataclass
 class _Account:
-    """`clock` is what it has spent, over its weight."""
+    """`clock` is what it has spent, over its weight. `latest` is the number of its last find."""
 
     weight: float
     cost: float = 0.0
     clock: float = 0.0
+    latest: int = 0
     finds: list[_Find] = field(default_factory=list)
 
 
@@ -37,7 +38,7 @@ class Shares:
     def __init__(self, context: Context, origins: list[Origin]) -> None:
         self._context = context
         self._accounts = {origin: _Account(_WEIGHTS[origin]) for origin in origins}
-        self._n_ended = self._latest_news = 0
+        self._n_ended = 0
 
     def cost(self, origin: Origin) -> float:
         """That of recent descents or, until one has ended, that of BFGS on a quadratic."""
@@ -49,7 +50,8 @@ class Shares:
 
     @property
     def is_dry(self) -> bool:
-        return self._n_ended - self._latest_news >= _DRY_SPELL
+        latest = max(one.latest for origin, one in self._accounts.items() if origin not in _RUGGED)
+        return self._n_ended - latest >= _DRY_SPELL
 
     def in_turn(self) -> list[Origin]:
         """Those that may start a descent, the one that is owed most first."""
@@ -101,5 +103,4 @@ class Shares:
         # On a Pareto set that cannot be traced, every end would be new.
         finds = [find for find in account.finds if levels.is_point or find.optimum.is_traced]
         account.weight = _WEIGHTS[origin] + sum((find.spent / now) ** 2 for find in finds)
-        if finds and origin not in _RUGGED:
-            self._latest_news = max(self._latest_news, finds[-1].number)
+        account.latest = finds[-1].number if finds else 0

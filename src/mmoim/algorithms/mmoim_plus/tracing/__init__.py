@@ -1,5 +1,6 @@
 """Following Pareto sets and valleys by predictor and corrector (Hillermeier 2001)."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from mmoim.algorithms.evidence import Finding
 from mmoim.algorithms.mmoim_plus.archive import Optimum
-from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent
+from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin
+from mmoim.algorithms.mmoim_plus.descents.hills import is_parted
 from mmoim.algorithms.mmoim_plus.jobs import Job, Ticket
 from mmoim.algorithms.mmoim_plus.tracing.correctors import correct, first_knots
 from mmoim.algorithms.mmoim_plus.tracing.filling import Filling
@@ -17,19 +19,15 @@ from mmoim.kernels.distances import nearest_among, nearest_gaps
 
 _BEND, _JUMP = 0.3, 0.6
 """The predictor's miss, as a share of its step: the aim, and the most that is taken."""
-_GROWTH, _LONGEST_STEP, _LONGEST_IN_A_VALLEY = 3, 0.3, 0.08
+_GROWTH, _LONGEST_STEP, _LONGEST_IN_A_VALLEY = 3, 0.15, 0.08
 _LEAST_STEP = 0.08  # of the set so far, unless that fails
+_BETWEEN = 0.45  # not the middle, which on a lattice is another optimum
 _STANDING_STILL = 0.1  # of a step
 _CANDIDATES, _NEWEST, _NEIGHBOURS, _SIDEWAYS = 48, 8, 3, 0.1  # neighbours per objective
 _AHEAD = 0.7  # the cosine within which a known point shows that a direction leads nowhere new
 _NEW_GROUND = 0.6  # how far a target must be from all that is known, as a share of its step
 _EXACT = 0.15  # the miss that is borne, as a share of the spacing of the answer
-_ON_VALLEYS, _ON_NEW_GROUND, _ON_GAPS, _ON_TESTS = (
-    0.7,
-    0.35,
-    0.2,
-    0.15,
-)  # the most of the evaluations so far
+_ON_NEW_GROUND, _ON_GAPS, _ON_TESTS = 0.35, 0.2, 0.15  # the most of the evaluations so far
 _NEARBY, _NEAREST_POINTS = 0.1, 12
 _MOST_KNOTS, _FULL_BY = 1000, 0.85  # per trace; the share of the budget by which valleys are full
 
@@ -45,6 +43,8 @@ class Tracer:
         self.traces: list[Trace] = []
         self._offer, self._filling = offer, Filling(context, offer)
         self._spent = {"new ground": 0, "gaps": 0, "tests": 0}
+        self.has_thick_sets = False
+        self._retested: set[Optimum] = set()
         self._untested: list[Descent] = []
         self._testing: list[int] = []
         self._wanted: tuple[int, list[Trace]] = (-1, [])
@@ -53,6 +53,11 @@ class Tracer:
         if self._wanted[0] != self._task.spent:
             self._wanted = self._task.spent, [trace for trace in self.traces if trace.is_wanted]
         return self._wanted[1]
+
+    @property
+    def unsettled(self) -> list[int]:
+        """The optima that may yet prove to lie on a known trace."""
+        return [*self._testing, *(descent.point for descent in self._untested)]
 
     def forget_jobs(self) -> None:
         self._filling.is_busy, self._testing = False, []
@@ -86,16 +91,25 @@ class Tracer:
             not levels.is_point and self._spent["tests"] > _ON_TESTS * task.spent
         ):
             return None
-        growing = [t.ids for t in self.wanted() if (t.is_open or t.n_under_way) and not t.goal]
+        is_late = levels.is_point and bool(self.traces)  # a valley is joined by a test of its own
+        growing = [t.ids for t in self.wanted() if t.is_open or t.n_under_way]
         ids = np.concatenate([np.array(self._testing, dtype=np.int64), *growing])
         for descent in self._untested[::-1]:
             place = levels.places(np.array([descent.point]))
-            if len(ids) and nearest_among(place, levels.places(ids))[1][0] < _NEARBY:
+            if (
+                len(ids)
+                and nearest_among(place, levels.places(ids))[1][0] < _NEARBY
+                and not is_late
+            ):
                 continue
             self._untested.remove(descent)
             optimum = descent.end
             assert optimum
-            if levels.height(optimum.point) > levels.wanted or optimum.is_traced:
+            if (
+                levels.height(optimum.point) > levels.wanted
+                or optimum.is_traced
+                or optimum.successor
+            ):
                 continue
             if not (trace := self.covering(optimum.point)):
                 return descent
@@ -106,12 +120,66 @@ class Tracer:
         optimum = descent.end
         assert optimum
         self._testing.append(point := optimum.point)
+        if valley := (yield from self._valley_through(point, None)):
+            valley.knots.append(dataclasses.replace(valley.knots[-1], point=point))
+        if known := valley or (yield from self._thick_set_through(point)):
+            self._testing.remove(point)
+            self._context.archive.merge(optimum, known.optimum.latest)
+            return
         trace = yield from first_knots(self._context, descent, optimum)
         self._testing.remove(point)
         if trace and not optimum.successor:
             self._adopt(trace)
             self._merge(trace, trace.knots[0].point, trace.knots[1].point)
         self._spent["new ground" if trace else "tests"] += ticket.n_spent
+
+    def _valley_through(self, point: int, besides: Trace | None) -> Job[Trace | None]:
+        """A valley with a knot within a step of a point, if the way between them is level."""
+        levels, history = self._levels, self._task.history
+        valleys = [t for t in self.wanted() if t.goal and t is not besides and t in self.traces]
+        if not valleys:
+            return None
+        place = levels.places(np.array([point]))
+        found = [nearest_among(place, levels.places(valley.ids)) for valley in valleys]
+        nearest = int(np.argmin([gaps[0] for _, gaps in found]))
+        valley, (row,), (gap,) = valleys[nearest], *found[nearest]
+        knot, floor = valley.knots[row], levels.height(valley.optimum.point)
+        is_as_low = abs(levels.height(point) - floor) <= 2 * valley.thickness + levels.slack
+        is_alike = not (place - levels.places(valley.ids[[row]]))[
+            0, ~self._task.space.is_real
+        ].any()
+        if gap > 2 * _LONGEST_IN_A_VALLEY or not (is_as_low and is_alike):
+            return None
+        start = history.U[knot.point] + _BETWEEN * (history.U[point] - history.U[knot.point])
+        between = yield from correct(valley, knot, start, start, _BETWEEN * gap)
+        if (
+            not between
+            or math.dist(*levels.seen(np.array([start, history.U[between.point]]))) > gap / 4
+        ):
+            return None
+        self._add(valley, Knot(between.point, knot.reach, gap / 2, 0.0, between.hessian))
+        return next(trace for trace in self.traces if trace.optimum is valley.optimum.latest)
+
+    def _thick_set_through(self, point: int) -> Job[Trace | None]:
+        """A trace that offers the same trade-off further off, with no hill on the way.
+
+        The set then has more dimensions than the front, as where only a sum of variables matters.
+        """
+        levels, own = self._levels, np.array([point])
+        twins = []
+        for trace in (trace for trace in self.wanted() if not trace.goal):
+            ids = np.append(trace.ids, trace.filling)
+            at, known = (trace.coordinates(trace.targets(some)) for some in (own, ids))
+            (row,), (apart,) = nearest_among(at, known)
+            if apart < _NEARBY / 2:
+                twins.append((math.dist(*levels.places(np.append(own, ids[row]))), ids[row], trace))
+        if not twins:
+            return None
+        gap, twin, trace = min(twins, key=lambda one: one[0])
+        if gap < _NEARBY or (yield from is_parted(self._context, point, twin, 3 * levels.slack)):
+            return None
+        self.has_thick_sets = True
+        return trace
 
     def _adopt(self, trace: Trace) -> None:
         trace.optimum.is_traced = True
@@ -141,11 +209,8 @@ class Tracer:
         for kind, share in (("new ground", _ON_NEW_GROUND), ("gaps", _ON_GAPS)):
             if (is_gap := kind == "gaps") and is_exploring:
                 break
-            share = (
-                _ON_VALLEYS
-                if self._levels.is_point
-                else share * (1 if is_exploring or is_gap else 2)
-            )
+            if not is_exploring and (not is_gap or self._levels.is_point):
+                share *= 2
             for trace in traces if self._spent[kind] <= share * task.spent else ():
                 is_due = trace.is_rough and not trace.is_open if is_gap else trace.is_open
                 if is_due and (step := self._step(trace, is_gap=is_gap)):
@@ -175,7 +240,9 @@ class Tracer:
             rows = np.concatenate(
                 [able[-_NEWEST:].repeat(2), able[rng.integers(len(able), size=_CANDIDATES)]]
             )
-            partners = trace.partners(at, rows, _NEIGHBOURS * max(task.n_obj or 0, 2) - 2)[:, 0]
+            partners = trace.partners(
+                at, rows, _NEIGHBOURS * max(task.n_obj or 0, 2) * (3 if is_gap else 1) - 2
+            )[:, 0]
             lengths = np.linalg.norm(places[rows] - places[partners], axis=1) + 1e-300
             reaches, steps, misses = np.array([(k.reach, k.step, k.miss) for k in knots])[rows].T
             factors = (
@@ -185,14 +252,15 @@ class Tracer:
             if is_valley and rng.random() < _SIDEWAYS:  # it may have more dimensions than it shows
                 aside = levels.seen(rng.standard_normal(ways.shape)) / ways.shape[1] ** 0.5 / 2
                 ways += aside * task.space.is_real * (lengths * factors)[:, np.newaxis]
-            aims = targets[rows] + ways
-            aimed = trace.coordinates(aims.clip(0, 1) if is_valley else aims)
+            aims = (targets[rows] + ways).clip(0, 1) if is_valley else targets[rows] + ways
+            aimed = trace.coordinates(aims)
             known = trace.coordinates(np.vstack([targets, *trace.tried]))
-            meant = np.linalg.norm(trace.coordinates(aims) - at[rows], axis=1)
+            meant = np.linalg.norm(aimed - at[rows], axis=1)
             is_new = nearest_among(aimed, known)[1] > _NEW_GROUND * meant
             if not (is_gap or is_valley):
                 is_new &= _has_nothing_ahead(at[rows], aimed, known)
-            needs = lengths * abs(factors)
+            needs = meant if is_valley else lengths * abs(factors)
+            is_new &= needs > _STANDING_STILL * lengths * abs(factors)
             if is_gap and not is_valley:
                 needs = misses * (lengths / steps) ** 3 - _EXACT * self._filling.spacing(
                     self.wanted()
@@ -209,9 +277,9 @@ class Tracer:
     def _take(
         self, trace: Trace, base: Knot, other: Knot | None, aim: Floats, length: float
     ) -> Job[None]:
-        levels, U = self._levels, self._task.history.U
+        levels, history = self._levels, self._task.history
         start = trace.predict(aim[np.newaxis])[0][0]
-        length = max(length, math.dist(levels.seen(start), levels.seen(U[base.point])))
+        length = max(length, math.dist(levels.seen(start), levels.seen(history.U[base.point])))
         enough = 0.0 if trace.goal else _EXACT * self._filling.spacing(self.wanted() or [trace])
         descent = yield from correct(trace, base, start, aim, length, enough)
         trace.is_open, trace.is_rough = trace.is_open or not other, True
@@ -220,7 +288,8 @@ class Tracer:
             own = np.array([descent.point])
             expected = start if trace.goal else trace.predict(trace.targets(own))[0][0]
             miss, gone = (
-                math.dist(levels.places(own)[0], levels.seen(u)) for u in (expected, U[base.point])
+                math.dist(levels.places(own)[0], levels.seen(u))
+                for u in (expected, history.U[base.point])
             )
         if not descent or miss > _JUMP * length:
             base.tries -= 1
@@ -232,7 +301,9 @@ class Tracer:
             base.tries -= TRIES // 2
             return
         if not trace.goal:  # a miss along the set does no harm
-            way, error = (levels.places(own)[0] - levels.seen(u) for u in (U[base.point], expected))
+            way, error = (
+                levels.places(own)[0] - levels.seen(u) for u in (history.U[base.point], expected)
+            )
             miss = math.hypot(*(error - way * (way @ error) / gone**2))
         growth = min(max(_BEND * gone / max(miss, 1e-300), 1 / 2), _GROWTH)
         least = (
@@ -249,17 +320,44 @@ class Tracer:
             knot.reach = base.reach
             for one in (knot, base, other):
                 one.step, one.miss = 2 * length, miss
-        if descent.shares is not None and not descent.shares.all():  # it lies on the set's edge
+        if (
+            not trace.goal and descent.shares is not None and not descent.shares.all()
+        ):  # it lies on the set's edge
             knot.tries = 1
-        elif not trace.goal:
+        else:
             trace.forget(aim)
         self._add(trace, knot)
         self._merge(trace, base.point, knot.point)
+        if (
+            trace.goal
+            and not other
+            and (met := (yield from self._valley_through(knot.point, trace)))
+        ):
+            own = next(one for one in self.traces if one.optimum is trace.optimum.latest)
+            if own is not met:
+                self._join(own, met, own.knots)
 
     def _add(self, trace: Trace, knot: Knot) -> None:
-        trace.knots.append(knot)
+        """The trace may have been joined to another while the knot was on its way."""
+        next(one for one in self.traces if one.optimum is trace.optimum.latest).knots.append(knot)
         self._context.archive.add(trace.optimum.latest, np.array([knot.point]))
         self._offer(np.array([knot.point]))
+        if trace.goal:  # an optimum that seemed to stand alone may be part of it after all
+            archive, place = self._context.archive, self._levels.places(np.array([knot.point]))
+            is_near = archive.is_wanted & (
+                np.linalg.norm(archive.places - place, axis=1) < knot.reach
+            )
+            for optimum in (archive.owners[row] for row in np.flatnonzero(is_near)):
+                if not (
+                    optimum.is_traced
+                    or optimum in self._retested
+                    or optimum.point in self.unsettled
+                ):
+                    self._retested.add(optimum)
+                    self.expect(
+                        descent := self._context.descent_at(optimum.point, Origin.LEAD, knot.step)
+                    )
+                    descent.end = optimum
 
     def _merge(self, trace: Trace, first: int, second: int) -> None:
         """Sets may touch, so two are one only if they share a whole step."""
@@ -267,15 +365,23 @@ class Tracer:
             return
         other = self.covering(second, besides=trace)
         if other and other.covers(first):
-            self.traces.remove(trace)
-            other.knots += [knot for knot in trace.knots if not other.covers(knot.point)]
-            other.filling = np.concatenate([other.filling, trace.filling])
-            other.is_open, trace.knots, self._wanted = True, other.knots, (-1, [])
-            self._context.archive.merge(trace.optimum, other.optimum)
+            self._join(trace, other, [knot for knot in trace.knots if not other.covers(knot.point)])
+
+    def _join(self, trace: Trace, other: Trace, knots: list[Knot]) -> None:
+        self.traces.remove(trace)
+        other.knots += knots
+        other.filling = np.concatenate([other.filling, trace.filling])
+        other.thickness, other.is_open = max(other.thickness, trace.thickness), True
+        self._wanted = (-1, [])
+        self._context.archive.merge(trace.optimum, other.optimum)
 
     def finding(self, optimum: Optimum) -> Finding:
         known = Finding(
-            optimum.point, optimum.error, optimum.hits, standard_errors=optimum.standard_errors
+            optimum.point,
+            optimum.error,
+            optimum.hits,
+            is_rough=optimum.is_rough,
+            standard_errors=optimum.standard_errors,
         )
         for trace in (trace for trace in self.traces if trace.optimum is optimum):
             parts = {"knots": trace.ids.tolist(), "filling": trace.filling.tolist()}

@@ -1,5 +1,6 @@
 """The descents that put a predicted point onto a set, and the first steps from a new optimum."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -8,7 +9,7 @@ from mmoim.algorithms.mmoim_plus.archive import Optimum
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin, Outcome
 from mmoim.algorithms.mmoim_plus.descents.reals import descend_in_reals, descend_smoothly
 from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.algorithms.mmoim_plus.jobs import LOST, Job
+from mmoim.algorithms.mmoim_plus.jobs import LOST, Job, evaluated
 from mmoim.algorithms.mmoim_plus.levels import rounding
 from mmoim.algorithms.mmoim_plus.tracing.trace import Knot, Trace
 from mmoim.common.arrays import Floats
@@ -21,9 +22,8 @@ _LEFT_OVER, _BETWEEN = (
     0.45,
 )  # of a first step: what must be left of it, and the second's place
 _TO_A_CORNER = 30  # first steps
-_PROOF, _NEAR_ENOUGH = 1e-8, 1e-6
-"""How close to a valley's floor a corrector must end, as a share of its first gain: to show that
-there is a valley, and to go on along it."""
+_LEVEL, _LEVEL_AT_A_KINK = 1e-7, 1e-3
+"""How close to a valley's floor a corrector must end, as a share of its first gain."""
 
 
 def correct(
@@ -39,7 +39,20 @@ def correct(
         hessian=base.hessian,
     )
     if trace.goal:
-        return (yield from _onto_a_valley(trace, descent, length))
+        afresh = dataclasses.replace(descent, hessian=None)
+        if trace.trust < 0 or base.hessian is None:
+            return (yield from _onto_a_valley(trace, afresh, length))
+        if trace.optimum.is_traced or len(trace.knots) > 1:
+            # Nothing curves along a valley, so a descent would slide. This holds it to the normal.
+            origin = context.chart.from_unit(context.task.history.U[[base.point]])
+            way = (context.chart.from_unit(start[np.newaxis], origin) - origin)[0]
+            stiffness = base.hessian.diagonal().mean() / (way @ way or 1.0)
+            descent.hessian = base.hessian + stiffness * np.outer(way, way)
+        if end := (yield from _onto_a_valley(trace, descent, length)):
+            trace.trust += 1
+        elif end := (yield from _onto_a_valley(trace, afresh, length)):
+            trace.trust -= 1
+        return end
     assert isinstance(levels, Front)
     descent.goal, descent.units = levels.goal_at(aim), levels.units
     arrivals: list[bool] = []
@@ -66,7 +79,7 @@ def correct(
 
 def _onto_a_valley(trace: Trace, descent: Descent, length: float) -> Job[Descent | None]:
     context, levels, optimum = trace.context, trace.context.levels, trace.optimum
-    descent.goal, precision = trace.goal, _PROOF if len(trace.knots) < 3 else _NEAR_ENOUGH
+    descent.goal = trace.goal
     descent.rival = floor = levels.height(optimum.point, trace.goal)
     allowances = [optimum.error + 10 * rounding(floor) + 1e-300]
 
@@ -81,7 +94,7 @@ def _onto_a_valley(trace: Trace, descent: Descent, length: float) -> Job[Descent
         ) > _LEASH * length:
             return Outcome.ASTRAY
         if len(allowances) == 1 and descent.gain < INFEASIBLE:
-            allowances.append(precision * descent.gain)
+            allowances.append((_LEVEL_AT_A_KINK if trace.trust < 0 else _LEVEL) * descent.gain)
         return Outcome.CONVERGED if descent.value <= floor + sum(allowances) else None
 
     descent.rule = rule
@@ -91,7 +104,9 @@ def _onto_a_valley(trace: Trace, descent: Descent, length: float) -> Job[Descent
     if descent.value < floor - sum(allowances):  # what it started from was no optimum
         if not optimum.is_traced:
             context.archive.remove(optimum)
-        context.leads.append(context.descent_at(descent.point, Origin.LEAD, descent.first_step))
+        context.leads.append(
+            context.descent_at(descent.point, Origin.UNFINISHED, descent.first_step)
+        )
         return None
     trace.thickness = max(trace.thickness, sum(allowances))
     return descent
@@ -110,7 +125,7 @@ def first_knots(context: Context, descent: Descent, optimum: Optimum) -> Job[Tra
         return None
     context.has_lone_optima = True
     if descent.is_rough:
-        context.leads.append(context.descent_at(optimum.point, Origin.LEAD, descent.step))
+        context.leads.append(context.descent_at(optimum.point, Origin.UNFINISHED, descent.step))
         context.archive.remove(optimum)
         return None
     return (yield from _along_a_valley(context, descent, optimum))
@@ -131,7 +146,8 @@ def _along_a_set(
     )
     if end.hessian is not None and end.goal and end.chart is context.chart:
         here.hessian = end.hessian * front.rate(end.goal)
-    here.rule = lambda _: Outcome.CONVERGED  # one step, for the slopes of all the objectives
+    # One step, for the slopes of all the objectives.
+    here.rule = lambda descent: Outcome.CONVERGED if descent.gain < np.inf else None
     yield from descend_smoothly(context, here)
     if not here.trade_off:
         return None
@@ -155,10 +171,8 @@ def _shifted(trace: Trace, base: Knot, shift: Floats, longest: float) -> Job[Kno
     descent = yield from correct(trace, base, start, before - shift, longest / _LEASH)
     if not descent or (gap := _gap(context, descent.point, base.point)) < _SHORTEST_STEP:
         return None
-    here, reached, wanted = trace.coordinates(
-        np.array([before, history.F[descent.point], before - shift])
-    )
-    if (reached - here) @ (wanted - here) <= _LEFT_OVER**2 * (wanted - here) @ (wanted - here):
+    gains = before - history.F[descent.point]
+    if gains @ shift <= _LEFT_OVER**2 * shift @ shift or gains.min() >= 0:  # that is no trade-off
         return None
     trace.knots.append(
         Knot(descent.point, 2 * gap, gap, gap / 10, descent.hessian, descent.slopes, descent.units)
@@ -177,10 +191,18 @@ def _along_a_valley(context: Context, end: Descent, optimum: Optimum) -> Job[Tra
     way = context.task.rng.standard_normal(z.shape) * chart.of_columns(levels.matters)
     if length < _SHORTEST_STEP or not way.any():
         return None
-    way *= length / np.linalg.norm(way)
-    start = chart.to_unit(
-        np.where((z + way < chart.lower) | (z + way > chart.upper), z - way, z + way), at
-    )[0]
+    floor = levels.height(optimum.point, end.goal)
+    while (
+        True
+    ):  # in noise, a bowl must rise well above the error before it can be told from a valley
+        way *= length / np.linalg.norm(way)
+        ahead = np.where((z + way < chart.lower) | (z + way > chart.upper), z - way, z + way)
+        start = chart.to_unit(ahead, at)[0]
+        rise = levels.heights((yield from evaluated(start[np.newaxis])), end.goal)[0] - floor
+        if abs(rise) <= rounding(floor) or abs(rise) * _LEFT_OVER**2 > optimum.error:
+            break
+        if (length := 4 * length) > _LONGEST_FIRST_STEP / 2:
+            return None
     root = Knot(optimum.point, length, length, 0.0, end.hessian if end.chart is chart else None)
     trace = Trace(context, optimum, [root], end.goal)
     if not (far := (yield from correct(trace, root, start, start, length))):
@@ -188,7 +210,7 @@ def _along_a_valley(context: Context, end: Descent, optimum: Optimum) -> Job[Tra
     gap, start = _gap(context, far.point, optimum.point), at + _BETWEEN * (context.where(far) - at)
     between = yield from correct(trace, root, start, start, _BETWEEN * gap)
     if not between or math.dist(levels.seen(start), levels.seen(context.where(between))) > gap / 8:
-        context.leads.append(context.descent_at(far.point, Origin.LEAD, far.first_step))
+        context.leads.append(context.descent_at(far.point, Origin.UNFINISHED, far.first_step))
         return None
     trace.knots += [Knot(one.point, length, gap, 0.0, one.hessian) for one in (between, far)]
     return trace
