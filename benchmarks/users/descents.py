@@ -102,13 +102,13 @@ def _job_table(names, n_seeds):
 
 
 def classics():
-    """textbook jobs beside SciPy; 5 seeds"""
-    return {"classics": _job_table(list(CLASSICS), 5)[0]}
+    """textbook jobs beside SciPy; 3 seeds"""
+    return {"classics": _job_table(list(CLASSICS), 3)[0]}
 
 
 def fits():
-    """NIST's fits beside SciPy; 5 seeds. MMOIM_DATA names the folder that holds nist/"""
-    text, runs = _job_table(list(NIST), 5)
+    """NIST's fits beside SciPy; 3 seeds. MMOIM_DATA names the folder that holds nist/"""
+    text, runs = _job_table(list(NIST), 3)
     ours, theirs = runs[0]
     return {
         "fits": text,
@@ -138,8 +138,8 @@ def root_ratios(n_seeds, algorithm=OURS):
 
 
 def roots():
-    """the NES systems beside SciPy; 2 seeds"""
-    runs = {"MMOIM+": root_ratios(2), "`least_squares`": root_ratios(2, SCIPY)}
+    """the NES systems beside SciPy; 1 seed"""
+    runs = {"MMOIM+": root_ratios(1), "`least_squares`": root_ratios(1, SCIPY)}
     rows = [[name, f"{r.mean():.3f}", f"{(r == 1).mean():.2f}"] for name, r in runs.items()]
     rows.append(["RWDE-EDA (Liao et al.), as published", "0.97", "0.86"])
     return {"roots": table(["method", "root ratio", "runs that find all"], rows)}

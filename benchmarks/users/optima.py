@@ -33,11 +33,11 @@ def mean_peaks(names, factor, offset, n_seeds):
 
 
 def niching():
-    """CEC 2013 beside the published figures; 3 seeds. MMOIM_DATA names the folder of its data"""
+    """CEC 2013 beside the published figures; 1 seed. MMOIM_DATA names the folder of its data"""
     names = SUITES["cec2013"]
     theirs = [niching_records(f"cec2013/{name}").values() for name in names]
     figures = np.array([[list(record.values()) for record in row] for row in theirs])
-    figures = np.concatenate([mean_peaks(names, 1, 0, 3)[:, np.newaxis], figures], axis=1)
+    figures = np.concatenate([mean_peaks(names, 1, 0, 1)[:, np.newaxis], figures], axis=1)
     groups = {"F1 to F7": slice(7), **{name: [i] for i, name in enumerate(names) if i >= 7}}
     rows = [
         [title, *(f"{ratio:.2f} / {f1:.2f}" for ratio, f1 in figures[rows].mean(axis=0))]

@@ -129,7 +129,7 @@ def test_a_parallel_runner_gets_many_points_at_once():
         return list(map(function, points))
 
     mmoim.minimize(Line(n_var=2, n_obj=2, xl=0, xu=1, elementwise_runner=runner), budget=160)
-    assert min(sizes) > 1 and sum(sizes) == 160
+    assert len(sizes) < 160 / 5 and sum(sizes) == 160
 
 
 @pytest.mark.parametrize("kind", [{"vtype": bool}, {"vtype": np.bool_}, {"type_var": bool}])

@@ -152,3 +152,13 @@ def test_a_run_of_format_3_awaits_its_points_beside_an_outside_result(tmp_path):
 def test_a_study_of_one_objective_opens(tmp_path):
     outcome = load_study(stored("study", tmp_path, "-niching"))
     assert outcome.values("peak_ratio", "F2", "mmoim-plus").tolist() == [0.6, 0.6]
+
+
+def test_a_fit_of_format_4_opens_with_its_evidence_and_can_be_extended(tmp_path):
+    before = rows(stored("run", tmp_path, version=4))
+    first = mmoim.load(tmp_path)
+    assert first.n_evals == 120 and len(first.sets) == 2
+    assert first.sets[0].standard_errors == {"x1": pytest.approx(0.05, rel=1e-4)}
+    misfit = Counted(lambda x: x**2 - np.array([0.9, 1.1]))
+    more = mmoim.minimize(misfit, [(-2, 2)], residuals=True, budget=150, directory=tmp_path)
+    assert len(misfit.points) == 30 and len(more.sets) == 2 and rows(tmp_path)[:120] == before

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from mmoim.algorithms.effects import FREE_EFFECT, are_free
 from mmoim.algorithms.evidence import Finding
+from mmoim.algorithms.mmoim_plus.levels import EQUAL
 from mmoim.analysis.front import BestFront
 from mmoim.analysis.importance import effects
 from mmoim.analysis.landscape import landscape_of, solutions_of
@@ -18,6 +19,7 @@ from mmoim.common.arrays import Bools, Floats
 NOISE_LAG = 0.003
 """The most by which two sets may differ in lag, and still be equally good."""
 _ROUNDING, _OVER_ITS_NEIGHBOURS, _NEIGHBOURS = 1e-14, 10, 6
+_AS_SURE = 100
 _SAME_DESIGN = 1e-7  # whatever varies within this distance is noise
 _ON_A_LIMIT = 1e-4  # an optimum so near an infeasible point is only known about so well
 
@@ -57,6 +59,9 @@ class Survey:
         """
         errors = np.array([one.error if one else np.nan for one in self.findings])
         errors /= self.front.scale[0]
+        # A descent that ended far less sure than the best has stalled, and shows no equality.
+        best = np.nan_to_num(errors[self.solutions.lags.argmin()], nan=np.inf)
+        errors = np.minimum(errors, max(_AS_SURE * best, EQUAL))
         if np.isnan(errors).any():
             errors = np.where(np.isnan(errors), self._guessed_imprecisions(), errors)
         return np.asarray(np.minimum(errors + self._rounding_of_values, NOISE_LAG))

@@ -182,7 +182,8 @@ class System(Peaks):
         super().__init__("nes", name, function, system.bounds, roots, system.budget, residuals=True)
 
     def credits(self, X: Floats, F: Floats) -> Floats:
-        return 1.0 * (self.least_near_each(X, F[:, 0]) < (1e-6 if self.n_var <= 5 else 1e-4))
+        is_found = self.least_near_each(X, F[:, 0]) < (1e-6 if self.n_var <= 5 else 1e-4)
+        return is_found.astype(np.float64)
 
 
 def nes(name: str, n_var: Any = None, n_obj: Any = None) -> Benchmark:

@@ -172,7 +172,8 @@ class SmoothDescent(ABC):
 
     def _recover(self) -> Steps[Ending | None]:
         """No step gains. Doubt the noise, then the differences (Berahas, Byrd and Nocedal 2019)."""
-        has_slope = self.jacobian[self._objectives].any()
+        # At a root the sum of squares has no slope, but its residuals have.
+        has_slope = np.delete(self.jacobian, self._constraints, axis=0).any()
         is_explained = has_slope and self.gain <= _VISIBLE * self.merit_noise
         is_exact = is_explained and self.worst_noise <= _CLEARANCE * EPSILON
         is_stale = abs(self.point.values[0] - self._measured_at) > _LOST_IN_NOISE * self.noise[0]

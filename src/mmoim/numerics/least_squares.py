@@ -51,9 +51,11 @@ class LevenbergMarquardt(SmoothDescent):
         _, singular, self._axes = np.linalg.svd(J, full_matrices=len(J) < J.shape[1])
         self._curvatures = np.zeros(J.shape[1])
         self._curvatures[: len(singular)] = 2 * singular**2
-        # Along an axis whose slope is below the error of the differences, nothing is known.
+        # Along an axis whose slope is below the error of the differences, no step is taken.
         errors = abs(self._axes) @ np.linalg.norm(J, axis=0) * self.worst_noise**0.5
-        self._curvatures += errors**2 + EPSILON**2 * (self._curvatures[0] or 1.0)
+        is_unknown = self._curvatures <= 2 * (_UNRESOLVED * errors) ** 2
+        self._curvatures[is_unknown] = self._curvatures[0] or 1.0
+        self._curvatures += EPSILON**2 * self._curvatures[0]
 
     def standard_errors(self) -> Steps[Floats]:
         """At the present point. Two kinds of difference show the Jacobian's error."""

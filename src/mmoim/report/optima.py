@@ -21,9 +21,9 @@ def _optima(n: int, kind: str) -> str:
 def is_root(findings: Findings, optimum: ParetoSet) -> bool:
     """Whether a descent brought the residuals down to 0, within its own error."""
     known = survey_of(findings).findings[optimum.typical]
-    if not (findings.problem.residuals and findings.feasible and optimum.is_global and known):
+    if not (findings.problem.residuals and findings.feasible and optimum.is_global):
         return False
-    return bool(findings.F[optimum.typical, 0] <= known.error)
+    return bool(findings.F[optimum.typical, 0] <= (known.error if known else 0))
 
 
 def error_notes(findings: Findings) -> list[str]:

@@ -41,7 +41,7 @@ class MMOIMPlus(Algorithm):
 
     @property
     def _search(self) -> Search:
-        """Jobs are generators, which cannot be pickled. Making the same calls again restores them."""
+        """Jobs are generators, which cannot be pickled. The same calls restore them."""
         if self._live is None:
             task, first = self.task, self._first_task
             now = task.spent, task.budget, task.size

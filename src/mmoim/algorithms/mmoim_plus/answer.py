@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin
-from mmoim.algorithms.mmoim_plus.levels import Levels
 from mmoim.algorithms.mmoim_plus.tracing.trace import Trace
 from mmoim.common.arrays import Ints, distinct, no_ids
 from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.subsets import thin
 
 _SAME = 1e-3
-_NEARLY_THERE, _APART = 1e-7, 0.2  # of the unit; of the way that it has come, or of the box
+_NEARLY_THERE, _APART = 1e-6, 0.2  # a step; a share of the way that it has come, or of the box
 
 
 def optima_and_valleys(context: Context, valleys: list[Trace], unsettled: list[int]) -> Ints:
@@ -28,7 +27,7 @@ def optima_and_valleys(context: Context, valleys: list[Trace], unsettled: list[i
         lone = [point for point in lone if point not in doubted[gaps < _APART]]
     room = max(task.size - len(lone), task.size // 2, 1)
     roots = np.isin(members, [valley.optimum.point for valley in valleys])
-    members = members[thin(levels.places(members), 1.0 - roots, room, 0.0)]
+    members = members[thin(levels.places(members), (~roots).astype(np.float64), room, 0.0)]
     ids = distinct(np.append(np.array(lone, dtype=np.int64), members))
     errors = {optimum.point: optimum.error for optimum in archive.optima}
     floors = levels.heights(ids) - [errors.get(point, 0.0) for point in ids.tolist()]
@@ -48,7 +47,7 @@ def unfinished(context: Context) -> list[Descent]:
         if descent.origin is Origin.LEAD
         or (
             descent.height - levels.best <= descent.error / 3 < np.inf
-            and (is_early or descent.height - levels.best <= _NEARLY_THERE * levels.unit)
+            and (is_early or descent.step <= _NEARLY_THERE)
         )
     ]
     kept: list[Descent] = []

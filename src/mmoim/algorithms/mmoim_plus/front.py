@@ -161,7 +161,7 @@ class Front(Levels):
         return _goal(anchor, self.units, LEAST_GAIN / 10)
 
     def are_idle(self, point: int, changed: Ints) -> Bools:
-        """Beside a front that has an extent, small effects do not count either."""
+        """Beside a front that has an extent, small effects of real variables do not count."""
         if self.is_point:
             return super().are_idle(point, changed)
         ids, history = changed.ravel(), self._history
@@ -171,7 +171,9 @@ class Front(Levels):
         effects = changes.reshape(changed.shape).sum(axis=1) / ways.reshape(changed.shape).sum(
             axis=1
         )
-        return are_free(effects, FREE_EFFECT / 2)
+        is_moved = history.U[changed[:, 0]] != history.U[point]
+        is_real = ~is_moved[:, ~history.space.is_real].any(axis=1) & is_moved.any(axis=1)
+        return (are_free(effects, FREE_EFFECT / 2) & is_real) | super().are_idle(point, changed)
 
 
 def _goal(anchor: Floats, units: Floats, augmentation: float) -> Goal:

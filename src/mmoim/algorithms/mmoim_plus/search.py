@@ -79,8 +79,10 @@ class Search:
         self._has_news, size = False, self._generation_size()
 
         def start_a_job(room: int) -> bool:
-            has_started = self._start_a_job(room)
-            return has_started or (room == size and (self._clone(room, True) or self._sample(room)))
+            if self._start_a_job(room):
+                return True
+            missing = 8 if room == size else room % 8
+            return missing > 0 and (self._clone(missing, True) or self._sample(missing))
 
         with np.errstate(all="ignore"):
             if self._has_heard:

@@ -13,19 +13,17 @@ from mmoim.algorithms.mmoim_plus.descents.hills import is_parted
 from mmoim.algorithms.mmoim_plus.jobs import Job, Ticket
 from mmoim.algorithms.mmoim_plus.tracing.correctors import correct, first_knots
 from mmoim.algorithms.mmoim_plus.tracing.filling import Filling
-from mmoim.algorithms.mmoim_plus.tracing.trace import TRIES, Knot, Trace
-from mmoim.common.arrays import Bools, Floats, Ints
+from mmoim.algorithms.mmoim_plus.tracing.predictors import (
+    LONGEST_IN_A_VALLEY,
+    Step,
+    judge,
+    next_step,
+)
+from mmoim.algorithms.mmoim_plus.tracing.trace import Knot, Trace
+from mmoim.common.arrays import Ints
 from mmoim.kernels.distances import nearest_among, nearest_gaps
 
-_BEND, _JUMP = 0.3, 0.6
-"""The predictor's miss, as a share of its step: the aim, and the most that is taken."""
-_GROWTH, _LONGEST_STEP, _LONGEST_IN_A_VALLEY = 3, 0.15, 0.08
-_LEAST_STEP = 0.08  # of the set so far, unless that fails
 _BETWEEN = 0.45  # not the middle, which on a lattice is another optimum
-_STANDING_STILL = 0.1  # of a step
-_CANDIDATES, _NEWEST, _NEIGHBOURS, _SIDEWAYS = 48, 8, 3, 0.1  # neighbours per objective
-_AHEAD = 0.7  # the cosine within which a known point shows that a direction leads nowhere new
-_NEW_GROUND = 0.6  # how far a target must be from all that is known, as a share of its step
 _EXACT = 0.15  # the miss that is borne, as a share of the spacing of the answer
 _ON_NEW_GROUND, _ON_GAPS, _ON_TESTS = 0.35, 0.2, 0.15  # the most of the evaluations so far
 _NEARBY, _NEAREST_POINTS = 0.1, 12
@@ -148,7 +146,7 @@ class Tracer:
         is_alike = not (place - levels.places(valley.ids[[row]]))[
             0, ~self._task.space.is_real
         ].any()
-        if gap > 2 * _LONGEST_IN_A_VALLEY or not (is_as_low and is_alike):
+        if gap > 2 * LONGEST_IN_A_VALLEY or not (is_as_low and is_alike):
             return None
         start = history.U[knot.point] + _BETWEEN * (history.U[point] - history.U[knot.point])
         between = yield from correct(valley, knot, start, start, _BETWEEN * gap)
@@ -158,7 +156,7 @@ class Tracer:
         ):
             return None
         self._add(valley, Knot(between.point, knot.reach, gap / 2, 0.0, between.hessian))
-        return next(trace for trace in self.traces if trace.optimum is valley.optimum.latest)
+        return self._latest(valley)
 
     def _thick_set_through(self, point: int) -> Job[Trace | None]:
         """A trace that offers the same trade-off further off, with no hill on the way.
@@ -224,122 +222,42 @@ class Tracer:
         self._spent[kind] += ticket.n_spent
 
     def _step(self, trace: Trace, *, is_gap: bool) -> Job[None] | None:
-        """A step beyond a knot, away from a neighbour; or halfway to one."""
-        task, levels, rng, knots = self._task, self._levels, self._task.rng, trace.knots
-        ids, is_valley = trace.ids, trace.goal is not None
+        task, n_knots = self._task, len(trace.knots)
         most = min(2 * task.size, _MOST_KNOTS)
-        if is_valley and is_gap and len(ids) + trace.n_under_way >= most * task.progress / _FULL_BY:
+        if trace.goal and is_gap and n_knots + trace.n_under_way >= most * task.progress / _FULL_BY:
             return None
-        able = np.flatnonzero(
-            [knot.tries > -is_gap * TRIES // 2 for knot in knots]
-            & (levels.heights(ids) <= levels.wanted)
-        )
-        if len(able) and len(ids) < 2 * most:
-            targets = trace.targets(ids)
-            at, places = trace.coordinates(targets), levels.places(ids)
-            rows = np.concatenate(
-                [able[-_NEWEST:].repeat(2), able[rng.integers(len(able), size=_CANDIDATES)]]
-            )
-            partners = trace.partners(
-                at, rows, _NEIGHBOURS * max(task.n_obj or 0, 2) * (3 if is_gap else 1) - 2
-            )[:, 0]
-            lengths = np.linalg.norm(places[rows] - places[partners], axis=1) + 1e-300
-            reaches, steps, misses = np.array([(k.reach, k.step, k.miss) for k in knots])[rows].T
-            factors = (
-                np.full(len(rows), -0.5) if is_gap else np.minimum(reaches / lengths, 2 * _GROWTH)
-            )
-            ways = (targets[rows] - targets[partners]) * factors[:, np.newaxis]
-            if is_valley and rng.random() < _SIDEWAYS:  # it may have more dimensions than it shows
-                aside = levels.seen(rng.standard_normal(ways.shape)) / ways.shape[1] ** 0.5 / 2
-                ways += aside * task.space.is_real * (lengths * factors)[:, np.newaxis]
-            aims = (targets[rows] + ways).clip(0, 1) if is_valley else targets[rows] + ways
-            aimed = trace.coordinates(aims)
-            known = trace.coordinates(np.vstack([targets, *trace.tried]))
-            meant = np.linalg.norm(aimed - at[rows], axis=1)
-            is_new = nearest_among(aimed, known)[1] > _NEW_GROUND * meant
-            if not (is_gap or is_valley):
-                is_new &= _has_nothing_ahead(at[rows], aimed, known)
-            needs = meant if is_valley else lengths * abs(factors)
-            is_new &= needs > _STANDING_STILL * lengths * abs(factors)
-            if is_gap and not is_valley:
-                needs = misses * (lengths / steps) ** 3 - _EXACT * self._filling.spacing(
-                    self.wanted()
-                )
-            if (needs := np.where(is_new, needs, 0)).max() > 0:
-                i = needs.argmax()
-                trace.tried.append(aim := aims[i])
-                other = knots[partners[i]] if is_gap else None
-                return self._take(trace, knots[rows[i]], other, aim, lengths[i] * abs(factors[i]))
+        exact = 0.0 if trace.goal else _EXACT * self._filling.spacing(self.wanted())
+        if n_knots < 2 * most and (step := next_step(trace, is_gap=is_gap, exact=exact)):
+            return self._take(trace, step, exact)
         # Nothing is left, unless a step that is under way shows more.
         trace.is_open, trace.is_rough = False, trace.is_rough and not is_gap
         return None
 
-    def _take(
-        self, trace: Trace, base: Knot, other: Knot | None, aim: Floats, length: float
-    ) -> Job[None]:
-        levels, history = self._levels, self._task.history
-        start = trace.predict(aim[np.newaxis])[0][0]
-        length = max(length, math.dist(levels.seen(start), levels.seen(history.U[base.point])))
-        enough = 0.0 if trace.goal else _EXACT * self._filling.spacing(self.wanted() or [trace])
-        descent = yield from correct(trace, base, start, aim, length, enough)
-        trace.is_open, trace.is_rough = trace.is_open or not other, True
-        miss = gone = np.inf
-        if descent:
-            own = np.array([descent.point])
-            expected = start if trace.goal else trace.predict(trace.targets(own))[0][0]
-            miss, gone = (
-                math.dist(levels.places(own)[0], levels.seen(u))
-                for u in (expected, history.U[base.point])
-            )
-        if not descent or miss > _JUMP * length:
-            base.tries -= 1
-            if not other:
-                base.reach = min(base.reach, length) / _GROWTH
-                trace.forget(aim)
+    def _take(self, trace: Trace, step: Step, exact: float) -> Job[None]:
+        start, origin = (
+            trace.predict(step.aim[np.newaxis])[0][0],
+            self._task.history.U[step.base.point],
+        )
+        step = step._replace(
+            length=max(step.length, math.hypot(*self._levels.seen(start - origin)))
+        )
+        corrector = yield from correct(trace, step.base, start, step.aim, step.length, exact)
+        trace.is_open, trace.is_rough = trace.is_open or not step.other, True
+        if not (knot := judge(trace, step, corrector)):
             return
-        if gone < _STANDING_STILL * length:  # the set ends here
-            base.tries -= TRIES // 2
-            return
-        if not trace.goal:  # a miss along the set does no harm
-            way, error = (
-                levels.places(own)[0] - levels.seen(u) for u in (history.U[base.point], expected)
-            )
-            miss = math.hypot(*(error - way * (way @ error) / gone**2))
-        growth = min(max(_BEND * gone / max(miss, 1e-300), 1 / 2), _GROWTH)
-        least = (
-            0 if trace.goal else _LEAST_STEP * math.hypot(*np.ptp(levels.places(trace.ids), axis=0))
-        )
-        reach = min(
-            max(growth * gone, least), _LONGEST_IN_A_VALLEY if trace.goal else _LONGEST_STEP
-        )
-        # Between two knots, a spline misses far less than it did beyond one.
-        knot = Knot(
-            descent.point, reach, gone, miss / 8, descent.hessian, descent.slopes, descent.units
-        )
-        if other:
-            knot.reach = base.reach
-            for one in (knot, base, other):
-                one.step, one.miss = 2 * length, miss
-        if (
-            not trace.goal and descent.shares is not None and not descent.shares.all()
-        ):  # it lies on the set's edge
-            knot.tries = 1
-        else:
-            trace.forget(aim)
         self._add(trace, knot)
-        self._merge(trace, base.point, knot.point)
-        if (
-            trace.goal
-            and not other
-            and (met := (yield from self._valley_through(knot.point, trace)))
-        ):
-            own = next(one for one in self.traces if one.optimum is trace.optimum.latest)
-            if own is not met:
+        self._merge(trace, step.base.point, knot.point)
+        if trace.goal and not step.other:
+            met = yield from self._valley_through(knot.point, trace)
+            if met and met is not (own := self._latest(trace)):
                 self._join(own, met, own.knots)
 
+    def _latest(self, trace: Trace) -> Trace:
+        """It may have been joined to another while a job was under way."""
+        return next(one for one in self.traces if one.optimum is trace.optimum.latest)
+
     def _add(self, trace: Trace, knot: Knot) -> None:
-        """The trace may have been joined to another while the knot was on its way."""
-        next(one for one in self.traces if one.optimum is trace.optimum.latest).knots.append(knot)
+        self._latest(trace).knots.append(knot)
         self._context.archive.add(trace.optimum.latest, np.array([knot.point]))
         self._offer(np.array([knot.point]))
         if trace.goal:  # an optimum that seemed to stand alone may be part of it after all
@@ -387,11 +305,3 @@ class Tracer:
             parts = {"knots": trace.ids.tolist(), "filling": trace.filling.tolist()}
             return Finding(**{**vars(known), **parts, "thickness": trace.thickness})
         return known
-
-
-def _has_nothing_ahead(bases: Floats, aims: Floats, known: Floats) -> Bools:
-    """Which steps lead away from all the known points."""
-    ways, offsets = aims - bases, known - bases[:, np.newaxis]
-    along = np.einsum("nd,nkd->nk", ways, offsets)
-    lengths = np.linalg.norm(ways, axis=1, keepdims=True) * np.linalg.norm(offsets, axis=2)
-    return np.asarray((along <= _AHEAD * lengths).all(axis=1))
