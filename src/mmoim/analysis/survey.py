@@ -58,7 +58,8 @@ class Survey:
         A descent that ended there has measured it.
         """
         errors = np.array([one.error if one else np.nan for one in self.findings])
-        errors /= self.front.scale[0]
+        if len(self.front.scale) == 1:  # with several objectives, errors are lags already
+            errors /= self.front.scale[0]
         # A descent that ended far less sure than the best has stalled, and shows no equality.
         best = np.nan_to_num(errors[self.solutions.lags.argmin()], nan=np.inf)
         errors = np.minimum(errors, max(_AS_SURE * best, EQUAL))

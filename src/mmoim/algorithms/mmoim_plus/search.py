@@ -129,6 +129,7 @@ class Search:
         is_early = self._tracer.is_busy or not len(self._archive.ids)
         need = self._cloning.need * (_UNSETTLED if is_early else 1)
         is_traceable = self._context.is_ample and not self._tracer.has_thick_sets
+        is_traceable &= self._levels.leader != LOST
         return max(need, self._ruggedness, self._shares.is_dry / 2) if is_traceable else 1.0
 
     @property
@@ -276,8 +277,8 @@ class Search:
         context.steering.hear(valid)
         with np.errstate(all="ignore"):
             outsiders, unoffered = self._scheduler.collect(ids)
+            self._has_heard |= len(outsiders) < len(ids)
             outsiders = outsiders[np.isfinite(self._task.history.violation[outsiders])]
-            self._has_heard |= len(outsiders) < len(valid)
             are_outsiders = len(outsiders) > len(valid) / 2 and not self._is_a_copy
             if self._levels.is_point:
                 self._review_the_archive()

@@ -24,12 +24,13 @@ class Steering:
         self._task = task
         self._ids = no_ids()
         self._n_heard = self._n_fitted = 0
-        self.is_ready = False
+        self.is_ready = self._knows_feasible = False
 
     def hear(self, ids: Ints) -> None:
         margins = self._task.history.margins
         if not margins.size:
             return
+        self._knows_feasible |= bool((self._task.history.violation[ids] == 0).any())
         ids = ids[np.isfinite(margins[ids]).any(axis=(1, 2))]
         self._ids = np.concatenate([self._ids, ids])[-_MEMORY:]
         self._n_heard += len(ids)
@@ -57,6 +58,8 @@ class Steering:
             excess = np.maximum(predicted, self._low - predicted)
             # Some points go unsteered, since a feasible region may lie past an infeasible one.
             is_steered = self._task.rng.random((len(U), 1)) < _STEERED_SHARE
+            # Far from it, a linear model of a rugged constraint would only scatter the points.
+            is_steered &= self._knows_feasible
             is_followed = self._is_equality | (is_steered & (excess > error))
             rows = (is_followed & (excess > 0)).any(axis=1)
             clearance = np.minimum(error / 2 + _LEAST_CLEARANCE * abs(excess), -self._low / 2)

@@ -33,7 +33,8 @@ class Group:
 
 def group(survey: Survey) -> list[Group]:
     solutions, landscape, is_point = survey.solutions, survey.landscape, survey.front.is_point
-    if is_point and survey.space.is_continuous and any(survey.findings):
+    is_known = 2 * survey.findings.count(None) < len(survey.findings)
+    if is_point and survey.space.is_continuous and is_known:
         return _by_evidence(survey)
     rows, slack = np.arange(len(solutions.U)), _AS_GOOD
     if is_point:

@@ -8,7 +8,7 @@ from mmoim.algorithms.mmoim_plus.descents.hills import is_parted
 from mmoim.algorithms.mmoim_plus.descents.polls import poll, poll_roughly
 from mmoim.algorithms.mmoim_plus.descents.reals import descend_in_reals
 from mmoim.algorithms.mmoim_plus.jobs import LOST, Job, evaluated
-from mmoim.algorithms.mmoim_plus.levels import FAILED, rounding
+from mmoim.algorithms.mmoim_plus.levels import EQUAL, FAILED, rounding
 from mmoim.common.arrays import Ints
 
 _SAME, _SAME_PER_STEP = 1e-9, 0.02  # the second for rough ends, as a share of the first step
@@ -97,6 +97,8 @@ def enter(context: Context, descent: Descent) -> Job[bool]:
     is_wanted = height <= levels.wanted
     is_rough = not (is_wanted and descent.noise) and len(descent.chart.variables) > 0
     same, tested = _SAME + is_rough * _SAME_PER_STEP * descent.first_step, []
+    # On a rugged function, a descent may end in the finest ripple, however sure its method is.
+    own_error = max(descent.error, descent.has_evolved * EQUAL * levels.unit)
     while True:  # others may end while this one waits for its probes
         near = archive.nearest(u, levels.wanted if is_wanted else np.inf)
         if near.optimum is None or near.optimum in tested:
@@ -117,8 +119,8 @@ def enter(context: Context, descent: Descent) -> Job[bool]:
                 known.is_rough and is_wanted
             ) or height < near.height - known.error - levels.slack
             known.is_rough = not is_wanted
-            archive.improve(known, descent.point, descent.error)
+            archive.improve(known, descent.point, own_error)
             return is_news
-    descent.end = Optimum(descent.point, descent.error, is_rough=not is_wanted)
+    descent.end = Optimum(descent.point, own_error, is_rough=not is_wanted)
     archive.add(descent.end)
     return True

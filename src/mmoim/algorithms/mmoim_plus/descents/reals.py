@@ -14,11 +14,11 @@ from mmoim.algorithms.mmoim_plus.descents.stopping import (
 )
 from mmoim.algorithms.mmoim_plus.descents.subproblem import Subproblem
 from mmoim.algorithms.mmoim_plus.jobs import LOST, Job
-from mmoim.algorithms.mmoim_plus.levels import FAILED, rounding
+from mmoim.algorithms.mmoim_plus.levels import EQUAL, FAILED, rounding
 from mmoim.common.arrays import Floats
 from mmoim.kernels.distances import nearest_among
 from mmoim.numerics.descent import Ending, SmoothDescent
-from mmoim.numerics.evolution import EvolutionStrategy
+from mmoim.numerics.evolution import INFEASIBLE, EvolutionStrategy
 from mmoim.numerics.function import EPSILON
 from mmoim.numerics.least_squares import LevenbergMarquardt
 from mmoim.numerics.sqp import SQP
@@ -26,12 +26,14 @@ from mmoim.numerics.sqp import SQP
 _HOPELESS_SMOOTH, _HOPELESS_RUGGED = 1e-3, 0.3
 """Gains, as shares of the gap to the wanted; the second is per variable."""
 _ITERATIONS_PER_VARIABLE = 100
+_PATIENCE, _RELIEF = 6, 0.9  # in so many iterations, the violation must fall to this share
 _MERE_ROUNDING = 1e-12  # relative noise; more may be ruggedness that an evolution strategy can pass
 _NARROWING = 1e-3  # whenever that cuts its step to this share, smooth steps get a try
 _NOISE_FLOOR = 0.01  # it ends if its trials differ no less, with its step cut to this share
 _SHORTEST_STEP = 1e-16
 _CLOSE_TO_THE_BEST, _CAREFUL = 0.01, 4  # within this share of the unit, it has more patience
 _REPULSION, _REPELLED_UNTIL = 0.9, 0.4  # of its start's distance from an optimum; of its first step
+_AT_A_KINK = 1e-9  # how far from one a smooth descent may end
 _ALONG_A_SET = 0.01  # the first step
 
 
@@ -101,6 +103,7 @@ def descend_smoothly(context: Context, descent: Descent) -> Job[Outcome]:
 
 def _iterate(context: Context, descent: Descent, method: SmoothDescent) -> Job[Ending | Outcome]:
     n, settled = len(method.point.x), None
+    violations: list[float] = []
     for _ in range(_ITERATIONS_PER_VARIABLE * (n + 2)):
         before = method.point
         if ending := (yield from method.iterate()):
@@ -108,6 +111,10 @@ def _iterate(context: Context, descent: Descent, method: SmoothDescent) -> Job[E
         if (point := method.point) is before:
             continue
         descent.gain, descent.step = method.gain, math.dist(point.x, before.x) / n**0.5
+        if descent.value >= INFEASIBLE and not method.is_feasible:
+            violations.append(min([context.levels.height(point.tag), *violations[-1:]]))
+            if len(violations) > _PATIENCE and violations[-1] > _RELIEF * violations[-_PATIENCE]:
+                return Ending.INFEASIBLE
         # Iterates may lie just outside the constraints. They are judged as if they did not.
         kept = descent.point, descent.value, descent.height
         if is_outside := not method.is_feasible and method.gain < np.inf:
@@ -131,7 +138,10 @@ def _iterate(context: Context, descent: Descent, method: SmoothDescent) -> Job[E
 
 def _take_over(context: Context, descent: Descent, method: SmoothDescent) -> None:
     context.offer(descent, method.point.tag)
-    descent.gain, descent.noise = abs(method.gain), method.floor
+    # At a kink the slope stays, and the model's gain says little.
+    kinked = _AT_A_KINK * float(abs(method.jacobian[: len(method.shares)]).max())
+    descent.gain = abs(method.gain)
+    descent.noise = max(method.floor, min(kinked, EQUAL * context.levels.unit / 10))
     if isinstance(method, SQP) and method.hessian is not None:
         assert isinstance(method.function, Subproblem)
         descent.hessian, descent.shares = method.hessian, method.shares
@@ -166,6 +176,7 @@ def _generation(
 
 
 def _evolve(context: Context, descent: Descent, strategy: EvolutionStrategy) -> Job[Outcome]:
+    descent.has_evolved = True
     narrow, marked_step, marked_spread = _NARROWING * strategy.step, strategy.step, np.inf
     while strategy.step >= narrow:
         trials = _trials(context, descent, strategy)

@@ -7,6 +7,7 @@ import numpy as np
 
 from mmoim.algorithms.mmoim_plus.archive import Optimum
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Origin
+from mmoim.algorithms.mmoim_plus.jobs import LOST
 
 _WEIGHTS = dict.fromkeys(Origin, 1.0) | {Origin.REMOTE: 1.5, Origin.DECADES: 0.5, Origin.CLONE: 0.5}
 _RUGGED = (Origin.RUGGED, Origin.REPELLED, Origin.HOP, Origin.POLLED)
@@ -51,7 +52,10 @@ class Shares:
     @property
     def is_dry(self) -> bool:
         latest = max(one.latest for origin, one in self._accounts.items() if origin not in _RUGGED)
-        return self._n_ended - latest >= _DRY_SPELL
+        is_stuck = (
+            self._n_ended > 1 and self._context.levels.leader == LOST
+        )  # on the way to feasibility
+        return is_stuck or self._n_ended - latest >= _DRY_SPELL
 
     def in_turn(self) -> list[Origin]:
         """Those that may start a descent, the one that is owed most first."""
