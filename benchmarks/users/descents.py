@@ -60,7 +60,7 @@ def on_a_job(name, with_residuals, algorithm, seed):
     job, miss = nist(name) if name in NIST else CLASSICS[name], np.nan
     problem = job.problem(residuals=with_residuals)
     if algorithm == SCIPY:
-        model = job.summed if job.is_fit and not with_residuals else job.quietly
+        model = job.logarithm if job.is_fit and not with_residuals else job.quietly
         budget = mmoim.Optimizer(problem).budget
         X, tried = multistart(model, job.bounds, budget, seed, is_fit=problem.residuals)
     else:
@@ -115,7 +115,7 @@ def fits():
         "fits-complete": f"{(ours[..., 0] == 1).mean():.0%}",
         "fits-from-sums": f"{(runs[1, 0, ..., 0] > 0).mean():.0%}",
         "fits-calls": f"{geometric_mean((ours[..., 1] / theirs[..., 1]).ravel()):.1f}",
-        "fits-errors": f"{ours[..., 2].max():.2%}",
+        "fits-errors": f"{100 * ours[..., 2].max():.1g}%",
     }
 
 
@@ -142,7 +142,10 @@ def roots():
     runs = {"MMOIM+": root_ratios(1), "`least_squares`": root_ratios(1, SCIPY)}
     rows = [[name, f"{r.mean():.3f}", f"{(r == 1).mean():.2f}"] for name, r in runs.items()]
     rows.append(["RWDE-EDA (Liao et al.), as published", "0.97", "0.86"])
-    return {"roots": table(["method", "root ratio", "runs that find all"], rows)}
+    return {
+        "roots": table(["method", "root ratio", "runs that find all"], rows),
+        "roots-ratio": f"{runs['MMOIM+'].mean():.1%}",
+    }
 
 
 def on_smooth(width, kind, algorithm, seed):

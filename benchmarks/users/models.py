@@ -50,6 +50,10 @@ class Job:
         with np.errstate(all="ignore"):
             return (self.model(X) ** 2).sum(axis=1)
 
+    def logarithm(self, X):
+        """SLSQP does far better on this than on the sum itself."""
+        return np.log(self.summed(X) + 1e-300)
+
     def is_best(self, X):
         Y = self.quietly(X)
         values = self.summed(X) if self.is_fit else Y[:, 0]

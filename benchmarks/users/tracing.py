@@ -81,12 +81,12 @@ def _cell(runs):
 
 
 def smooth_sets():
-    """the smooth family with several objectives, beside SciPy; 3 instances of each kind"""
+    """the smooth family with several objectives, beside SciPy; 2 instances of each kind"""
     stiff = [f"{kind}_C1000" for kind in KINDS]
     variants = {
-        "MMOIM+": smooth_runs(3),
-        "MMOIM+, in wild units and with seven digits": smooth_runs(3, is_disguised=True),
-        "SLSQP": smooth_runs(3, SCIPY),
+        "MMOIM+": smooth_runs(2),
+        "MMOIM+, in wild units and with seven digits": smooth_runs(2, is_disguised=True),
+        "SLSQP": smooth_runs(2, SCIPY),
         "MMOIM+, condition number 1,000": smooth_runs(1, kinds=stiff),
         "SLSQP, condition number 1,000": smooth_runs(1, SCIPY, kinds=stiff),
     }
