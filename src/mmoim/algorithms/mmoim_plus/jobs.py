@@ -16,6 +16,8 @@ from mmoim.problem.outputs import Vectors
 
 LOST = -1
 """Stands for the id of a point that was not evaluated."""
+BATCH = 8
+"""A generation is a multiple of this, to fill a pool of workers."""
 
 _MOST_OVERTAKEN = 256  # a point that so many later ones have overtaken is not waited for
 _CORRECTIONS = 4  # how often a steered point that missed an equality is sent again
@@ -98,14 +100,14 @@ class Scheduler:
     def depart(self, size: int, start_a_job: Callable[[int], bool]) -> Floats:
         """The next `size` points. While some are missing, `start_a_job` is told how many.
 
-        It may decline, unless all are missing. The generation is then smaller.
+        It may decline once there is a batch. The generation is then smaller.
         """
         self._ready.sort(key=lambda one: -one.ticket.height)
         parts, flags, count = [self._unsent], [self._are_steered], len(self._unsent)
         while count < size:
             if not self._ready:
                 if not start_a_job(size - count):
-                    size = count
+                    size = count - count % BATCH
                 continue
             one = self._ready.pop()
             U, is_steered, _ = one.request

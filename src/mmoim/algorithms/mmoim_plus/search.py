@@ -17,7 +17,7 @@ from mmoim.algorithms.mmoim_plus.descents.derivatives import check_jacobian, sta
 from mmoim.algorithms.mmoim_plus.descents.descent import descend, enter
 from mmoim.algorithms.mmoim_plus.descents.idle import IdleVariables
 from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.algorithms.mmoim_plus.jobs import LOST, Job, Scheduler
+from mmoim.algorithms.mmoim_plus.jobs import BATCH, LOST, Job, Scheduler
 from mmoim.algorithms.mmoim_plus.levels import Values
 from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE
 from mmoim.algorithms.mmoim_plus.starts import Starts
@@ -35,7 +35,7 @@ _SAMPLE_SHARE = 0.1  # of each generation; with traced sets, once new ones are r
 _CLONES_ONLY = 0.3  # the last share of the budget, if no trace explains the pool
 _EXPLORING = 0.75  # up to this share of the budget, new sets come before exact ones
 _OVERBOOKED = 2  # descents often ask for single points, so more run than a generation has room for
-_UNSETTLED = 0.3  # the need for clones that is normal while traces are growing
+_UNSETTLED = 0.15  # the need for clones that is normal while traces are growing
 _RESUMED = 1e-3  # the first step of a descent that an earlier search left unfinished
 _HEARD_AT_ONCE = 512
 
@@ -81,7 +81,7 @@ class Search:
         def start_a_job(room: int) -> bool:
             if self._start_a_job(room):
                 return True
-            missing = 8 if room == size else room % 8
+            missing = BATCH - (size - room)
             return missing > 0 and (self._clone(missing, True) or self._sample(missing))
 
         with np.errstate(all="ignore"):
@@ -91,7 +91,7 @@ class Search:
             is_sampling = self._levels.is_point or self._shares.is_dry or not self._context.is_ample
             if is_sampling and self._has_heard and not self._is_left_to_clones:
                 self._owed_to_samples += _SAMPLE_SHARE * size
-            if self._owed_to_samples >= 8:
+            if self._owed_to_samples >= BATCH:
                 self._sample(int(self._owed_to_samples))
             return self._scheduler.depart(size, start_a_job)
 
@@ -107,7 +107,7 @@ class Search:
         return 1 if self._task.history.has_jacobians else len(self._task.space.free)
 
     def _generation_size(self) -> int:
-        """A multiple of 8, to fill a pool of workers. It is small at first."""
+        """It is small at first."""
         task, n = self._task, len(self._task.space.free)
         if not self._has_heard:
             return _FIRST_GENERATION
@@ -117,9 +117,8 @@ class Search:
             * (1 if task.n_obj == 1 else _FEWER_FOR_SETS)
         )
         size = min(size, task.spent / _GENERATIONS_SO_FAR)
-        return 8 * min(
-            max(round(size / 8), math.ceil(self._gradient_size / 8)), _LARGEST_GENERATION // 8
-        )
+        n_batches = max(round(size / BATCH), math.ceil(self._gradient_size / BATCH))
+        return min(BATCH * n_batches, _LARGEST_GENERATION)
 
     @property
     def _need(self) -> float:

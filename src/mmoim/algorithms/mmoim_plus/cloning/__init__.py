@@ -12,10 +12,7 @@ from mmoim.algorithms.mmoim_plus.jobs import Job
 from mmoim.common.arrays import Ints, distinct, no_ids, thinned, without
 from mmoim.kernels.distances import nearest_among
 
-_LEAST_SHARE, _MOST_SHARE = (
-    0.05,
-    0.35,
-)  # of a generation, while descents still start
+_LEAST_SHARE, _MOST_SHARE = 0.02, 0.35  # of a generation, while descents still start
 _PROBE_SHARE = 0.15  # of the clones
 _OPEN_BY = 0.2  # after this share of the budget, a front of one point is suspect
 _LEAST_PARENTS, _OFFERED_AT_ONCE, _HEARD_PER_SOLUTION = 4, 512, 100

@@ -52,10 +52,8 @@ class Shares:
     @property
     def is_dry(self) -> bool:
         latest = max(one.latest for origin, one in self._accounts.items() if origin not in _RUGGED)
-        is_stuck = (
-            self._n_ended > 1 and self._context.levels.leader == LOST
-        )  # on the way to feasibility
-        return is_stuck or self._n_ended - latest >= _DRY_SPELL
+        is_stuck_outside = self._n_ended > 1 and self._context.levels.leader == LOST
+        return is_stuck_outside or self._n_ended - latest >= _DRY_SPELL
 
     def in_turn(self) -> list[Origin]:
         """Those that may start a descent, the one that is owed most first."""
@@ -91,7 +89,8 @@ class Shares:
         if not (account := self._accounts.get(origin)):
             return
         levels, now = self._context.levels, self._context.task.spent
-        self.charge(origin, n_evals)
+        # In many variables the hill test explains nearly every start, and would take all the turns.
+        self.charge(origin, n_evals if has_run else max(n_evals, self.cost(Origin.UNIFORM) / 4))
         if has_run:
             account.cost = (3 * account.cost + n_evals) / 4 if account.cost else n_evals
         self._n_ended += has_run

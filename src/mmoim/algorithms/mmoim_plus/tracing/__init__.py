@@ -25,7 +25,7 @@ from mmoim.kernels.distances import nearest_among, nearest_gaps
 
 _BETWEEN = 0.45  # not the middle, which on a lattice is another optimum
 _EXACT = 0.15  # the miss that is borne, as a share of the spacing of the answer
-_ON_NEW_GROUND, _ON_GAPS, _ON_TESTS = 0.35, 0.2, 0.15  # the most of the evaluations so far
+_ON_NEW_GROUND, _ON_GAPS, _ON_TESTS = 0.5, 0.2, 0.15  # the most of the evaluations so far
 _NEARBY, _NEAREST_POINTS = 0.1, 12
 _MOST_KNOTS, _FULL_BY = 1000, 0.85  # per trace; the share of the budget by which valleys are full
 
@@ -41,7 +41,7 @@ class Tracer:
         self.traces: list[Trace] = []
         self._offer, self._filling = offer, Filling(context, offer)
         self._spent = {"new ground": 0, "gaps": 0, "tests": 0}
-        self.has_thick_sets = False
+        self.has_thick_sets, self._n_stepping = False, 0
         self._retested: set[Optimum] = set()
         self._untested: list[Descent] = []
         self._testing: list[int] = []
@@ -58,7 +58,7 @@ class Tracer:
         return [*self._testing, *(descent.point for descent in self._untested)]
 
     def forget_jobs(self) -> None:
-        self._filling.is_busy, self._testing = False, []
+        self._filling.is_busy, self._testing, self._n_stepping = False, [], 0
         for trace in self.traces:
             trace.tried, trace.n_under_way, trace.is_open = [], 0, True
 
@@ -204,8 +204,10 @@ class Tracer:
             return job, ticket
         if descent := self._next_test():
             return self._test(descent, ticket), ticket
+        # A set's ends come before the exactness of its middle. A valley may have no end.
+        is_unfinished = not self._levels.is_point and (self._testing or self._n_stepping)
         for kind, share in (("new ground", _ON_NEW_GROUND), ("gaps", _ON_GAPS)):
-            if (is_gap := kind == "gaps") and is_exploring:
+            if (is_gap := kind == "gaps") and (is_exploring or is_unfinished):
                 break
             if not is_exploring and (not is_gap or self._levels.is_point):
                 share *= 2
@@ -217,7 +219,9 @@ class Tracer:
 
     def _paid(self, step: Job[None], trace: Trace, kind: str, ticket: Ticket) -> Job[None]:
         trace.n_under_way += 1
+        self._n_stepping += kind != "gaps"
         yield from step
+        self._n_stepping -= kind != "gaps"
         trace.n_under_way -= 1
         self._spent[kind] += ticket.n_spent
 

@@ -17,10 +17,7 @@ from mmoim.numerics.evolution import INFEASIBLE
 
 _FIRST_STEP, _SHORTEST_STEP, _LONGEST_FIRST_STEP = 0.004, 1e-6, 0.15
 _CORRECTOR_STEP, _LEASH, _ARRIVED = 0.5, 2, 0.1  # as shares of a predictor step
-_LEFT_OVER, _BETWEEN = (
-    0.03,
-    0.45,
-)  # of a first step: what must be left of it, and the second's place
+_LEFT_OVER, _BETWEEN = 0.03, 0.45  # of a first step: what must be left, and the second's place
 _TO_A_CORNER = 30  # first steps
 _LEVEL, _LEVEL_AT_A_KINK = 1e-7, 1e-3
 """How close to a valley's floor a corrector must end, as a share of its first gain."""

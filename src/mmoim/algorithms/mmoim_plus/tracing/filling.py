@@ -13,10 +13,7 @@ from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.subsets import farthest_first
 from mmoim.numerics.qp import Limits, least_violation
 
-_PER_SOLUTION, _SHARE = (
-    4,
-    0.2,
-)  # the filling grows to the first; with this share of the evaluations
+_PER_SOLUTION, _SHARE = 4, 0.15  # the filling grows to the first, with this share of the budget
 _MOST, _OUTLINE = 5000, 3  # the second per knot
 _CANDIDATES = 4  # per point that a set may get
 _GROWTH_BETWEEN_FILLS = 1.3

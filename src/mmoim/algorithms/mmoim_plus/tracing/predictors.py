@@ -83,7 +83,10 @@ def judge(trace: Trace, step: Step, corrector: Descent | None) -> Knot | None:
         expected = corrector.start if trace.goal else trace.predict(trace.targets(own))[0][0]
         place, origin = levels.places(np.append(own, base.point))
         way, error = place - origin, place - levels.seen(expected)
-        miss, gone = math.hypot(*error), math.hypot(*way)
+        gone = math.hypot(*way)
+        if not trace.goal and gone:  # a miss along the set does no harm
+            error -= way * (way @ error) / gone**2
+        miss = math.hypot(*error)
     if not corrector or miss > _JUMP * length:
         base.tries -= 1
         if not other:
@@ -95,7 +98,6 @@ def judge(trace: Trace, step: Step, corrector: Descent | None) -> Knot | None:
         return None
     least, most = 0.0, LONGEST_IN_A_VALLEY
     if not trace.goal:
-        miss = math.hypot(*(error - way * (way @ error) / gone**2))  # along the set does no harm
         least = _LEAST_STEP * math.hypot(*np.ptp(levels.places(trace.ids), axis=0))
         most = _LONGEST_STEP
     growth = min(max(_BEND * gone / max(miss, 1e-300), 1 / 2), _GROWTH)
