@@ -15,6 +15,9 @@ _DAMPING = 0.2
 _BACKTRACKS, _EXTENSIONS = 10, 10
 _GROWTH, _SHORT = 3, 0.07
 _NEARLY_STRAIGHT = 0.75  # of the gain that the slope alone foresees
+_CLEAR_FALL = 1e6  # times the noise: the slopes along such a step are known to three digits
+_X = np.linspace(-2, 2, 80)  # where `steepening` looks for its root
+_SCALES, _MEAN_SLOPES = np.exp(_X), 2 * np.expm1(_X) / _X
 
 
 def inverse_root(hessian: Floats) -> Floats | None:
@@ -44,6 +47,21 @@ def bfgs(hessian: Floats, s: Floats, y: Floats) -> Floats:
     )
 
 
+def steepening(first: float, last: float) -> float:
+    """By how much a step has steepened a function that is a quadratic on another scale.
+
+    `first` and `last` are the slopes at the step's ends, over the mean slope. If exp(k f) is a
+    convex quadratic, x = k (f_last - f_first) solves 2 (e^x - 1) / x = first + last e^x, and the
+    answer is e^-x (after Spedicato 1976). So a logarithm or a power costs BFGS little.
+    """
+    misfits = _MEAN_SLOPES - first - last * _SCALES
+    rows = np.flatnonzero((misfits[1:] * misfits[:-1] < 0) & (last * _SCALES[1:] < first))
+    if not len(rows):
+        return 1.0
+    i = rows[abs(_X[rows]).argmin()]
+    return math.exp(-_X[i] - (_X[1] - _X[0]) * misfits[i] / (misfits[i] - misfits[i + 1]))
+
+
 class SQP(SmoothDescent):
     """`hessian` is that of the Lagrangian. It may be set beforehand, from a descent nearby."""
 
@@ -59,7 +77,12 @@ class SQP(SmoothDescent):
 
     def _learn(self, jacobian: Floats) -> None:
         if self._last is not None and self.hessian is not None:
-            s, y = self.point.x - self._last.x, self._lagrangian @ (jacobian - self.jacobian)
+            s, weights = self.point.x - self._last.x, self._lagrangian
+            before, now = weights @ self.jacobian, weights @ jacobian
+            fall, factor = weights @ (self._last.values - self.point.values), 1.0
+            if fall > _CLEAR_FALL * self.merit_noise and not self._multipliers.any():
+                factor = steepening(-before @ s / fall, -now @ s / fall)
+            self.hessian, y = factor * self.hessian, now - factor * before
             if self._is_guessed and s @ y > 0:
                 self.hessian = np.eye(len(s)) * (s @ y) / (s @ s)
             self.hessian, self._is_guessed = bfgs(self.hessian, s, y), False

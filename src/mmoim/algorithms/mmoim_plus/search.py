@@ -34,7 +34,7 @@ _FIRST_GENERATION = 24  # enough to show a function that always fails
 _SAMPLE_SHARE = 0.1  # of each generation; with traced sets, once new ones are rare
 _CLONES_ONLY = 0.3  # the last share of the budget, if no trace explains the pool
 _EXPLORING = 0.75  # up to this share of the budget, new sets come before exact ones
-_OVERBOOKED = 2  # descents often ask for single points, so more run than a generation has room for
+_OVERBOOKED = 1.2  # descents often ask for single points, so more run than a generation has room for
 _UNSETTLED = 0.15  # the need for clones that is normal while traces are growing
 _RESUMED = 1e-3  # the first step of a descent that an earlier search left unfinished
 _HEARD_AT_ONCE = 512
@@ -185,12 +185,7 @@ class Search:
         for origin in shares.in_turn():
             if under_way and shares.cost(origin) > left:
                 continue
-            candidates = (
-                self._cloning.unexplained
-                if self._cloning and self._cloning.need > _UNSETTLED
-                else no_ids()
-            )
-            if descent := self._starts.take(origin, candidates):
+            if descent := self._starts.take(origin, self._unexplained_clones):
                 for other in passed:
                     shares.pass_over(other, origin)
                 return self._launch(descent)
@@ -199,6 +194,12 @@ class Search:
                 return self._sample(room)
             passed.append(origin)
         return self._clone(room, True)
+
+    @property
+    def _unexplained_clones(self) -> Ints:
+        """While traces are growing, a few such clones are normal."""
+        is_due = self._cloning and self._cloning.need > 2 * _UNSETTLED and not self._tracer.is_busy
+        return self._cloning.unexplained if self._cloning and is_due else no_ids()
 
     def _launch(self, descent: Descent) -> bool:
         self._scheduler.start(self._descend(descent), descent)
