@@ -168,7 +168,12 @@ class SmoothDescent(ABC):
             return self.point.jacobian
         if is_central:
             return (yield from central(self.function, self.point, self.central_steps))
-        return (yield from forward(self.function, self.point, self._difference_steps()))
+        steps = self._difference_steps()
+        return (yield from forward(self.function, self.point, steps, self._curvatures()))
+
+    def _curvatures(self) -> Floats | None:
+        """Those of the Lagrangian in each variable, if they are known."""
+        return None
 
     def _recover(self) -> Steps[Ending | None]:
         """No step gains. Doubt the noise, then the differences (Berahas, Byrd and Nocedal 2019)."""

@@ -10,9 +10,16 @@ _MOVED = 0.01  # of a step; less is rounding
 _LEAST_SPAN = 1e-3  # a direction in which moved points differ by less has no known slope
 
 
-def forward(function: Function, at: Point, steps: Floats) -> Steps[Floats]:
-    """The Jacobian. A variable in which no step could be evaluated has no slope."""
+def forward(
+    function: Function, at: Point, steps: Floats, curvatures: Floats | None = None
+) -> Steps[Floats]:
+    """The Jacobian. A variable in which no step could be evaluated has no slope.
+
+    The objectives' `curvatures` in each variable, if roughly known, remove most of the bias.
+    """
     offsets, rises = yield from _probe(function, at, steps)
+    if curvatures is not None:
+        rises[:, : len(function.offsets)] -= (offsets**2 @ curvatures / 2)[:, np.newaxis]
     return _fitted(offsets, rises, steps)
 
 

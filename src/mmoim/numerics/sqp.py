@@ -70,10 +70,12 @@ class SQP(SmoothDescent):
     _last: Point | None = None
     _is_guessed = False
 
+    def _curvatures(self) -> Floats | None:
+        return None if self.hessian is None or self._is_guessed else self.hessian.diagonal()
+
     def _ideal_steps(self) -> Floats | None:
-        if self.hessian is None or self._is_guessed:
-            return None
-        return np.asarray(2 * np.sqrt(self.merit_noise / self.hessian.diagonal()))
+        curvatures = self._curvatures()
+        return None if curvatures is None else 2 * np.sqrt(self.merit_noise / curvatures)
 
     def _learn(self, jacobian: Floats) -> None:
         if self._last is not None and self.hessian is not None:

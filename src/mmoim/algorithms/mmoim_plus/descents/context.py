@@ -106,6 +106,8 @@ class Descent(Ticket):
 class Context:
     """`noises` holds the relative noise at some starts, and `n_smooth` counts all such starts.
 
+    `noises_on_sets` holds that at the first knots, where values are smaller beside their slopes.
+
     `has_lone_optima` is set once an optimum has proved to be no part of a longer Pareto set. Until
     then, a front of one point is only a beginning, and not worth its last digits.
     """
@@ -118,6 +120,7 @@ class Context:
     under_way: list[Descent] = field(default_factory=list)
     leads: list[Descent] = field(default_factory=list)
     noises: list[float] = field(default_factory=list)
+    noises_on_sets: list[float] = field(default_factory=list)
     n_smooth: int = 0
     n_descents: int = 0
     has_lone_optima: bool = False

@@ -34,6 +34,7 @@ _SHORTEST_STEP = 1e-16
 _CLOSE_TO_THE_BEST, _CAREFUL = 0.01, 4  # within this share of the unit, it has more patience
 _REPULSION, _REPELLED_UNTIL = 0.9, 0.4  # of its start's distance from an optimum; of its first step
 _AT_A_KINK = 1e-9  # how far from one a smooth descent may end
+_MEASURED_ON_SETS = 3
 _ALONG_A_SET = 0.01  # the first step
 
 
@@ -61,7 +62,8 @@ def smooth_method(context: Context, descent: Descent) -> Job[SmoothDescent | Non
     context.offer(descent, point.tag)
     if np.isnan(point.values).all():
         return None
-    noise = statistics.median_low(context.noises or [EPSILON])
+    noises = context.noises_on_sets if descent.origin is Origin.PREDICTED else []
+    noise = statistics.median_low(noises or context.noises or [EPSILON])
     reach = descent.step * len(point.x) ** 0.5
     if function.n_residuals:
         return LevenbergMarquardt(function, point, reach, task.rng, noise)
@@ -86,6 +88,11 @@ def descend_smoothly(context: Context, descent: Descent) -> Job[Outcome]:
         return end
     if end is not Ending.INFEASIBLE:
         yield from method.become_feasible()
+    is_on_a_set = descent.origin is Origin.PREDICTED and context.task.n_obj != 1
+    is_noisy = method.worst_noise > _MERE_ROUNDING
+    if is_on_a_set and is_noisy and len(context.noises_on_sets) < _MEASURED_ON_SETS:
+        yield from method.measure_noise()
+        context.noises_on_sets.append(method.worst_noise)
     _take_over(context, descent, method)
     if end in (Ending.FLAT, Ending.INFEASIBLE) and is_at_its_start:
         descent.step = max(descent.step, descent.first_step)

@@ -87,7 +87,8 @@ def judge(trace: Trace, step: Step, corrector: Descent | None) -> Knot | None:
         if not trace.goal and gone:  # a miss along the set does no harm
             error -= way * (way @ error) / gone**2
         miss = math.hypot(*error)
-    if not corrector or miss > _JUMP * length:
+    # The base itself is only as exact as its own step asked for.
+    if not corrector or miss > _JUMP * max(length, 0 if trace.goal else base.step / 2):
         base.tries -= 1
         if not other:
             base.reach = min(base.reach, length) / _GROWTH
