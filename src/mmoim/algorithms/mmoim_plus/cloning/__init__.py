@@ -8,11 +8,13 @@ from mmoim.algorithms.mmoim_plus.cloning.pool import LEAST_POOL, PROMINENCE, Poo
 from mmoim.algorithms.mmoim_plus.descents.context import Context
 from mmoim.algorithms.mmoim_plus.descents.hills import is_parted
 from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.algorithms.mmoim_plus.jobs import Job
+from mmoim.algorithms.mmoim_plus.jobs import LOST, Job
 from mmoim.common.arrays import Ints, distinct, no_ids, thinned, without
 from mmoim.kernels.distances import nearest_among
+from mmoim.kernels.subsets import thin
 
 _LEAST_SHARE, _MOST_SHARE = 0.02, 0.35  # of a generation, while descents still start
+_FIRST_GAP = 0.0
 _PROBE_SHARE = 0.15  # of the clones
 _OPEN_BY = 0.2  # after this share of the budget, a front of one point is suspect
 _LEAST_PARENTS, _OFFERED_AT_ONCE, _HEARD_PER_SOLUTION = 4, 512, 100
@@ -58,14 +60,7 @@ class Cloning:
         for clones, moves in self._results:
             self._moves.hear(clones, moves)
         self._newcomers, self._optima, self._results = [], [], []
-        # They fill a pool that is too small to breed from.
-        room = max(LEAST_POOL - len(pool.ids), 0)
-        ids = (
-            np.sort(without(distinct(np.append(self._next_best, ids)), pool.ids))
-            if room
-            else ids[:0]
-        )
-        self._next_best = ids[np.argsort(self._front.heights(ids), kind="stable")[:room]]
+        self._keep_the_next_best(ids)
         self.unexplained = pool.ids
         if len(self._traced) and len(pool.ids):
             others = without(pool.ids, self._traced)
@@ -73,6 +68,16 @@ class Cloning:
                 1
             ]
             self.unexplained = others[apart > _EXPLAINED * pool.spacing]
+
+    def _keep_the_next_best(self, newcomers: Ints) -> None:
+        """They fill a pool that is too small to breed from."""
+        front, room = self._front, max(LEAST_POOL - len(self.pool.ids), 0)
+        ids = distinct(np.append(self._next_best, newcomers)) if room else no_ids()
+        ids = np.sort(without(ids, self.pool.ids))
+        if front.leader == LOST:  # or all would crowd into one dent on the way to feasibility
+            gap = _FIRST_GAP * (1 - self._task.progress)
+            ids = ids[thin(front.places(ids), front.heights(ids), len(ids), gap)]
+        self._next_best = ids[np.argsort(front.heights(ids), kind="stable")[:room]]
 
     @property
     def need(self) -> float:
@@ -98,7 +103,7 @@ class Cloning:
     def _clone(self, n: int, parents: Ints) -> Job[None]:
         task, optima = self._task, self._context.archive.optima[-_LATEST_OPTIMA:]
         ends = np.array([optimum.point for optimum in optima], dtype=np.int64)
-        if self._front.is_point and task.progress > _OPEN_BY:
+        if self._front.is_point and self._front.leader != LOST and task.progress > _OPEN_BY:
             # On a concave front every descent can end in one corner, and other values lead out.
             ends = np.concatenate([ends, self._front.sample[: len(ends) + 1]])
         U, moves = self._moves.clones(n, parents, ends)

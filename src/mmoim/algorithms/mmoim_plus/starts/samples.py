@@ -13,7 +13,7 @@ _BOXED, _MIXED, _CROSSED, _ANY_WIDTH = 0.3, 0.25, 0.3, 0.25
 _NARROWEST = 1e-3  # of boxes, as a share of the bounds
 _PER_START, _PER_CHOICE = 10, 150  # so many samples are kept for each start that is chosen at once
 _GREED = 10  # at most, how much more isolated the worst sample must be than the best
-_REFLECTIONS = 8
+_REFLECTIONS, _STAND_INS = 8, 4
 
 
 def reflected(context: Context, U: Floats) -> Floats:
@@ -38,7 +38,10 @@ class Samples:
         """From the whole space, from boxes of every width around optima, and mixtures of optima."""
         task, rng, archive = self._task, self._task.rng, self._context.archive
         U, widths, is_uniform = task.sample(n), np.ones(n), np.ones(n, dtype=bool)
-        if len(optima := task.history.U[archive.ids[archive.is_wanted]]):
+        ends = archive.ids[archive.is_wanted]
+        if self._levels.leader == LOST:  # the least infeasible stand in
+            ends = archive.ids[archive.heights.argsort(kind="stable")[:_STAND_INS]]
+        if len(optima := task.history.U[ends]):
             centres, kinds = optima[rng.integers(len(optima), size=n)], rng.random(n)
             is_boxed, is_mixed = kinds < _BOXED, kinds > 1 - _MIXED
             # Optima that lie close together suggest generous bounds.
