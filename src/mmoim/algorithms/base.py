@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mmoim.algorithms.allowances import Allowances
 from mmoim.algorithms.evidence import Evidence
 from mmoim.algorithms.history import History
 from mmoim.common.arrays import Bools, Floats, Ints
@@ -33,6 +34,8 @@ class Task:
     there. The run does this to all that `ask` returns."""
     evidence: Evidence | None = None
     """What an earlier search learnt of the points that this one is given at its start."""
+    allowances: Allowances | None = None
+    """In place of `tolerance`, if that was given in the objectives' own units."""
 
     @property
     def progress(self) -> float:
@@ -70,6 +73,7 @@ class Algorithm(ABC):
     - "constraints": it reads `history.violation`;
     - "discrete": it searches integers and categories;
     - "tolerance": it reads `task.tolerance`;
+    - "allowances": it reads `task.allowances`;
     - "asynchronous": `ask` may be called again before `tell`, and `tell` gets any newly finished
       points, its own or not.
     """

@@ -17,21 +17,26 @@ class Finding:
         point: The id of its best point.
         error: By how much that point's value may be above the true minimum's.
         hits: How many independent starts ended there.
+        visits: How many descents of any kind did.
         knots: The points that were traced from it, along its Pareto set or valley.
         filling: Points between those, which were found to be as good.
         thickness: In a valley, by how much a knot may be above its floor; else 0.
         is_rough: Its descent was given up, since it was then not wanted.
         standard_errors: For a fit, those of the real variables, by name.
+        pulls: For each variable that a bound holds, by how much its value, or with several
+            objectives its lag, rises per unit of that variable. Of a set, the mean of its knots.
     """
 
     point: int
     error: float
     hits: int = 0
+    visits: int = 0
     knots: Sequence[int] = ()
     filling: Sequence[int] = ()
     thickness: float = 0.0
     is_rough: bool = False
     standard_errors: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    pulls: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,8 @@ class Evidence:
         unfinished: The best points of the descents that seemed about to end in new optima.
         sample: Some uniformly random points, which show what ordinary values are.
         n_starts: How many descents from uniform, unscreened starts have ended.
+        idle, idle_at: The variables that changed nothing when they were moved across their ranges,
+            and the best optima at which that was tried.
     """
 
     n_points: int = 0
@@ -50,6 +57,8 @@ class Evidence:
     optima: Sequence[Finding] = ()
     unfinished: Sequence[int] = ()
     n_starts: int = 0
+    idle: Sequence[str] = ()
+    idle_at: Sequence[int] = ()
 
     def renumbered(self, rows: Ints) -> "Evidence":
         """With `rows[id]` for each id."""
@@ -63,8 +72,13 @@ class Evidence:
             )
             for one in self.optima
         ]
-        sample, unfinished = moved(self.sample), moved(self.unfinished)
-        return dataclasses.replace(self, sample=sample, optima=optima, unfinished=unfinished)
+        return dataclasses.replace(
+            self,
+            sample=moved(self.sample),
+            optima=optima,
+            unfinished=moved(self.unfinished),
+            idle_at=moved(self.idle_at),
+        )
 
     def to_json(self) -> dict[str, Any]:
         """JSON has no infinity, so that is null."""

@@ -1,11 +1,13 @@
 """The sets of MMOIM-GP's models. They come from the evaluations, so a loaded run has them."""
 
+from collections.abc import Mapping
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from mmoim.algorithms import MMOIMGP, Task
+from mmoim.algorithms.allowances import Allowances
 from mmoim.algorithms.history import History
 from mmoim.algorithms.mmoim_gp import MOST_EVALUATIONS
 from mmoim.algorithms.mmoim_gp.inner import search_models
@@ -43,9 +45,8 @@ def modelled_effects(record: Record) -> Floats:
 
 def predict(record: Record) -> dict[str, Any]:
     """The fields of a record of the models' solutions. Their uncertainty is among its extras."""
-    problem, tolerance = record.problem, record.settings.get("tolerance") or 0
     history, surrogate, outlook = _models(record)
-    rng = np.random.default_rng(0)
+    problem, tolerance, rng = record.problem, outlook.tolerance, np.random.default_rng(0)
     task = Task(problem.space, history, rng, _SIZE, _BUDGET, max(_TOLERANCE, tolerance))
     if any(constraint.linear for constraint in problem.constraints):
         task.repair = Repair(problem)
@@ -80,6 +81,8 @@ def _models(record: Record) -> tuple[History, Surrogate, Outlook]:
     if record not in _MODELS:
         history, surrogate = _fitted(record)
         tolerance = record.settings.get("tolerance") or 0
+        if isinstance(tolerance, Mapping):
+            tolerance = Allowances.named(tolerance, list(record.problem.objectives))
         _MODELS[record] = history, surrogate, Outlook(history, surrogate, history.U[:0], tolerance)
     return _MODELS[record]
 

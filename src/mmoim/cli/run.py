@@ -39,7 +39,11 @@ def run(
     size: Annotated[int | None, Option(help="The most solutions to return.")] = None,
     seed: Annotated[int | None, Option(help="Default: a random one, which is printed.")] = None,
     tolerance: Annotated[
-        float | None, Option(help="Also keep local sets this far behind the front (0.1 is 10%).")
+        list[str] | None,
+        Option(
+            metavar="SHARE or NAME=AMOUNT",
+            help="Also keep local sets this far behind: 0.1 of the front, cost=5% or cost=0.5.",
+        ),
     ] = None,
     initial: Annotated[
         Path | None, Option(metavar="FILE", help="A table of earlier points to start from.")
@@ -87,7 +91,7 @@ def run(
         "budget": budget,
         "size": size,
         "seed": seed,
-        "tolerance": tolerance,
+        "tolerance": _tolerance(tolerance) if tolerance else None,
         "initial": initial,
     }
     flags |= {"workers": workers, "batch_size": batch_size, "timeout": timeout, "retries": retries}
@@ -145,6 +149,18 @@ def run(
     if status := {"interrupted": 130, "outage": 1}.get(result.stop_reason):
         typer.echo(f"To resume, run the command again with --out {out}", err=True)
         raise typer.Exit(status)
+
+
+def _tolerance(texts: list[str]) -> float | dict[str, Any]:
+    try:
+        if not any("=" in text for text in texts):
+            return float(texts[-1])
+        pairs = (text.rsplit("=", 1) for text in texts)
+        return {name.strip(): a if a.strip().endswith("%") else float(a) for name, a in pairs}
+    except ValueError:
+        raise ValueError(
+            f"--tolerance needs a number, or amounts such as cost=5% or cost=0.5, got {texts[-1]!r}"
+        ) from None
 
 
 def _parameter(text: str) -> tuple[str, Any]:

@@ -88,7 +88,7 @@ class PymooAlgorithm(pymoo_algorithm.Algorithm):  # type: ignore[misc]
         algorithm: str | Algorithm | None = None,
         *,
         size: int | None = None,
-        tolerance: float | None = None,
+        tolerance: float | Mapping[str, float | str] | None = None,
         **pymoo_options: Any,
     ) -> None:
         for option in pymoo_options:

@@ -97,6 +97,11 @@ class SmoothDescent(ABC):
         """By how much noise and the clearance from the constraints may keep it above a minimum."""
         return self.merit_noise + float(self._multipliers @ self._clearance)
 
+    def slopes_at_bounds(self) -> Floats:
+        """The Lagrangian's in the variables that a bound holds, which are its multipliers; or 0."""
+        slopes, x = self._lagrangian @ self.jacobian[: self._constraints.stop], self.point.x
+        return slopes * np.where(slopes > 0, x <= self.function.lower, x >= self.function.upper)
+
     def iterate(self) -> Steps[Ending | None]:
         """Take one step. Returns why there are no more, or None."""
         jacobian = yield from self.differentiate(is_central=self._is_central)
@@ -169,10 +174,10 @@ class SmoothDescent(ABC):
         if is_central:
             return (yield from central(self.function, self.point, self.central_steps))
         steps = self._difference_steps()
-        return (yield from forward(self.function, self.point, steps, self._curvatures()))
+        return (yield from forward(self.function, self.point, steps, self._diagonal()))
 
-    def _curvatures(self) -> Floats | None:
-        """Those of the Lagrangian in each variable, if they are known."""
+    def _diagonal(self) -> Floats | None:
+        """That of the Lagrangian's Hessian, if it is known."""
         return None
 
     def _recover(self) -> Steps[Ending | None]:

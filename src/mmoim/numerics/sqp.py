@@ -70,11 +70,11 @@ class SQP(SmoothDescent):
     _last: Point | None = None
     _is_guessed = False
 
-    def _curvatures(self) -> Floats | None:
+    def _diagonal(self) -> Floats | None:
         return None if self.hessian is None or self._is_guessed else self.hessian.diagonal()
 
     def _ideal_steps(self) -> Floats | None:
-        curvatures = self._curvatures()
+        curvatures = self._diagonal()
         return None if curvatures is None else 2 * np.sqrt(self.merit_noise / curvatures)
 
     def _learn(self, jacobian: Floats) -> None:

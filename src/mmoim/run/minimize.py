@@ -33,7 +33,7 @@ def minimize(
     seed: int | np.random.Generator | None = None,
     batch: bool = False,
     constraints: Any = (),
-    tolerance: float | None = None,
+    tolerance: float | Mapping[str, float | str] | None = None,
     workers: int | None = None,
     executor: Any = None,
     batch_size: int | None = None,
@@ -70,7 +70,8 @@ def minimize(
         constraints: For a function, constraints as in `Problem`.
         tolerance: How far behind the best front, as a share of its extent, a locally optimal
             set may lie and still be wanted. The default is 0.01. Where the front is one point, it
-            is a share of the gap between the best value and a good random one.
+            is a share of the gap between the best value and a good random one. A dict gives it in
+            the objectives' own units, the others being equal: {"cost": "5%"} or {"cost": 0.5}.
         workers: The number of local processes that evaluate.
         executor: Any `concurrent.futures` executor, or a Dask client, in place of `workers`.
         batch_size: Points evaluated per round. The default is one generation.

@@ -54,7 +54,7 @@ class Optimizer:
         budget: int | None = None,
         size: int | None = None,
         seed: int | np.random.Generator | None = None,
-        tolerance: float | None = None,
+        tolerance: float | Mapping[str, float | str] | None = None,
         batch_size: int | None = None,
         directory: str | PathLike[str] | None = None,
         initial: Any = None,

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -130,9 +131,8 @@ class Search:
         history = ledger.history
         rng = np.random.default_rng([settings.seed, history.count])
         algorithm = copy.deepcopy(settings.algorithm)
-        algorithm.task = Task(
-            history.space, history, rng, self._planned_size(), self.planned, settings.tolerance
-        )
+        lag = None if isinstance(settings.tolerance, Mapping) else settings.tolerance
+        algorithm.task = Task(history.space, history, rng, self._planned_size(), self.planned, lag)
         algorithm.task.n_obj, algorithm.task.repair = ledger.problem.n_obj, self._repair
         algorithm.task.evidence = self.evidence
         algorithm.start()
@@ -147,6 +147,8 @@ class Search:
         if len(ids):
             algorithm.task.n_obj = self.ledger.history.F.shape[1]
             algorithm.check(algorithm.task.n_obj)
+            if not algorithm.task.allowances:
+                algorithm.task.allowances = self.settings.allowances(self.ledger.problem)
             algorithm.task.spent = self.ledger.spent
             algorithm.tell(ids)
 

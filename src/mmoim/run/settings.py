@@ -1,6 +1,7 @@
 """A run's settings, with defaults that suit the problem and each other."""
 
 import json
+import re
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from mmoim.algorithms import ALGORITHMS, DEFAULT, Algorithm, get_algorithm
+from mmoim.algorithms.allowances import Allowances
 from mmoim.benchmarks import Benchmark
 from mmoim.common import limits
+from mmoim.common.amounts import as_amount
 from mmoim.common.validation import number, whole_number
 from mmoim.problem import Problem
 
@@ -25,8 +28,14 @@ class Settings:
     budget: int
     size: int
     seed: int
-    tolerance: float | None
+    tolerance: float | Mapping[str, float | str] | None
     batch_size: int | None
+
+    def allowances(self, problem: Problem) -> Allowances | None:
+        """None too while the objectives are not known."""
+        if not isinstance(self.tolerance, Mapping) or not problem.n_obj:
+            return None
+        return Allowances.named(self.tolerance, list(problem.objectives))
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -66,11 +75,28 @@ def resolve_settings(
         budget,
         size,
         _seed(chosen.get("seed")),
-        None if tolerance is None else number("tolerance", tolerance, 0),
+        _tolerance(tolerance, problem),
         None if batch_size is None else whole_number("batch_size", batch_size),
     )
     _check_features(problem, settings, bool(given.get("asynchronous")))
+    settings.allowances(problem)
     return settings
+
+
+def _tolerance(given: Any, problem: Problem) -> float | dict[str, float | str] | None:
+    if isinstance(given, str):
+        raise TypeError(f"tolerance must be a number, or a dict such as {{'cost': {given!r}}}")
+    if not isinstance(given, Mapping):
+        return None if given is None else number("tolerance", given, 0)
+    if not given:
+        raise ValueError('tolerance needs an amount for some objective, such as {"cost": "5%"}')
+    for name in () if problem.n_obj else given:
+        if not re.fullmatch(r"f[1-9]\d*", str(name)):
+            raise ValueError(
+                f"tolerance names {name!r}, but the objectives are f1, f2 and so on, unless "
+                "objectives= names them"
+            )
+    return {name: as_amount(f"the tolerance of {name!r}", a).to_json() for name, a in given.items()}
 
 
 def _stored_algorithm(stored: Mapping[str, Any]) -> Algorithm:
@@ -119,6 +145,7 @@ def _check_features(problem: Problem, settings: Settings, is_asynchronous: bool)
         ("constraints", bool(problem.constraints), "constraints"),
         ("discrete", not problem.space.is_continuous, "stepped, integer or categorical variables"),
         ("tolerance", bool(settings.tolerance), "a tolerance"),
+        ("allowances", isinstance(settings.tolerance, Mapping), "a tolerance by objective"),
         ("asynchronous", is_asynchronous, "asynchronous=True"),
     ):
         if is_needed and feature not in algorithm.features:

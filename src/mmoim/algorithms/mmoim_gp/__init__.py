@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mmoim.algorithms.allowances import Allowances
 from mmoim.algorithms.base import Algorithm
 from mmoim.algorithms.mmoim_gp.inner import search_models
 from mmoim.algorithms.mmoim_gp.outlook import NEAR, Outlook
@@ -33,7 +34,7 @@ class MMOIMGP(Algorithm):
     """Searches models of the function with MMOIM+, and pays for likely new optima."""
 
     name = "mmoim-gp"
-    features = frozenset({"constraints", "discrete", "asynchronous", "tolerance"})
+    features = frozenset({"constraints", "discrete", "asynchronous", "tolerance", "allowances"})
     evaluations_per_solution = 1
 
     def check(self, n_obj: int) -> None:
@@ -60,6 +61,7 @@ class MMOIMGP(Algorithm):
         self._heard, self._n_modelled, self._n_rounds = no_ids(), 0, 0
         self._found: dict[float, Floats] = {}  # the solutions of the last search at each optimism
         self._successor: MMOIMPlus | None = None
+        self._tolerance = task.tolerance or 0.0  # as a lag
 
     def tell(self, ids: Ints) -> None:
         self._heard = np.sort(np.concatenate([self._heard, ids]))
@@ -100,13 +102,19 @@ class MMOIMGP(Algorithm):
         seeds = np.vstack(
             [thinned(task.history.U[surrogate.ids], _MOST_SEEDS), *self._found.values()]
         )
-        tolerance = max(_INNER_TOLERANCE, task.tolerance or 0)
+        tolerance = max(_INNER_TOLERANCE, self._tolerance)
         size = max(_INNER_SIZE, min(len(self._heard), MOST_EVALUATIONS) // 3)
         terms = replace(task, budget=_INNER_BUDGET + len(seeds), size=size, tolerance=tolerance)
+        terms.allowances = None
         tried, solutions = search_models(terms, surrogate, seeds, optimism)
         self._found[optimism] = tried.U[solutions]
         self._tried = thinned(tried.U[: tried.count], _OTHER_CANDIDATES)
-        self._outlook = Outlook(task.history, surrogate, self._found[0], task.tolerance or 0)
+        self._outlook = Outlook(task.history, surrogate, self._found[0], self._wanted)
+        self._tolerance = self._outlook.tolerance
+
+    @property
+    def _wanted(self) -> Allowances | float:
+        return self.task.allowances or self.task.tolerance or 0.0
 
     def _hand_over(self) -> MMOIMPlus:
         if self._successor is None:
@@ -124,7 +132,10 @@ class MMOIMGP(Algorithm):
             return task.best(self._heard, task.size)
         surrogate = copy.deepcopy(self._surrogate, {id(history): history})
         surrogate.fit(self._heard)
-        outlook = Outlook(history, surrogate, history.U[:0], task.tolerance or 0)
-        rows = outlook.best_rows(max(NEAR, task.tolerance or 0))
+        outlook = Outlook(history, surrogate, history.U[:0], self._wanted)
+        rows = outlook.best_rows(max(NEAR, outlook.tolerance))
+        if task.allowances and len(rows):
+            F = history.F[outlook.ids[rows]]
+            rows = rows[task.allowances.admit(F, F, outlook.unit)]
         ids = outlook.ids[rows]
         return ids[thin(history.U[ids] * outlook.weights, outlook.lags[rows], task.size, 0.0)]

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, stdtr
 
+from mmoim.algorithms.allowances import Allowances
 from mmoim.algorithms.history import History
 from mmoim.algorithms.mmoim_gp.surrogate import Surrogate
 from mmoim.algorithms.mmoim_plus.scales import (
@@ -28,14 +29,15 @@ class Outlook:
     Attributes:
         ids, values, lags: The feasible evaluations, with their noise smoothed away.
         effects: Per column of U, how far the objectives move when it crosses its range.
+        tolerance: The greatest lag that is wanted.
         weights: How much each column counts in distances.
     """
 
     def __init__(
-        self, history: History, surrogate: Surrogate, promised: Floats, tolerance: float
+        self, history: History, surrogate: Surrogate, promised: Floats, wanted: Allowances | float
     ) -> None:
         """`promised` are designs that the models call optimal. They show the front's extent."""
-        self._history, self._surrogate, self._tolerance = history, surrogate, tolerance
+        self._history, self._surrogate = history, surrogate
         self.ids = surrogate.ids[history.violation[surrogate.ids] == 0]
         F = self._means(history.U[self.ids if len(self.ids) else surrogate.ids])
         best = F[~dominated_by(F, F)]
@@ -46,6 +48,9 @@ class Outlook:
         extent = whole[without_tails(whole, typical)].max(axis=0) - self._origin
         is_flat = flat_objectives(extent, typical, len(whole))
         self.is_point, self.unit = bool(is_flat.all()), np.where(is_flat, typical, extent)
+        self.tolerance = (
+            wanted.as_lag(best, self.unit) if isinstance(wanted, Allowances) else wanted
+        )
         self.values, self.front = self.scaled(F)[: len(self.ids)], self.scaled(best)
         self.lags = lag_behind(self.values, self.front)
         self._aim = thinned(self.scaled(whole[np.argsort(whole[:, 0])]), _MOST_FRONT_POINTS)
@@ -77,7 +82,7 @@ class Outlook:
         """
         F, deviations = self._surrogate.predict(U)
         values, deviations = self.scaled(F), deviations / self.unit
-        leads = (self._aim + max(slack, self._tolerance) - values[:, np.newaxis]) / (
+        leads = (self._aim + max(slack, self.tolerance) - values[:, np.newaxis]) / (
             doubt * deviations[:, np.newaxis] + slack
         )
         chances = stdtr(_TAILS, leads.min(axis=2).max(axis=1)) if len(self.ids) else np.ones(len(U))

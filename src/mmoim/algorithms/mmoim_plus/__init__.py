@@ -16,7 +16,7 @@ class MMOIMPlus(Algorithm):
     """Descents find the sets or optima, a tracer follows them, and clones cover the rest."""
 
     name = "mmoim-plus"
-    features = frozenset({"constraints", "discrete", "asynchronous", "tolerance"})
+    features = frozenset({"constraints", "discrete", "asynchronous", "tolerance", "allowances"})
 
     def start(self) -> None:
         self._first_task = dataclasses.replace(self.task, rng=copy.deepcopy(self.task.rng))

@@ -28,6 +28,8 @@ class Optimum:
     error: float
     hits: int = 0
     standard_errors: Mapping[str, float] = field(default_factory=dict)
+    pulls: Mapping[str, float] = field(default_factory=dict)
+    visits: int = 0
     wear: float = 0.0
     is_traced: bool = False
     is_rough: bool = False
@@ -113,4 +115,5 @@ class Archive:
 
     def merge(self, optimum: Optimum, into: Optimum) -> None:
         self.owners = [into if owner is optimum else owner for owner in self.owners]
+        into.visits += optimum.visits
         into.hits, optimum.hits, optimum.successor = into.hits + optimum.hits, 0, into

@@ -114,6 +114,7 @@ class Front(Levels):
             self.ids, self.values = self.ids[kept], self.values[kept]
         self.best, self.leader, self.n_changes = 0.0, int(self.ids[0]), self.n_changes + 1
         self.slack = EQUAL if self.is_point else ON_THE_FRONT
+        self._convert_allowances(columns.T, self.units)
         self.wanted = max(self.tolerance, self.slack if self.is_point else BAND[0])
 
     def gain(self, since: float) -> float:
@@ -125,6 +126,11 @@ class Front(Levels):
             return 0.0
         then = bisect.bisect(self._past, since * self._count, key=lambda snapshot: snapshot[0])
         return middle(self.heights(self._past[max(then - 1, 0)][1]))
+
+    def allowed(self, ids: Ints) -> Ints:
+        """Those that the user's allowances admit, if there are any."""
+        F, allowances = self._history.F, self._task.allowances
+        return ids[allowances.admit(F[ids], F[self.ids], self.units)] if allowances else ids
 
     def scaled(self, ids: Ints) -> Floats:
         """The objectives in the front's units."""

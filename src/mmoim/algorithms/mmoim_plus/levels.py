@@ -46,7 +46,7 @@ class Levels(ABC):
     """
 
     def __init__(self, task: Task) -> None:
-        self._history = task.history
+        self._task, self._history = task, task.history
         tolerance = DEFAULT_TOLERANCE if task.tolerance is None else task.tolerance
         self.tolerance = max(tolerance, _LEAST_TOLERANCE)
         self.best = self.wanted = -np.inf
@@ -69,6 +69,10 @@ class Levels(ABC):
     @abstractmethod
     def goal_from(self, point: int) -> Goal:
         """That of a descent which starts there."""
+
+    def _convert_allowances(self, front: Floats, units: Floats) -> None:
+        if allowances := self._task.allowances:
+            self.tolerance = allowances.as_lag(front, units)
 
     def update(self, ids: Ints) -> None:
         """Hear of points that did not fail."""
@@ -168,6 +172,7 @@ class Values(Levels):
     def _measure_unit(self) -> None:
         self.unit = float(typical_gaps(self._ordinary_values, np.array([self.best]))[0])
         self.slack = EQUAL * self.unit + 10 * rounding(self.best)
+        self._convert_allowances(np.array([[self.best]]), np.array([self.unit]))
         self.wanted = self.best + max(self.tolerance * self.unit, self.slack)
 
     def _feasible_heights(self, ids: Ints) -> Floats:

@@ -34,7 +34,7 @@ _FIRST_GENERATION = 24  # enough to show a function that always fails
 _SAMPLE_SHARE = 0.1  # of each generation; with traced sets, once new ones are rare
 _CLONES_ONLY = 0.3  # the last share of the budget, if no trace explains the pool
 _EXPLORING = 0.75  # up to this share of the budget, new sets come before exact ones
-_OVERBOOKED = 1.2  # descents often ask for single points, so more run than a generation has room for
+_OVERBOOKED = 1.2  # descents often ask for single points, so more run than there is room for
 _UNSETTLED = 0.15  # the need for clones that is normal while traces are growing
 _RESUMED = 1e-3  # the first step of a descent that an earlier search left unfinished
 _HEARD_AT_ONCE = 512
@@ -99,7 +99,7 @@ class Search:
         context, self._is_a_copy = self._context, False
         lost = [descent for descent in context.under_way if descent.height <= self._levels.wanted]
         context.leads += [context.descent_at(d.point, Origin.LEAD, d.step) for d in lost]
-        context.under_way = []
+        context.under_way, self._idle.waiting = [], []
         self._tracer.forget_jobs()
 
     @property
@@ -231,9 +231,10 @@ class Search:
             self._ruggedness += (is_lesser - self._ruggedness) / 8
         if origin is Origin.HOP and not is_news:
             self._starts.hear_of_a_hop(descent)
-        if origin is Origin.UNIFORM and descent.end:
-            self._archive.n_starts += 1
-            descent.end.latest.hits += 1
+        if descent.end:
+            self._archive.n_starts += descent.hits
+            descent.end.latest.hits += descent.hits
+            descent.end.latest.visits += 1
         shares.settle(
             origin,
             descent.n_spent,
@@ -302,9 +303,7 @@ class Search:
         self._reviewed = levels.leader, levels.wanted
         for optimum in [archive.owners[row] for row in np.flatnonzero(archive.is_wanted)]:
             if optimum.is_rough and not self._is_a_copy:
-                archive.remove(optimum)
-                archive.n_starts -= optimum.hits
-                context.leads.append(context.descent_at(optimum.point, Origin.UNFINISHED, _RESUMED))
+                context.descend_again(optimum, optimum.point, _RESUMED)
         near = archive.nearest(self._task.history.U[levels.leader], np.inf)
         if (best := near.optimum) and 0 < near.distance < _RESUMED**2 and not best.is_traced:
             archive.improve(best, levels.leader, best.error)
@@ -314,11 +313,11 @@ class Search:
         context = self._context
         self._levels.calibrate(np.array(earlier.sample, dtype=np.int64))
         self._archive.n_starts = earlier.n_starts
+        self._idle.recall(earlier)
         for one in earlier.optima:
-            self._archive.add(
-                optimum := Optimum(one.point, one.error, one.hits, one.standard_errors)
-            )
-            optimum.is_rough = one.is_rough
+            known = one.hits, one.standard_errors, one.pulls, one.visits
+            optimum = Optimum(one.point, one.error, *known, is_rough=one.is_rough)
+            self._archive.add(optimum)
             if one.knots:
                 self._tracer.recall(optimum, one)
         context.leads += [context.descent_at(i, Origin.LEAD, _RESUMED) for i in earlier.unfinished]
@@ -342,4 +341,6 @@ class Search:
             optima=[self._tracer.finding(optimum) for optimum in self._archive.optima],
             unfinished=[descent.point for descent in hopeful],
             n_starts=self._archive.n_starts,
+            idle=self._idle.names,
+            idle_at=list(self._idle.tested),
         )

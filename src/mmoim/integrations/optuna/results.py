@@ -1,6 +1,6 @@
 """The trials of a study as a Result."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ def study_result(
     study: Study,
     *,
     size: int | None = None,
-    tolerance: float | None = None,
+    tolerance: float | Mapping[str, float | str] | None = None,
     periodic: Collection[str] | None = None,
 ) -> Result:
     """The best trials of any study as a `Result`, with its sets, alternatives, plots and report.

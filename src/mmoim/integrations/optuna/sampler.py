@@ -47,7 +47,7 @@ class MMOIMSampler(BaseSampler):
         *,
         n_trials: int = 2000,
         size: int | None = None,
-        tolerance: float | None = None,
+        tolerance: float | Mapping[str, float | str] | None = None,
         seed: int | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
         periodic: Collection[str] = (),

@@ -16,13 +16,11 @@ _CANDIDATES_PER_SOLUTION = 15
 _MOST_CANDIDATES = 5000
 _MOST_DISTANCES = 3 * 10**8
 _CROWD, _SURVEYED = 8, 64
-_MOST_ROOM_IN_A_SET, _MOST_ROOMON_THE_FRONT = 3.0, 10.0
+_MOST_ROOM_IN_A_SET, _MOST_ROOM_ON_THE_FRONT = 3.0, 10.0
 _DOMINATED_WEIGHT = 0.3
 _FRINGE_WIDTH = 4  # in radii of a crowd
 _FRONT_WEIGHT = 0.15  # how much an even front counts beside even sets
-_FRINGE_GAIN = (
-    0.4  # a point counts less if a neighbour's mean gain, times this, covers its every loss
-)
+_FRINGE_GAIN = 0.4  # a point counts less if so much of a neighbour's mean gain covers each loss
 _ALONE = 0.05
 _PATIENT_SINCE = 0.5
 # With fewer evaluations per solution, leads fill the result; with half as many, they compete.
@@ -33,10 +31,10 @@ def choose(task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints) -> I
     heard = heard[task.history.violation[heard] == 0]
     band = max(front.tolerance, min(front.gain(_PATIENT_SINCE), BAND[1]))
     good = _candidates(task, front, pool, heard, band)
-    good = np.union1d(good, _worthwhile(task, front, traced, heard, band))
+    good = front.allowed(np.union1d(good, _worthwhile(task, front, traced, heard, band)))
     if not pool.is_grown:  # the designs may be isolated, and each refined many times over
         lags = front.heights(heard)
-        others = heard[lags.argsort(kind="stable")[: (lags <= ON_THE_FRONT).sum()]]
+        others = front.allowed(heard[lags.argsort(kind="stable")[: (lags <= ON_THE_FRONT).sum()]])
         while len(others := others[nearest_among(*map(front.places, (others, good)))[1] > _ALONE]):
             good = np.append(good, others[0])  # the pool may have lost it by a hair to its twin
         places = pool.places(front.places(good), front.scaled(good))
@@ -48,7 +46,7 @@ def choose(task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints) -> I
         return np.sort(good)
     # So few evaluations cannot tell where the sets are not: the best of the rest are leads.
     others = np.setdiff1d(np.flatnonzero(task.history.violation[: task.history.count] == 0), good)
-    lags = front.heights(others)
+    lags = front.heights(others := front.allowed(others))
     best = np.argsort(lags, kind="stable")[: max(2 * task.size - len(good), task.size)]
     ids, lags = np.concatenate([good, others[best]]), np.concatenate([0.0 * good, lags[best]])
     return np.sort(ids[thin(front.places(ids), lags, task.size, 0.0)])
@@ -115,7 +113,7 @@ def _representatives(task: Task, front: Front, ids: Ints) -> Ints:
             weights[0, is_fringe] *= _DOMINATED_WEIGHT
         is_best = lags <= ON_THE_FRONT
         best = F[is_best]
-        weights[1, is_best] = _room(best, _crowd_radius(best), _MOST_ROOMON_THE_FRONT)
+        weights[1, is_best] = _room(best, _crowd_radius(best), _MOST_ROOM_ON_THE_FRONT)
     rng = np.random.default_rng(0)
     # Drawn by their room, the first medoids are already spread about evenly.
     chosen = np.argsort(rng.exponential(size=len(ids)) / weights[0])[: max(size, 2)]

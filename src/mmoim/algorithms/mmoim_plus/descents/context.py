@@ -1,6 +1,6 @@
 """What the jobs of a search share, and the record that each descent keeps of itself."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -62,6 +62,8 @@ class Descent(Ticket):
         hessian, slopes, shares, trade_off: What its smooth method knew last: of the Lagrangian,
             of each entry of the constraints, of the objectives' multipliers, and of a short step
             along the Pareto set.
+        pulls: As in `Finding`.
+        hits: How many independent starts it stands for.
         units: Those that its goal gives the objectives, if it is a corrector.
         parent: The optimum beside which it started.
         end: The optimum in which it ended, or for which it was heading.
@@ -87,6 +89,8 @@ class Descent(Ticket):
     slopes: Floats | None = None
     shares: Floats | None = None
     trade_off: float = 0.0
+    pulls: Mapping[str, float] = field(default_factory=dict)
+    hits: int = 0
     units: Floats | None = None
     parent: Optimum | None = None
     end: Optimum | None = None
@@ -142,6 +146,13 @@ class Context:
         descent = Descent(origin=origin, chart=self.chart, start=start, first_step=step, goal=goal)
         self.offer(descent, point)
         return descent
+
+    def descend_again(self, optimum: Optimum, point: int, step: float) -> None:
+        """In place of an optimum that is none, or is not exact enough."""
+        self.archive.remove(optimum)
+        self.leads.append(descent := self.descent_at(point, Origin.UNFINISHED, step))
+        self.archive.n_starts -= optimum.hits
+        descent.hits, optimum.hits = optimum.hits, 0
 
     @property
     def wants_last_digits(self) -> bool:

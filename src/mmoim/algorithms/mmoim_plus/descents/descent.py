@@ -118,9 +118,9 @@ def enter(context: Context, descent: Descent) -> Job[bool]:
             is_news = (
                 known.is_rough and is_wanted
             ) or height < near.height - known.error - levels.slack
-            known.is_rough = not is_wanted
+            known.is_rough, known.pulls = not is_wanted, descent.pulls
             archive.improve(known, descent.point, own_error)
             return is_news
-    descent.end = Optimum(descent.point, own_error, is_rough=not is_wanted)
+    descent.end = Optimum(descent.point, own_error, pulls=descent.pulls, is_rough=not is_wanted)
     archive.add(descent.end)
     return True

@@ -149,12 +149,23 @@ def _take_over(context: Context, descent: Descent, method: SmoothDescent) -> Non
     kinked = _AT_A_KINK * float(abs(method.jacobian[: len(method.shares)]).max())
     descent.gain = abs(method.gain)
     descent.noise = max(method.floor, min(kinked, EQUAL * context.levels.unit / 10))
+    descent.pulls = _pulls(context, descent, method)
     if isinstance(method, SQP) and method.hessian is not None:
         assert isinstance(method.function, Subproblem)
         descent.hessian, descent.shares = method.hessian, method.shares
         if len(method.shares) > 1:
             descent.trade_off = method.trade_off(_ALONG_A_SET)
             descent.slopes = method.function.slopes_of_entries(method.jacobian)
+
+
+def _pulls(context: Context, descent: Descent, method: SmoothDescent) -> dict[str, float]:
+    chart, task, slopes = descent.chart, context.task, method.slopes_at_bounds()
+    if not slopes.any():
+        return {}
+    slopes *= context.levels.rate(descent.goal)
+    slopes /= chart.scales(method.point.x, task.history.X[method.point.tag])
+    pairs = zip(chart.variables.tolist(), slopes.tolist(), strict=True)
+    return {task.space.names[j]: slope for j, slope in pairs if 0 < abs(slope) < np.inf}
 
 
 def _strategy(context: Context, descent: Descent, effort: float) -> EvolutionStrategy:

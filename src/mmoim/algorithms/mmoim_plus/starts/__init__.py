@@ -88,7 +88,8 @@ class Starts:
 
     def _blind(self, origin: Origin, chart: Chart, U: Floats) -> Descent:
         start = reflected(self._context, U)[0]
-        return Descent(origin=origin, chart=chart, start=start, first_step=_BLIND_STEP)
+        hits = int(origin is Origin.UNIFORM)
+        return Descent(origin=origin, chart=chart, start=start, first_step=_BLIND_STEP, hits=hits)
 
     def _remote(self) -> Descent | None:
         """In many variables every corner is far from everything, so that much is discounted."""

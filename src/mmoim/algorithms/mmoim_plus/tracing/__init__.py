@@ -190,7 +190,8 @@ class Tracer:
         """Take up a trace of an earlier search."""
         ids = np.array(finding.knots, dtype=np.int64)
         gaps = nearest_gaps(self._levels.places(ids)).tolist()
-        knots = [Knot(point, gap, gap, 0.0) for point, gap in zip(finding.knots, gaps, strict=True)]
+        pairs = zip(finding.knots, gaps, strict=True)
+        knots = [Knot(point, gap, gap, 0.0, pulls=finding.pulls) for point, gap in pairs]
         goal = self._levels.goal_from(optimum.point) if finding.thickness else None
         filling = np.array(finding.filling, dtype=np.int64)
         self._adopt(Trace(self._context, optimum, knots, goal, finding.thickness, filling))
@@ -302,10 +303,17 @@ class Tracer:
             optimum.point,
             optimum.error,
             optimum.hits,
+            optimum.visits,
             is_rough=optimum.is_rough,
             standard_errors=optimum.standard_errors,
+            pulls=optimum.pulls,
         )
-        for trace in (trace for trace in self.traces if trace.optimum is optimum):
-            parts = {"knots": trace.ids.tolist(), "filling": trace.filling.tolist()}
-            return Finding(**{**vars(known), **parts, "thickness": trace.thickness})
-        return known
+        if not (trace := next((t for t in self.traces if t.optimum is optimum), None)):
+            return known
+        return dataclasses.replace(
+            known,
+            knots=trace.ids.tolist(),
+            filling=trace.filling.tolist(),
+            thickness=trace.thickness,
+            pulls=trace.pulls,
+        )

@@ -99,11 +99,11 @@ def _onto_a_valley(trace: Trace, descent: Descent, length: float) -> Job[Descent
     if descent.point == LOST or rule(descent) is not Outcome.CONVERGED:
         return None
     if descent.value < floor - sum(allowances):  # what it started from was no optimum
-        if not optimum.is_traced:
-            context.archive.remove(optimum)
-        context.leads.append(
-            context.descent_at(descent.point, Origin.UNFINISHED, descent.first_step)
-        )
+        if optimum.is_traced:
+            step = descent.first_step
+            context.leads.append(context.descent_at(descent.point, Origin.UNFINISHED, step))
+        else:
+            context.descend_again(optimum, descent.point, descent.first_step)
         return None
     trace.thickness = max(trace.thickness, sum(allowances))
     return descent
@@ -122,8 +122,7 @@ def first_knots(context: Context, descent: Descent, optimum: Optimum) -> Job[Tra
         return None
     context.has_lone_optima = True
     if descent.is_rough:
-        context.leads.append(context.descent_at(optimum.point, Origin.UNFINISHED, descent.step))
-        context.archive.remove(optimum)
+        context.descend_again(optimum, optimum.point, descent.step)
         return None
     return (yield from _along_a_valley(context, descent, optimum))
 

@@ -105,12 +105,15 @@ def judge(trace: Trace, step: Step, corrector: Descent | None) -> Knot | None:
     # Between two knots, a spline misses far less than it did beyond one.
     knot = Knot(corrector.point, min(max(growth * gone, least), most), gone, miss / 8)
     knot.hessian, knot.slopes, knot.units = corrector.hessian, corrector.slopes, corrector.units
+    # At a set's end, one objective alone pulls, and a wider bound would only lengthen the set.
+    is_at_an_end = corrector.shares is not None and not corrector.shares.all()
+    knot.pulls = {} if is_at_an_end else corrector.pulls
     if other:
         knot.reach = base.reach
         for one in (knot, base, other):
             one.step, one.miss = 2 * length, miss
-    if not trace.goal and corrector.shares is not None and not corrector.shares.all():
-        knot.tries = 1  # it lies on the set's edge
+    if is_at_an_end and not trace.goal:
+        knot.tries = 1
     else:
         trace.forget(aim)
     return knot

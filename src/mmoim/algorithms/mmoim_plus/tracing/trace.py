@@ -1,5 +1,7 @@
 """A Pareto set or valley as far as it is known: its knots, and the manifold through them."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,7 +25,7 @@ class Knot:
     Attributes:
         reach: How long a step from it may be.
         step, miss: Over a gap as long as the first, the manifold is wrong by about the second.
-        hessian, slopes, units: As in `Descent`.
+        hessian, slopes, units, pulls: As in `Descent`.
         tries: How many more steps from it may fail.
     """
 
@@ -34,6 +36,7 @@ class Knot:
     hessian: Floats | None = None
     slopes: Floats | None = None
     units: Floats | None = None
+    pulls: Mapping[str, float] = field(default_factory=dict)
     tries: int = TRIES
 
 
@@ -71,6 +74,14 @@ class Trace:
         levels = self.context.levels
         is_of_its_kind = (self.goal is not None) <= levels.is_point
         return is_of_its_kind and bool(levels.heights(self.ids).min() <= levels.wanted)
+
+    @property
+    def pulls(self) -> dict[str, float]:
+        totals: dict[str, float] = defaultdict(float)
+        for knot in self.knots:
+            for name, pull in knot.pulls.items():
+                totals[name] += pull / len(self.knots)
+        return dict(totals)
 
     def forget(self, aim: Floats) -> None:
         self.tried = [one for one in self.tried if one is not aim]
