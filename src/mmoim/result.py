@@ -73,7 +73,7 @@ class Result(Findings):
         return write_run_page(self, Path(path))
 
     def to_csv(self, path: str | PathLike[str]) -> Path:
-        """Write the variables, objectives, constraints and set of each solution."""
+        """Write the variables, outputs and set of each solution, and 1 if it is dominated."""
         return write_csv(Path(path), [self.columns(), *self.rows()])
 
     def __repr__(self) -> str:

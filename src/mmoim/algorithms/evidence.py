@@ -8,6 +8,9 @@ from typing import Any
 
 from mmoim.common.arrays import Ints
 
+ENOUGH_STARTS = 30
+"""So many independent starts very likely reach a set that draws a tenth of them."""
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -22,6 +25,7 @@ class Finding:
         filling: Points between those, which were found to be as good.
         thickness: In a valley, by how much a knot may be above its floor; else 0.
         is_rough: Its descent was given up, since it was then not wanted.
+        is_tried: The idle variables were moved here.
         standard_errors: For a fit, those of the real variables, by name.
         pulls: For each variable that a bound holds, by how much its value, or with several
             objectives its lag, rises per unit of that variable. Of a set, the mean of its knots.
@@ -35,6 +39,7 @@ class Finding:
     filling: Sequence[int] = ()
     thickness: float = 0.0
     is_rough: bool = False
+    is_tried: bool = False
     standard_errors: Mapping[str, float] = dataclasses.field(default_factory=dict)
     pulls: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
@@ -48,8 +53,8 @@ class Evidence:
         unfinished: The best points of the descents that seemed about to end in new optima.
         sample: Some uniformly random points, which show what ordinary values are.
         n_starts: How many descents from uniform, unscreened starts have ended.
-        idle, idle_at: The variables that changed nothing when they were moved across their ranges,
-            and the best optima at which that was tried.
+        idle: The variables that changed next to nothing when they were moved across their ranges
+            at best optima. None if that was not tried.
     """
 
     n_points: int = 0
@@ -57,8 +62,7 @@ class Evidence:
     optima: Sequence[Finding] = ()
     unfinished: Sequence[int] = ()
     n_starts: int = 0
-    idle: Sequence[str] = ()
-    idle_at: Sequence[int] = ()
+    idle: Sequence[str] | None = None
 
     def renumbered(self, rows: Ints) -> "Evidence":
         """With `rows[id]` for each id."""
@@ -72,13 +76,8 @@ class Evidence:
             )
             for one in self.optima
         ]
-        return dataclasses.replace(
-            self,
-            sample=moved(self.sample),
-            optima=optima,
-            unfinished=moved(self.unfinished),
-            idle_at=moved(self.idle_at),
-        )
+        sample, unfinished = moved(self.sample), moved(self.unfinished)
+        return dataclasses.replace(self, sample=sample, optima=optima, unfinished=unfinished)
 
     def to_json(self) -> dict[str, Any]:
         """JSON has no infinity, so that is null."""

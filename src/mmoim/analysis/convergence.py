@@ -3,6 +3,7 @@
 import moocore
 import numpy as np
 
+from mmoim.analysis.claims.completeness import suggests_unseen_sets
 from mmoim.analysis.dominance import nondominated
 from mmoim.analysis.front import BestFront
 from mmoim.analysis.record import Record
@@ -29,7 +30,7 @@ def gain_since(record: Record, n_evaluations: int) -> float:
 
 
 def has_progressed(record: Record, n_latest: int) -> bool:
-    """Whether the latest evaluations brought a new set or a gain; or, if none is feasible, hope."""
+    """Whether the latest evaluations brought a new set or a gain, or more sets seem to wait."""
     before = len(record.evaluations.X) - n_latest
     if not len(record.X) or not record.feasible:
         violation = np.nan_to_num(record.problem.violation(record.evaluations.G), nan=np.inf)
@@ -37,7 +38,8 @@ def has_progressed(record: Record, n_latest: int) -> bool:
     least = _GAIN_OF_A_POINT if survey_of(record).front.is_point else _GAIN
     if gain_since(record, before) > least:
         return True
-    return any(pareto_set.found_after > before for pareto_set in find_sets(record))
+    sets = find_sets(record)
+    return any(s.found_after > before for s in sets) or suggests_unseen_sets(record, sets)
 
 
 def best_so_far(record: Record) -> tuple[Ints, Floats]:

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mmoim.analysis.cautions import find_cautions
+from mmoim.analysis.claims.cautions import find_cautions
+from mmoim.analysis.claims.completeness import completeness
 from mmoim.analysis.front import knee
 from mmoim.analysis.record import Record
 from mmoim.analysis.sets import ParetoSet, find_sets
 from mmoim.analysis.survey import survey_of
-from mmoim.common.arrays import Ints
+from mmoim.common.arrays import Bools, Ints
 from mmoim.common.errors import import_extra
 
 
@@ -50,8 +51,22 @@ class Findings(Record):
         """Why this answer may be incomplete, and what to do. Empty if there is no reason."""
         return find_cautions(self, self.sets)
 
+    @cached_property
+    def completeness(self) -> str:
+        """How often independent starts reached the sets, and what may be missing; or empty."""
+        return completeness(self, self.sets)
+
+    @cached_property
+    def _is_dominated(self) -> Bools:
+        """Optima that are equal within their errors do not dominate each other."""
+        is_dominated = ~self.nondominated
+        if len(self.X) and survey_of(self).front.is_point:
+            survey = survey_of(self)
+            is_dominated &= survey.front.lags(self.F) > survey.imprecisions
+        return is_dominated
+
     def to_pandas(self) -> Any:
-        """The variables, outputs and set of each solution, as a DataFrame."""
+        """The variables, outputs and set of each solution, and 1 if it is dominated."""
         return import_extra("pandas", "pandas").DataFrame(self.rows(), columns=self.columns())
 
     def columns(self) -> list[str]:
@@ -59,16 +74,18 @@ class Findings(Record):
         names = list(
             dict.fromkeys([*self.problem.space.names, *self.problem.output_names, *self.extras])
         )
-        set_column = "set"
-        while set_column in names:
-            set_column += "_"
-        return [*names, set_column]
+        for own in ("set", "dominated"):
+            while own in names:
+                own += "_"
+            names.append(own)
+        return names
 
     def rows(self) -> Iterator[list[Any]]:
         """Each solution as plain Python values."""
         problem = self.problem
         own = [c.name not in problem.objectives for c in problem.constraints]
         outputs = np.hstack([self.F, self.G[:, own]]).tolist()
-        columns = (self.designs, outputs, *self.extras.values(), self.labels.tolist())
+        marks = self.labels.tolist(), self._is_dominated.astype(int).tolist()
+        columns = (self.designs, outputs, *self.extras.values(), *marks)
         for design, values, *others in zip(*columns, strict=True):
             yield [*design.values(), *values, *others]

@@ -36,6 +36,10 @@ class Survey:
         """Whether the solutions fill `size`, so that others may have been thinned out."""
         self.findings = _findings(record)
         """What the search knows of each solution, if it is an optimum in its archive."""
+        self.is_by_evidence = 2 * self.findings.count(None) < len(self.findings)
+        self._idle = record._evidence.idle if record._evidence else None
+        self.is_idle = np.isin(self.space.names, self._idle or ())
+        """The variables that the search moved across their ranges, to next to no effect."""
         self._modelled = modelled_effects(record) if has_models(record) else None
 
     @cached_property
@@ -45,7 +49,9 @@ class Survey:
 
     @property
     def is_free(self) -> Bools:
-        """Which variables hardly matter. If none seems to matter, none is singled out."""
+        """Which variables seem not to matter. If none seems to, none is singled out."""
+        if self.front.is_point and self._idle is not None:
+            return self.is_idle & ~self.is_idle.all()
         # An optimum is wanted to its last digits, so there even a small effect counts.
         most = float(np.median(self.imprecisions)) if self.front.is_point else FREE_EFFECT
         is_free = are_free(self.effects, most)
@@ -63,8 +69,9 @@ class Survey:
         # A descent that ended far less sure than the best has stalled, and shows no equality.
         best = np.nan_to_num(errors[self.solutions.lags.argmin()], nan=np.inf)
         errors = np.minimum(errors, max(_AS_SURE * best, EQUAL))
-        if np.isnan(errors).any():
-            errors = np.where(np.isnan(errors), self._guessed_imprecisions(), errors)
+        if np.isnan(errors).any():  # among ends, one that is unfinished gets no benefit of doubt
+            guessed = 0.0 if self.is_by_evidence else self._guessed_imprecisions()
+            errors = np.where(np.isnan(errors), guessed, errors)
         return np.asarray(np.minimum(errors + self._rounding_of_values, NOISE_LAG))
 
     def _guessed_imprecisions(self) -> Floats:

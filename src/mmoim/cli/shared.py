@@ -88,7 +88,7 @@ def present_run(result: "Result", directory: Path, as_json: bool) -> None:
         files.append(predicted.to_csv(directory / "predicted.csv"))
         files.append(predicted.report(directory / "predicted.html"))
     if as_json:
-        fields = ("number", "is_global", "lag", "coverage", "ranges", "front")
+        fields = ("number", "is_global", "lag", "behind", "coverage", "ranges", "front", "hits")
         print_json(
             {
                 "problem": result.problem.name,
@@ -99,6 +99,7 @@ def present_run(result: "Result", directory: Path, as_json: bool) -> None:
                 "n_solutions": len(result.X),
                 "indicators": scores,
                 "importance": result.importance,
+                "completeness": result.completeness,
                 "cautions": result.cautions,
                 "notes": result.notes,
                 "sets": [

@@ -10,7 +10,8 @@ from mmoim.report.display import short
 
 _DIGITS, _VALUE_DIGITS = 6, 10
 _FINEST, _NEXT_TO_0 = 1e-7, 1e-12  # of a variable's range, and of the objective's unit
-_FEWEST_IN_A_VALLEY, _SHORTEST, _VARIES, _MOST_NOTES = 3, 0.01, 0.05, 5
+MOST_NOTES = 5
+_FEWEST_IN_A_VALLEY, _SHORTEST, _VARIES = 3, 0.01, 0.05
 _LEVEL = 5e-5  # a lag; a cloud of rough points around one optimum is no valley
 
 
@@ -36,16 +37,27 @@ def error_notes(findings: Findings) -> list[str]:
             parts = [f"Standard errors in set {s.number}: {listed(known)}."] * bool(known)
             parts += [f"In set {s.number}, the data cannot tell {listed(unknown)}."] * bool(unknown)
             notes.append(" ".join(parts))
-    return notes[:_MOST_NOTES]
+    return notes[:MOST_NOTES]
 
 
 def counted_optima(findings: Findings) -> str:
     n_global, kind = sum(s.is_global for s in findings.sets), "predicted " * findings.is_predicted
-    n_local = len(findings.sets) - n_global
+    n_unfinished = sum(is_unfinished(findings, s) for s in findings.sets)
+    n_local = len(findings.sets) - n_global - n_unfinished
     best = _optima(n_global, f"{kind}global")
     if n_global and all(is_root(findings, s) for s in findings.sets if s.is_global):
         best = count(n_global, "root")
-    return best + f" and {_optima(n_local, 'local')}" * (n_local > 0)
+    others = [
+        (n_local, _optima(n_local, "local")),
+        (n_unfinished, count(n_unfinished, "unfinished descent")),
+    ]
+    return listed([best, *(words for n, words in others if n)])
+
+
+def is_unfinished(findings: Findings, optimum: ParetoSet) -> bool:
+    """The run ended before this descent did, so it may yet prove to be as good as the best."""
+    is_known = findings.problem.space.is_continuous and survey_of(findings).is_by_evidence
+    return is_known and not (optimum.is_global or optimum._ends)
 
 
 def value_of(findings: Findings, optimum: ParetoSet) -> str:
@@ -56,7 +68,7 @@ def value_of(findings: Findings, optimum: ParetoSet) -> str:
 
 def shortfall(findings: Findings, optimum: ParetoSet) -> str:
     gap = abs(findings.F[optimum.typical, 0] - findings.F[findings.knee, 0])
-    return f"worse by {gap:.2g}"
+    return f"worse by {gap:.2g}" + " so far" * is_unfinished(findings, optimum)
 
 
 def precise_design(findings: Findings, optimum: ParetoSet) -> dict[str, str]:
@@ -85,8 +97,10 @@ def valley_notes(findings: Findings) -> list[str]:
         if len(s) >= _FEWEST_IN_A_VALLEY and spreads.max() > _SHORTEST and is_level:
             names = [space.names[j] for j in np.flatnonzero(spreads >= _VARIES * spreads.max())]
             ways = (f"{n} from {short(s.ranges[n][0])} to {short(s.ranges[n][1])}" for n in names)
-            lesson = " The objective cannot tell them apart." * (len(names) > 1)
-            notes.append(
-                f"Set {s.number} is a valley of equal values, with {listed(ways)}.{lesson}"
-            )
-    return notes[:_MOST_NOTES]
+            claim, end = "is a valley of equal values", "."
+            if len(names) > 1:
+                end = ". The objective cannot tell them apart."
+            if not any(finding.knots for finding in s._ends):
+                claim, end = "has about equal values", ", but no path between them was traced."
+            notes.append(f"Set {s.number} {claim}, with {listed(ways)}{end}")
+    return notes[:MOST_NOTES]

@@ -9,6 +9,7 @@ from mmoim.analysis.survey import survey_of
 from mmoim.common.words import count, listed
 from mmoim.report.display import MOST_COLUMNS, MOST_ROWS, Display, left_out, short
 from mmoim.report.optima import (
+    MOST_NOTES,
     counted_optima,
     error_notes,
     is_root,
@@ -40,9 +41,9 @@ def headline(findings: Findings) -> str:
 
 
 def free_variables(findings: Findings) -> list[int]:
-    """The columns of the variables that can vary, but hardly matter."""
-    varying = findings.problem.space.free
-    return varying[survey_of(findings).is_free[varying]].tolist() if len(findings.X) else []
+    """The columns of the variables that can vary, but were found to hardly matter."""
+    varying, survey = findings.problem.space.free, len(findings.X) and survey_of(findings)
+    return varying[(survey.is_free & survey.is_idle)[varying]].tolist() if survey else []
 
 
 def telling_variables(findings: Findings) -> list[int]:
@@ -59,9 +60,25 @@ def telling_variables(findings: Findings) -> list[int]:
 
 
 def free_note(findings: Findings) -> list[str]:
-    names = [findings.problem.space.names[j] for j in free_variables(findings)]
-    verb = "matters" if len(names) == 1 else "matter"
-    return [f"{listed(names)} hardly {verb}: any value will do."] if names else []
+    if not len(findings.X):
+        return []
+    space, free, notes = findings.problem.space, free_variables(findings), []
+    if free:
+        best = [s for s in findings.sets if s.is_global]
+        n_tried = sum(any(end.is_tried for end in s._ends) for s in best)
+        where = " in the global sets" * (len(best) < len(findings.sets))
+        claim = f"any value will do{where}"
+        if n_tried < len(best):
+            claim = (
+                f"any value did in the {n_tried} of {count(len(best), 'set')} where that was tried"
+            )
+        verb = "matters" if len(free) == 1 else "matter"
+        notes.append(f"{listed(space.names[j] for j in free)} hardly {verb}: {claim}.")
+    if guessed := [j for j in space.free if survey_of(findings).is_free[j] and j not in free]:
+        verb = "seems" if len(guessed) == 1 else "seem"
+        names = listed(space.names[j] for j in guessed)
+        notes.append(f"{names} {verb} to have little effect, but that is a guess.")
+    return notes
 
 
 def standing(findings: Findings, pareto_set: ParetoSet) -> str:
@@ -71,8 +88,23 @@ def standing(findings: Findings, pareto_set: ParetoSet) -> str:
         return shortfall(findings, pareto_set)
     if is_root(findings, pareto_set):
         return "root"
-    percent = float(f"{100 * pareto_set.lag:.2g}")
-    return "global" if pareto_set.is_global else f"{percent:g}% behind"
+    return "global" if pareto_set.is_global else next(iter(pareto_set._gaps.values()), "local")
+
+
+def gap_notes(findings: Findings) -> list[str]:
+    """How far each local set is behind the best designs."""
+    names = list(findings.problem.objectives)
+
+    def at_the_same(name: str) -> str:
+        return f"at the same {listed(other for other in names if other != name)}"
+
+    return [
+        f"Set {s.number} has "
+        + ", or ".join(f"{words} {at_the_same(name)}" for name, words in list(s._gaps.items())[:2])
+        + "."
+        for s in findings.sets
+        if s._gaps
+    ][:MOST_NOTES]
 
 
 def span(values: tuple[object, ...], is_categorical: bool = False) -> str:
@@ -98,7 +130,7 @@ def sets_table(findings: Findings, *, in_full: bool = False) -> Display:
         designs = [precise_design(findings, s) for s in sets]
     else:
         header = ["points", "of front", *objectives]
-        notes = ["The variables are those of a typical design."]
+        notes = ["The variables are those of a typical design.", *gap_notes(findings)]
         offers = [
             [str(len(s)), f"{s.coverage:.0%}", *(span(s.front[name]) for name in objectives)]
             for s in sets
@@ -108,7 +140,7 @@ def sets_table(findings: Findings, *, in_full: bool = False) -> Display:
         [str(s.number), standing(findings, s), *offer, *(short(design[name]) for name in names)]
         for s, offer, design in zip(sets, offers, designs, strict=True)
     ]
-    notes += free_note(findings)
+    notes += [*free_note(findings), *filter(None, [findings.completeness])]
     if not in_full:
         notes += left_out(len(findings.sets), "set", len(telling))
     return Display("", ["set", "standing", *header, *names], rows, notes if rows else [])

@@ -20,7 +20,7 @@ class Optimum:
     Attributes:
         wear: How much hopping from it has failed.
         is_traced: It stands for a whole Pareto set or valley.
-        is_rough: As in `Finding`.
+        is_rough, is_tried: As in `Finding`.
         successor: The optimum that it has proved to be part of.
     """
 
@@ -33,6 +33,7 @@ class Optimum:
     wear: float = 0.0
     is_traced: bool = False
     is_rough: bool = False
+    is_tried: bool = False
     successor: "Optimum | None" = None
 
     @property
@@ -115,5 +116,5 @@ class Archive:
 
     def merge(self, optimum: Optimum, into: Optimum) -> None:
         self.owners = [into if owner is optimum else owner for owner in self.owners]
-        into.visits += optimum.visits
+        into.visits, into.is_tried = into.visits + optimum.visits, into.is_tried or optimum.is_tried
         into.hits, optimum.hits, optimum.successor = into.hits + optimum.hits, 0, into

@@ -252,7 +252,7 @@ class Search:
             return
         optimum.standard_errors = yield from standard_errors(self._context, optimum)
         if levels.height(point) <= levels.best + levels.slack:
-            yield from self._idle.test(point)
+            yield from self._idle.test(optimum)
         if levels.height(point) <= levels.wanted and not optimum.is_traced:
             self._tracer.expect(descent)
 
@@ -316,7 +316,8 @@ class Search:
         self._idle.recall(earlier)
         for one in earlier.optima:
             known = one.hits, one.standard_errors, one.pulls, one.visits
-            optimum = Optimum(one.point, one.error, *known, is_rough=one.is_rough)
+            optimum = Optimum(one.point, one.error, *known)
+            optimum.is_rough, optimum.is_tried = one.is_rough, one.is_tried
             self._archive.add(optimum)
             if one.knots:
                 self._tracer.recall(optimum, one)
@@ -342,5 +343,4 @@ class Search:
             unfinished=[descent.point for descent in hopeful],
             n_starts=self._archive.n_starts,
             idle=self._idle.names,
-            idle_at=list(self._idle.tested),
         )

@@ -1,13 +1,16 @@
 """Telling the distinct Pareto sets of a result apart. docs/results.md gives the method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from mmoim.algorithms.evidence import Finding
 from mmoim.analysis.dominance import nondominated
 from mmoim.analysis.record import Record
+from mmoim.analysis.sets.ends import ends_by_set
+from mmoim.analysis.sets.gaps import are_clearly_worse, gaps_of, in_words
 from mmoim.analysis.sets.grouping import CLEARLY_WORSE, Group, group
 from mmoim.analysis.sets.lattices import TIE
 from mmoim.analysis.survey import NOISE_LAG, survey_of
@@ -42,6 +45,8 @@ class ParetoSet:
         found_after: How many evaluations it took to reach it; 0 if that is unknown.
         standard_errors: For a fit to residuals, {real variable: its standard error}; infinite where
             the data cannot tell. Otherwise None.
+        hits: How many independent starts of the search ended in it.
+        behind: For a local set, {objective: by how much it is worse, the others being equal}.
     """
 
     number: int
@@ -56,12 +61,17 @@ class ParetoSet:
     typical: int = 0
     found_after: int = 0
     standard_errors: dict[str, float] | None = None
+    hits: int = 0
+    behind: dict[str, float] = field(default_factory=dict)
+    _gaps: dict[str, str] = field(default_factory=dict)
+    """The same in words."""
+    _ends: tuple[Finding, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __repr__(self) -> str:
-        kind = "global" if self.is_global else f"{self.lag:.1%} behind"
+        kind = "global" if self.is_global else next(iter(self._gaps.values()), "local")
         extent = f", {self.coverage:.0%} of the front" * (len(self.front) > 1)
         return f"<Set {self.number}: {count(len(self), 'point')}, {kind}{extent}>"
 
@@ -79,16 +89,44 @@ def find_sets(record: Record) -> list[ParetoSet]:
     lags = np.where(record.nondominated, 0.0, survey.front.lags(record.F))
     groups = group(survey)
     if not survey.front.is_point:
-        groups = _without_strays(record, groups, lags)
-    found = [_describe(record, one, lags) for one in groups]
+        groups = _without_strays(record, _parted_by_standing(record, groups, lags), lags)
+    ends = ends_by_set(record, [one.rows for one in groups])
+    found = [_describe(record, one, lags, own) for one, own in zip(groups, ends, strict=True)]
     found.sort(key=_usefulness)
     return [ParetoSet(number=number, **fields) for number, fields in enumerate(found, 1)]
 
 
 def _usefulness(fields: dict[str, Any]) -> tuple[float, ...]:
     """Sets that are about as useful go by position, so that their numbers do not hang on noise."""
-    behind = 0 if fields["is_global"] else fields["lag"]
+    behind = -1 if fields["is_global"] else fields["lag"]
     return behind, -round(fields["coverage"] / _COVERAGE_STEP), *fields["X"].mean(axis=0).round(6)
+
+
+def _parted_by_standing(record: Record, groups: list[Group], lags: Floats) -> list[Group]:
+    """Where part of a global family is clearly worse, that part is a local one."""
+    is_worse, parted = are_clearly_worse(record), []
+    for one in groups:
+        worse, others = one.rows[is_worse[one.rows]], one.rows[~is_worse[one.rows]]
+        has_a_best_part = len(worse) < len(others) or record.nondominated[others].any()
+        if len(worse) and has_a_best_part and _is_global(record, others, lags):
+            parted += [replace(one, rows=others), replace(one, rows=worse, is_behind=True)]
+        else:
+            parted.append(replace(one, is_behind=len(worse) > 0))
+    return parted
+
+
+def _own_best(record: Record, rows: Ints) -> Ints:
+    return rows[nondominated(record.F[rows] * record.problem.signs, record.violation[rows])]
+
+
+def _is_global(record: Record, rows: Ints, lags: Floats) -> bool:
+    survey, best = survey_of(record), _own_best(record, rows)
+    if survey.front.is_point and (survey.is_by_evidence or survey.space.n_points == np.inf):
+        return bool(np.median(lags[best]) <= survey.imprecisions[best].max())
+    if survey.space.n_points < np.inf:
+        return bool(survey.solutions.lags[rows].min() <= TIE)
+    is_touching = record.nondominated[best].mean() >= _SOME_ON_THE_FRONT
+    return bool(np.median(lags[best]) <= (GLOBAL_LAG if is_touching else NOISE_LAG))
 
 
 def _without_strays(record: Record, groups: list[Group], lags: Floats) -> list[Group]:
@@ -113,17 +151,14 @@ def _without_strays(record: Record, groups: list[Group], lags: Floats) -> list[G
     return [g for g in groups if len(g.rows) >= fewest or is_needed[g.rows].any()]
 
 
-def _describe(record: Record, found: Group, lags: Floats) -> dict[str, Any]:
+def _describe(
+    record: Record, found: Group, lags: Floats, ends: tuple[Finding, ...]
+) -> dict[str, Any]:
     front, own = survey_of(record).front, survey_of(record).solutions.take(found.rows)
-    problem, rows = record.problem, found.rows
-    X, F = record.X[rows], record.F[rows]
-    own_best = rows[nondominated(F * problem.signs, record.violation[rows])]
-    lag = float(np.median(lags[own_best]))
-    is_discrete = problem.space.n_points < np.inf
-    share = record.nondominated[own_best].mean()
-    most_lag = GLOBAL_LAG if share >= _SOME_ON_THE_FRONT else NOISE_LAG
-    if front.is_point:
-        most_lag = survey_of(record).imprecisions[own_best].max()
+    problem, rows, own_best = record.problem, found.rows, _own_best(record, found.rows)
+    X, F, is_discrete = record.X[rows], record.F[rows], problem.space.n_points < np.inf
+    is_global = not found.is_behind and _is_global(record, rows, lags)
+    gaps = {} if is_global or not record.feasible else gaps_of(record, record.F[own_best])
     low, high = F.min(axis=0).tolist(), F.max(axis=0).tolist()
     # A front point has a counterpart if the set falls short of it by no more than it lags anyway.
     shortfall = lag_behind(-front.ranked_points, -own.ranks)
@@ -135,8 +170,8 @@ def _describe(record: Record, found: Group, lags: Floats) -> dict[str, Any]:
         "rows": rows,
         "X": X,
         "F": F,
-        "is_global": bool(own.lags.min() <= TIE if is_discrete else lag <= most_lag),
-        "lag": lag,
+        "is_global": is_global,
+        "lag": float(np.median(lags[own_best])),
         "ranges": _ranges(problem.space, X),
         "front": dict(zip(problem.objectives, zip(low, high, strict=True), strict=True)),
         "coverage": 1.0 if front.is_point else float(np.mean(shortfall <= allowed + 1e-12)),
@@ -145,6 +180,10 @@ def _describe(record: Record, found: Group, lags: Floats) -> dict[str, Any]:
         "standard_errors": next(
             (dict(f.standard_errors) for f in known if f.standard_errors), None
         ),
+        "hits": sum(end.hits for end in ends),
+        "behind": {name: gap.amount for name, gap in gaps.items()},
+        "_gaps": {name: in_words(name, gaps[name], problem.objectives[name]) for name in gaps},
+        "_ends": ends,
     }
 
 

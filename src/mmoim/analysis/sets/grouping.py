@@ -29,12 +29,13 @@ class Group:
     """Of the solutions."""
     found_after: int
     """The number of the first evaluation that lies on it, or 0 if that is unknown."""
+    is_behind: bool = False
+    """It holds designs that are clearly worse than others."""
 
 
 def group(survey: Survey) -> list[Group]:
     solutions, landscape, is_point = survey.solutions, survey.landscape, survey.front.is_point
-    is_known = 2 * survey.findings.count(None) < len(survey.findings)
-    if is_point and survey.space.is_continuous and is_known:
+    if is_point and survey.space.is_continuous and survey.is_by_evidence:
         return _by_evidence(survey)
     rows, slack = np.arange(len(solutions.U)), _AS_GOOD
     if is_point:

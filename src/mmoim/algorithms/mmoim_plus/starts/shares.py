@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmoim.algorithms.evidence import ENOUGH_STARTS
 from mmoim.algorithms.mmoim_plus.archive import Optimum
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Origin
 from mmoim.algorithms.mmoim_plus.jobs import LOST
@@ -14,6 +15,7 @@ _RUGGED = (Origin.RUGGED, Origin.REPELLED, Origin.HOP, Origin.POLLED)
 _DRY_SPELL = 12
 """These wait until so many descents in a row have found nothing new."""
 _REMEMBERED = 20
+_TO_BE_SURE = 5  # more weight for independent starts, once the others find nothing new
 
 
 class _Find(NamedTuple):
@@ -107,3 +109,5 @@ class Shares:
         finds = [find for find in account.finds if levels.is_point or find.optimum.is_traced]
         account.weight = _WEIGHTS[origin] + sum((find.spent / now) ** 2 for find in finds)
         account.latest = finds[-1].number if finds else 0
+        if origin is Origin.UNIFORM and self.is_dry:
+            account.weight += _TO_BE_SURE * (self._context.archive.n_starts < ENOUGH_STARTS)

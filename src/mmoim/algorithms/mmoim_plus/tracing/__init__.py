@@ -305,6 +305,7 @@ class Tracer:
             optimum.hits,
             optimum.visits,
             is_rough=optimum.is_rough,
+            is_tried=optimum.is_tried,
             standard_errors=optimum.standard_errors,
             pulls=optimum.pulls,
         )

@@ -4,27 +4,22 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from mmoim.analysis.claims.completeness import doubts
+from mmoim.analysis.claims.limits import costly_bounds
 from mmoim.analysis.convergence import gain_since
 from mmoim.analysis.prediction import has_models, predicts_badly
 from mmoim.analysis.record import Record
 from mmoim.analysis.sets import ParetoSet
 from mmoim.analysis.survey import survey_of
 from mmoim.benchmarks import find_benchmark
-from mmoim.common.words import count, listed
+from mmoim.common.words import count
 from mmoim.problem.constraints import margins_of
 
 _LATELY, _STILL_IMPROVING, _STILL_FALLING = 0.25, 0.01, 1e-6
 """The front is still improving if, in this last share of the run, it gained so much lag.
 The second figure is for a front that is one point."""
-_LATE = 0.6
-"""A set that was first reached after this share of the run suggests that there are more."""
 _POINTS_PER_SET, _MOST_STRAYS = 8, 0.25
 _HARDLY_EVER = 0.03
-_ON_A_BOUND, _END_AT_A_BOUND = 0.005, 0.02
-"""The distances from a bound, as shares of a set's length, at which a point and an end reach it."""
-_ALONG_A_BOUND = 0.3
-"""The share of its points with which a set runs along a bound."""
-_ZERO, _ROUNDING = 0.1, 1e-9
 _MORE_BUDGET = "Run it with a larger budget"
 
 
@@ -41,12 +36,12 @@ def find_cautions(record: Record, sets: list[ParetoSet]) -> list[str]:
     if not len(record.X) or not record.feasible:
         return cautions
     if record.stop_reason not in ("given", "exhausted"):
-        cautions += [*_still_improving(record), *_still_turning_up(record, sets)]
+        cautions += [*_still_improving(record), *doubts(record, sets)]
     if record.stop_reason != "exhausted":
         cautions += _too_few_points(record, sets)
-    # A benchmark's bounds are part of its definition, and `analyze` may have guessed them.
-    if record.stop_reason != "given" and find_benchmark(record.problem) is None:
-        cautions += _cut_off(record, sets)
+    # A benchmark's bounds are part of its definition.
+    if find_benchmark(record.problem) is None:
+        cautions += costly_bounds(record, sets)
     return [*cautions, *_tails(record)]
 
 
@@ -55,15 +50,6 @@ def _still_improving(record: Record) -> Iterator[str]:
     what, least = ("best value", _STILL_FALLING) if is_point else ("front", _STILL_IMPROVING)
     if gain_since(record, int((1 - _LATELY) * len(record.evaluations.X))) > least:
         yield f"The {what} was still improving when the run ended. {_MORE_BUDGET}."
-
-
-def _still_turning_up(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
-    total, found = len(record.evaluations.X), [s.found_after for s in sets if s.is_global]
-    if found and max(found) > _LATE * total:
-        yield (
-            f"New sets were still turning up: the last one only after {max(found):,} of {total:,} "
-            f"evaluations. There may be more. {_MORE_BUDGET}, or with another seed."
-        )
 
 
 def _too_few_points(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
@@ -79,38 +65,6 @@ def _too_few_points(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
             f"There are too few points to count the sets: {in_sets:,} in {count(len(sets), 'set')}"
             f". {'Give more solutions' if record.stop_reason == 'given' else cure}."
         )
-
-
-def _cut_off(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
-    space = record.problem.space
-    reached = {s.number: _bounds_in_the_way(record, s) for s in sets if s.is_global}
-    if numbers := [str(number) for number, bounds in reached.items() if bounds]:
-        ends, bounds = (space.lower, space.upper), set().union(*reached.values())
-        places = (f"{space.names[j]} = {ends[side][j]:g}" for j, side in sorted(bounds))
-        subject = f"Set {numbers[0]} is" if len(numbers) == 1 else f"Sets {listed(numbers)} are"
-        yield (
-            f"{subject} cut off by a bound, at {listed(places)}. If designs beyond are possible, "
-            "widen the bounds."
-        )
-
-
-def _bounds_in_the_way(record: Record, pareto_set: ParetoSet) -> set[tuple[int, int]]:
-    """The variables and sides of the bounds that a set runs along or ends at.
-
-    An end at which an objective has come down to zero is taken to be a natural one.
-    """
-    survey, space = survey_of(record), record.problem.space
-    columns = np.flatnonzero(space.is_real & ~(survey.is_free | space.periodic)[space.owners])
-    own = survey.solutions.take(pareto_set.rows)
-    U = own.U[:, columns]
-    gaps = np.array([U, 1 - U]) / max(float(np.linalg.norm(np.ptp(U, axis=0))), _ROUNDING)
-    is_in_the_way = (gaps <= _ON_A_BOUND).mean(axis=1) >= _ALONG_A_BOUND
-    ends = own.ranks.argmin(axis=0)
-    is_natural = (abs(pareto_set.F[ends]) <= _ZERO * survey.front.scale).any(axis=1)
-    is_in_the_way |= (gaps[:, ends[~is_natural]] <= _END_AT_A_BOUND).any(axis=1)
-    if survey.front.is_point and is_natural.all():
-        return set()
-    return {(space.owners[columns[c]], side) for side, c in np.argwhere(is_in_the_way).tolist()}
 
 
 def _rarely_met(record: Record) -> Iterator[str]:
