@@ -41,12 +41,12 @@ class Allowances:
         is_admitted = np.ones(len(F), dtype=bool)
         for m, amount in self.amounts.items():
             relieved = F - _ROUNDING * units * (np.arange(len(units)) == m)
-            relieved[:, m] = best_within(relieved[:, m], amount)
+            relieved[:, m] = _best_within(relieved[:, m], amount)
             is_admitted &= ~dominated_by(relieved, front)
         return is_admitted
 
 
-def best_within(values: Floats, amount: Amount) -> Floats:
+def _best_within(values: Floats, amount: Amount) -> Floats:
     """The least that a best value may be, for these to be no more than an amount worse."""
     if not amount.is_share:
         return values - amount.size

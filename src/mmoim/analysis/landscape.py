@@ -11,6 +11,7 @@ from mmoim.common.arrays import Bools, Floats, Ints
 # Of a long run, the latest evaluations and some unbroken stretches of the earlier ones are enough.
 _LATEST, _STRETCHES, _PER_STRETCH = 6000, 14, 1000
 _LATEST_FOR_A_POINT = 500_000  # each optimum is surveyed once, at its own time
+_FEWEST_TRACED, _AS_GOOD = 3, 0.003  # points, and a lag
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,21 @@ def solutions_of(record: Record, front: BestFront) -> Points:
     ranks = front.ranked(record.F)
     lags = np.where(record.nondominated, 0.0, front.ranked_lags(ranks))
     return Points(record.problem.space.encode(record.X), ranks, lags)
+
+
+def traces_of(record: Record, front: BestFront) -> list[Points]:
+    """The points of each Pareto set that the search has traced, as far as they are wanted."""
+    evaluations, traces = record.evaluations, []
+    most_lag = front.lags(record.F).max() + _AS_GOOD
+    for finding in record._evidence.optima if record._evidence else ():
+        if not finding.knots or finding.thickness:
+            continue
+        rows = np.array([*finding.knots, *finding.filling])
+        if len(rows := rows[front.lags(evaluations.F[rows]) <= most_lag]) >= _FEWEST_TRACED:
+            ranks = front.ranked(evaluations.F[rows])
+            U = record.problem.space.encode(evaluations.X[rows])
+            traces.append(Points(U, ranks, front.ranked_lags(ranks)))
+    return traces
 
 
 def landscape_of(record: Record, front: BestFront) -> Landscape:

@@ -11,7 +11,7 @@ from mmoim.algorithms.evidence import Finding
 from mmoim.algorithms.mmoim_plus.levels import EQUAL
 from mmoim.analysis.front import BestFront
 from mmoim.analysis.importance import effects
-from mmoim.analysis.landscape import landscape_of, solutions_of
+from mmoim.analysis.landscape import landscape_of, solutions_of, traces_of
 from mmoim.analysis.prediction import has_models, modelled_effects
 from mmoim.analysis.record import Record
 from mmoim.common.arrays import Bools, Floats
@@ -40,6 +40,7 @@ class Survey:
         self._idle = record._evidence.idle if record._evidence else None
         self.is_idle = np.isin(self.space.names, self._idle or ())
         """The variables that the search moved across their ranges, to next to no effect."""
+        self.traces = [] if self.front.is_point else traces_of(record, self.front)
         self._modelled = modelled_effects(record) if has_models(record) else None
 
     @cached_property

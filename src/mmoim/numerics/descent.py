@@ -38,6 +38,7 @@ class SmoothDescent(ABC):
         reach: The longest step to try next.
         gain: What the last step was expected to gain, or did if that is more.
         aim: Where the last model had its minimum.
+        is_restoring: Until the constraints are met, its steps only lower their violation.
         shares: The multipliers of the objectives.
         relative_noise: Per value, as a share of the size of the terms that it is made of.
     """
@@ -51,7 +52,7 @@ class SmoothDescent(ABC):
         relative_noise: float = EPSILON,
     ) -> None:
         self.function, self.point, self.reach, self._rng = function, start, reach, rng
-        self.gain, self.aim = np.inf, start.x
+        self.gain, self.aim, self.is_restoring = np.inf, start.x, False
         self.relative_noise = np.full(len(start.values), relative_noise)
         self.jacobian = np.zeros((len(start.values), len(start.x)))
         n_obj = len(function.offsets)
@@ -110,7 +111,8 @@ class SmoothDescent(ABC):
         self._learn(jacobian)
         self._size_up()
         limits = self._limits(self.point)
-        if np.isnan(self.point.values[0]) or not (step := self._plan(limits)):
+        self.is_restoring &= not self.is_feasible
+        if self.is_restoring or np.isnan(self.point.values[0]) or not (step := self._plan(limits)):
             self.gain = np.inf
             if self.is_feasible:
                 return Ending.STALLED

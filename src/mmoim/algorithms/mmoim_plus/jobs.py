@@ -48,9 +48,10 @@ Job = Generator[Request, Reply, T]
 
 @dataclass(eq=False)
 class Ticket:
-    """What the scheduler knows of a job. Those of least `height` are served first."""
+    """What the scheduler knows of a job. The urgent go first, and then those of least `height`."""
 
     height: float = -np.inf
+    is_urgent: bool = False
     n_spent: int = 0
 
 
@@ -102,7 +103,7 @@ class Scheduler:
 
         It may decline once there is a batch. The generation is then smaller.
         """
-        self._ready.sort(key=lambda one: -one.ticket.height)
+        self._ready.sort(key=lambda one: (one.ticket.is_urgent, -one.ticket.height))
         parts, flags, count = [self._unsent], [self._are_steered], len(self._unsent)
         while count < size:
             if not self._ready:
@@ -172,11 +173,18 @@ def evaluated(U: Floats, *, is_private: bool = False) -> Job[Ints]:
     return (yield Request(U, is_private=is_private)).ids
 
 
-def steered(U: Floats, task: Task, steering: Steering) -> Job[Ints]:
-    """The same for points that may be moved, and are sent again while they miss an equality."""
+def steered(
+    U: Floats, task: Task, steering: Steering, charge: Callable[[int], None] | None = None
+) -> Job[Ints]:
+    """The same for points that may be moved, and are sent again while they miss an equality.
+
+    `charge` is told how many are.
+    """
     ids = (yield Request(U, is_steered=True)).ids
     for _ in range(_CORRECTIONS if steering.is_ready else 0):
         if not len(rows := where(steering.misses_an_equality(ids) & (ids != LOST))):
             break
+        if charge:
+            charge(len(rows))
         ids[rows] = (yield Request(task.history.U[ids[rows]], is_steered=True)).ids
     return ids

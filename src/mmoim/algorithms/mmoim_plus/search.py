@@ -88,6 +88,8 @@ class Search:
             if self._has_heard:
                 self._clone(size, False)
                 self._trace()
+                if self._shares.owes_a_start and not self._is_left_to_clones:
+                    self._start_an_independent_descent()
             is_sampling = self._levels.is_point or self._shares.is_dry or not self._context.is_ample
             if is_sampling and self._has_heard and not self._is_left_to_clones:
                 self._owed_to_samples += _SAMPLE_SHARE * size
@@ -195,6 +197,12 @@ class Search:
             passed.append(origin)
         return self._clone(room, True)
 
+    def _start_an_independent_descent(self) -> None:
+        is_affordable = self._shares.cost(Origin.UNIFORM) < self._task.budget - self._task.spent
+        if is_affordable and (descent := self._starts.take(Origin.UNIFORM, no_ids())):
+            descent.is_urgent = True
+            self._launch(descent)
+
     @property
     def _unexplained_clones(self) -> Ints:
         """While traces are growing, a few such clones are normal."""
@@ -242,7 +250,7 @@ class Search:
             has_run=outcome is not Outcome.EXPLAINED,
         )
         if is_news and descent.end:
-            descent.height = -np.inf  # so that it is served first
+            descent.height = -np.inf  # so that it is served early
             yield from self._examine(descent, descent.end)
 
     def _examine(self, descent: Descent, optimum: Optimum) -> Job[None]:

@@ -12,7 +12,7 @@ from mmoim.common.arrays import Floats
 from mmoim.common.words import listed
 from mmoim.problem.constraints import margins_of
 
-_AT_A_BOUND, _AT_A_LIMIT = 1e-4, 2e-3  # of a variable's range, and of a random design's margin
+_AT_A_BOUND, _AT_A_LIMIT = 1e-3, 2e-3  # of a variable's range, and of a random design's margin
 _WIDENING, _MUCH = 0.1, 0.05  # of a variable's range; of the front, or of the best value
 
 

@@ -4,17 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmoim.algorithms.allowances import best_within
 from mmoim.analysis.record import Record
 from mmoim.analysis.survey import survey_of
-from mmoim.common.amounts import Amount
 from mmoim.common.arrays import Bools, Floats, middle, thinned
 from mmoim.kernels.lag import dominated_by
 
-_CLEARLY, _CLEARLY_IN_RANK = Amount(0.1, is_share=True), 0.03
-"""The second is needed near 0, where the least error is a large share."""
+_CLEARLY, _SMALL_VALUES = 0.1, 0.3
+"""A share of a value. Near 0 the least error is a large one, so this quantile counts at least."""
 _MOST_MEASURED, _MOST_COMPARED = 50, 4000
-_NEAR_0 = 0.01  # of an objective's typical size on the front
+_NEAR_0, _ROUNDING = 0.01, 1e-6  # of an objective's typical size on the front, and of its extent
 
 
 class Gap(NamedTuple):
@@ -26,12 +24,12 @@ class Gap(NamedTuple):
 
 def are_clearly_worse(record: Record) -> Bools:
     """Which solutions another beats by a margin in one objective, and matches in the others."""
-    front, signs = survey_of(record).front, record.problem.signs
-    ranks, is_worse = front.ranked(record.F), np.zeros(len(record.F), dtype=bool)
-    relieved = front.ranked(best_within(record.F * signs, _CLEARLY) * signs)
-    relieved = np.minimum(relieved, ranks - _CLEARLY_IN_RANK)
-    for is_own in np.eye(len(signs), dtype=bool):
-        is_worse |= dominated_by(np.where(is_own, relieved, ranks), front.ranked_points)
+    F, is_worse = record.F * record.problem.signs, np.zeros(len(record.F), dtype=bool)
+    best = F[record.nondominated]
+    margins = np.maximum(abs(F), np.quantile(abs(best), _SMALL_VALUES, axis=0))
+    margins = _CLEARLY * np.maximum(margins, survey_of(record).front.scale * _ROUNDING)
+    for is_own in np.eye(F.shape[1]):
+        is_worse |= dominated_by(F - is_own * margins, best)
     return is_worse
 
 

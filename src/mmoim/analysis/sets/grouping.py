@@ -10,6 +10,7 @@ from mmoim.analysis.sets.branches import find_branches
 from mmoim.analysis.sets.ladders import find_ladders
 from mmoim.analysis.sets.lattices import part_twins
 from mmoim.analysis.sets.terrain import Terrain, fall_to_floor, groups
+from mmoim.analysis.sets.traces import follow_traces
 from mmoim.analysis.sets.valleys import find_valleys
 from mmoim.analysis.survey import Survey
 from mmoim.common.arrays import Ints, thinned
@@ -55,8 +56,8 @@ def group(survey: Survey) -> list[Group]:
     else:
         if terrain.moves_in_steps(solutions) or survey.has_steps:
             is_other = is_other[:0]  # they pile up at the solutions, and would hide the spacing
-        every = find_branches(
-            terrain, solutions.and_also(landscape.take(good[is_other])), len(rows)
+        every = _branches(
+            survey, terrain, solutions.and_also(landscape.take(good[is_other])), len(rows)
         )
         labels, theirs = every[: len(rows)], every[owners]
         theirs[is_other] = every[len(rows) :]
@@ -66,6 +67,16 @@ def group(survey: Survey) -> list[Group]:
         levels = space.levels(space.decode(solutions.U))[:, ~survey.is_free]
         parted = part_twins(labels, levels, solutions.ranks)
     return [Group(rows[part], firsts.get(labels[part[0]], -1) + 1) for part in groups(parted)]
+
+
+def _branches(survey: Survey, terrain: Terrain, good: Points, n_solutions: int) -> Ints:
+    def again(rows: Ints) -> Ints:
+        return find_branches(terrain, good.take(rows), int((rows < n_solutions).sum()))
+
+    labels = find_branches(terrain, good, n_solutions)
+    if not (traces := survey.traces):
+        return labels
+    return follow_traces(terrain, traces, good, labels, again)
 
 
 def _by_evidence(survey: Survey) -> list[Group]:

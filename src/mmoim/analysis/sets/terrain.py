@@ -51,10 +51,11 @@ class Terrain:
         spans = np.array([length(solutions.ranks[rows]) for rows in groups(alike)])
         return bool(np.median(spans[alike]) < _A_STRETCH)
 
-    def height_between(self, a: Floats, b: Floats) -> Floats:
-        """That of the evaluation nearest to halfway between each pair; 0 if none lies between."""
+    def height_between(self, a: Floats, b: Floats, unknown: float = 0.0) -> Floats:
+        """That of the evaluation nearest to halfway between each pair, if one lies between."""
         apart, nearest = self._tree.query(self._halfway(a, b), eps=0.5)
-        return np.where(apart < MIDDLE * np.linalg.norm(a - b, axis=-1), self._heights[nearest], 0)
+        is_between = apart < MIDDLE * np.linalg.norm(a - b, axis=-1)
+        return np.where(is_between, self._heights[nearest], unknown)
 
     def _halfway(self, a: Floats, b: Floats) -> Floats:
         """No design lies between two steps of a variable, or inside a periodic one's circle."""

@@ -89,7 +89,9 @@ class Cloning:
     def jobs(self, generation: int, need: float, *, is_alone: bool) -> list[Job[None]]:
         """Its part of the next generation, or all of it."""
         share = _LEAST_SHARE + (_MOST_SHARE - _LEAST_SHARE) * need
-        self._owed += generation * (1 if is_alone else share)
+        self._owed = (
+            max(self._owed, 0) + generation if is_alone else self._owed + generation * share
+        )
         parents = np.concatenate([self.pool.ids, self._next_best])
         if len(parents) < _LEAST_PARENTS or (self._owed < 8 and not is_alone):
             return []
@@ -107,8 +109,11 @@ class Cloning:
             # On a concave front every descent can end in one corner, and other values lead out.
             ends = np.concatenate([ends, self._front.sample[: len(ends) + 1]])
         U, moves = self._moves.clones(n, parents, ends)
-        ids = yield from self._context.steered(U)
+        ids = yield from self._context.steered(U, self._charge)
         self._results.append((ids, moves))
+
+    def _charge(self, n_sent_again: int) -> None:
+        self._owed -= n_sent_again
 
     def _appeal(self, point: int, rival: int) -> Job[None]:
         if (

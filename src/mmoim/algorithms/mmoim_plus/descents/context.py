@@ -129,8 +129,8 @@ class Context:
     n_descents: int = 0
     has_lone_optima: bool = False
 
-    def steered(self, U: Floats) -> Job[Ints]:
-        return steered(U, self.task, self.steering)
+    def steered(self, U: Floats, charge: Callable[[int], None] | None = None) -> Job[Ints]:
+        return steered(U, self.task, self.steering, charge)
 
     def offer(self, descent: Descent, point: int, value: float | None = None) -> None:
         """Let a descent keep a point, if that is its best."""

@@ -109,7 +109,7 @@ def descend_smoothly(context: Context, descent: Descent) -> Job[Outcome]:
 
 
 def _iterate(context: Context, descent: Descent, method: SmoothDescent) -> Job[Ending | Outcome]:
-    n, settled = len(method.point.x), None
+    n, settled, has_restored = len(method.point.x), None, False
     violations: list[float] = []
     for _ in range(_ITERATIONS_PER_VARIABLE * (n + 2)):
         before = method.point
@@ -121,7 +121,9 @@ def _iterate(context: Context, descent: Descent, method: SmoothDescent) -> Job[E
         if descent.value >= INFEASIBLE and not method.is_feasible:
             violations.append(min([context.levels.height(point.tag), *violations[-1:]]))
             if len(violations) > _PATIENCE and violations[-1] > _RELIEF * violations[-_PATIENCE]:
-                return Ending.INFEASIBLE
+                if has_restored:
+                    return Ending.INFEASIBLE
+                method.is_restoring, has_restored, violations = True, True, []
         # Iterates may lie just outside the constraints. They are judged as if they did not.
         kept = descent.point, descent.value, descent.height
         if is_outside := not method.is_feasible and method.gain < np.inf:

@@ -15,7 +15,7 @@ _RUGGED = (Origin.RUGGED, Origin.REPELLED, Origin.HOP, Origin.POLLED)
 _DRY_SPELL = 12
 """These wait until so many descents in a row have found nothing new."""
 _REMEMBERED = 20
-_TO_BE_SURE = 5  # more weight for independent starts, once the others find nothing new
+_TO_BE_SURE = 0.2  # the share of the budget that independent starts may then claim
 
 
 class _Find(NamedTuple):
@@ -41,7 +41,7 @@ class Shares:
     def __init__(self, context: Context, origins: list[Origin]) -> None:
         self._context = context
         self._accounts = {origin: _Account(_WEIGHTS[origin]) for origin in origins}
-        self._n_ended = 0
+        self._n_ended = self._on_independent_starts = 0
 
     def cost(self, origin: Origin) -> float:
         """That of recent descents or, until one has ended, that of BFGS on a quadratic."""
@@ -86,6 +86,17 @@ class Shares:
         if account := self._accounts.get(origin):
             account.clock += n_evals / account.weight
 
+    @property
+    def owes_a_start(self) -> bool:
+        """Once nothing new turns up, independent starts show whether the answer is complete."""
+        context = self._context
+        running = [one for one in context.under_way if one.hits]
+        if context.archive.n_starts + len(running) >= ENOUGH_STARTS or not self.is_dry:
+            return False
+        spent = self._on_independent_starts + len(running) * self.cost(Origin.UNIFORM)
+        is_searching = context.levels.leader != LOST and Origin.UNIFORM in self.in_turn()
+        return is_searching and spent < _TO_BE_SURE * context.task.spent
+
     def settle(self, origin: Origin, n_evals: int, found: Optimum | None, *, has_run: bool) -> None:
         """A find counts while it is among the best, and fades as the run goes on."""
         if not (account := self._accounts.get(origin)):
@@ -96,6 +107,7 @@ class Shares:
         if has_run:
             account.cost = (3 * account.cost + n_evals) / 4 if account.cost else n_evals
         self._n_ended += has_run
+        self._on_independent_starts += n_evals * (origin is Origin.UNIFORM)
         if found:
             account.finds.append(_Find(found, now, self._n_ended))
         if account.finds:
@@ -109,5 +121,3 @@ class Shares:
         finds = [find for find in account.finds if levels.is_point or find.optimum.is_traced]
         account.weight = _WEIGHTS[origin] + sum((find.spent / now) ** 2 for find in finds)
         account.latest = finds[-1].number if finds else 0
-        if origin is Origin.UNIFORM and self.is_dry:
-            account.weight += _TO_BE_SURE * (self._context.archive.n_starts < ENOUGH_STARTS)
