@@ -56,7 +56,9 @@ def counted_optima(findings: Findings) -> str:
 
 def is_unfinished(findings: Findings, optimum: ParetoSet) -> bool:
     """The run ended before this descent did, so it may yet prove to be as good as the best."""
-    is_known = findings.problem.space.is_continuous and survey_of(findings).is_by_evidence
+    has_descents = findings._evidence is not None and findings.stop_reason == "budget"
+    is_known = has_descents or survey_of(findings).is_by_evidence
+    is_known &= findings.problem.space.is_continuous
     return is_known and not (optimum.is_global or optimum._ends)
 
 

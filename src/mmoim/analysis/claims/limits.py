@@ -14,6 +14,7 @@ from mmoim.problem.constraints import margins_of
 
 _AT_A_BOUND, _AT_A_LIMIT = 1e-3, 2e-3  # of a variable's range, and of a random design's margin
 _WIDENING, _MUCH = 0.1, 0.05  # of a variable's range; of the front, or of the best value
+_NEXT_TO_0 = 1e-4  # of the objective's unit
 
 
 def held_by(record: Record, x: Floats, g: Floats) -> dict[str, float]:
@@ -47,7 +48,8 @@ def costly_bounds(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
     space, front = record.problem.space, survey_of(record).front
     is_single, much = len(front.scale) == 1, _MUCH
     if is_single:
-        much *= min(front.scale[0], abs(record.F[record.nondominated]).max() or np.inf)
+        best, unit = abs(record.F[record.nondominated]).max(), front.scale[0]
+        much *= np.clip(best or unit, _NEXT_TO_0 * unit, unit)
     gains = {s.number: _gains(record, s) for s in sets if s.is_global}
     gains = {number: own for number, own in gains.items() if max(own.values(), default=0) > much}
     if not gains:

@@ -14,8 +14,9 @@ from mmoim.analysis.sets.gaps import are_clearly_worse, gaps_of, in_words
 from mmoim.analysis.sets.grouping import CLEARLY_WORSE, Group, group
 from mmoim.analysis.sets.lattices import TIE
 from mmoim.analysis.survey import NOISE_LAG, survey_of
-from mmoim.common.arrays import Floats, Ints
+from mmoim.common.arrays import Floats, Ints, middle, no_ids
 from mmoim.common.words import count
+from mmoim.kernels.distances import nearest_gaps
 from mmoim.kernels.lag import lag_behind
 from mmoim.problem.space import Space
 from mmoim.problem.variables import Categorical, Conditional
@@ -25,6 +26,7 @@ GLOBAL_LAG = 0.01
 _SOME_ON_THE_FRONT = 0.1
 _OF_THE_LARGEST, _FEWEST_POINTS = 1 / 8, (2, 4)
 """Fewer solutions than this share, within these ends, are strays, unless they offer more."""
+_SCATTERED = 3  # times the spacing of the largest set
 _COVERAGE_STEP = 0.2
 
 
@@ -130,7 +132,8 @@ def _is_global(record: Record, rows: Ints, lags: Floats) -> bool:
 
 
 def _without_strays(record: Record, groups: list[Group], lags: Floats) -> list[Group]:
-    solutions = survey_of(record).solutions
+    survey = survey_of(record)
+    solutions = survey.solutions
 
     def is_flattered(rows: Ints) -> bool:
         """Whether it seems to be on the front only because the front's values explode."""
@@ -138,11 +141,21 @@ def _without_strays(record: Record, groups: list[Group], lags: Floats) -> list[G
             np.median(lags[rows]) <= GLOBAL_LAG and solutions.lags[rows].min() > CLEARLY_WORSE
         )
 
-    groups = [one for one in groups if not is_flattered(one.rows)]
+    def spacing(rows: Ints) -> float:
+        return middle(nearest_gaps(solutions.U[rows] * matters)) if len(rows) > 1 else 0.0
+
+    def is_scattered(rows: Ints) -> bool:
+        """The search spreads its answer evenly over each set, so these are mere near misses."""
+        is_known = not survey.traces or any(survey.findings[row] for row in rows)
+        return not is_known and spacing(rows) > _SCATTERED * usual
+
+    matters = ~survey.is_free[survey.space.owners]
+    usual = spacing(max((one.rows for one in groups), key=len, default=no_ids())) or np.inf
+    groups = [one for one in groups if not (is_flattered(one.rows) or is_scattered(one.rows))]
     largest = max((len(one.rows) for one in groups), default=0)
     fewest = np.clip(np.ceil(_OF_THE_LARGEST * largest), *_FEWEST_POINTS)
     large = [one.rows for one in groups if len(one.rows) >= fewest]
-    is_isolated = survey_of(record).has_lone_designs
+    is_isolated = survey.has_lone_designs
     is_needed = solutions.lags <= TIE if is_isolated else record.nondominated.copy()
     # Among whole numbers, a lone optimal design is no accident.
     if large and not is_isolated:

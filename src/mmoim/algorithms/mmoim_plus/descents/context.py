@@ -57,7 +57,7 @@ class Descent(Ticket):
         point, value, height: Its best point so far, if any; there, its goal's value and the height.
         gain, noise: What more it expects to gain, and how exact its values are.
         is_rough: It ended before the last digits were wanted.
-        has_evolved: The evolution strategy has had a part in it.
+        is_rugged: Smooth steps have failed even after the evolution strategy had narrowed.
         effort: Above 0, it begins as an evolution strategy with so many times the usual trials.
         hessian, slopes, shares, trade_off: What its smooth method knew last: of the Lagrangian,
             of each entry of the constraints, of the objectives' multipliers, and of a short step
@@ -83,7 +83,7 @@ class Descent(Ticket):
     gain: float = np.inf
     noise: float = 0.0
     is_rough: bool = False
-    has_evolved: bool = False
+    is_rugged: bool = False
     effort: float = 0.0
     hessian: Floats | None = None
     slopes: Floats | None = None

@@ -98,7 +98,7 @@ def enter(context: Context, descent: Descent) -> Job[bool]:
     is_rough = not (is_wanted and descent.noise) and len(descent.chart.variables) > 0
     same, tested = _SAME + is_rough * _SAME_PER_STEP * descent.first_step, []
     # On a rugged function, a descent may end in the finest ripple, however sure its method is.
-    own_error = max(descent.error, descent.has_evolved * EQUAL * levels.unit)
+    own_error = max(descent.error, descent.is_rugged * EQUAL * levels.unit)
     while True:  # others may end while this one waits for its probes
         near = archive.nearest(u, levels.wanted if is_wanted else np.inf)
         if near.optimum is None or near.optimum in tested:

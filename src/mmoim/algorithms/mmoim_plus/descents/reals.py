@@ -50,6 +50,7 @@ def descend_in_reals(context: Context, descent: Descent) -> Job[Outcome]:
                 return outcome
         if (outcome := (yield from descend_smoothly(context, descent))) is not Outcome.RUGGED:
             return outcome
+        descent.is_rugged |= strategy is not None
         strategy = strategy or _strategy(context, descent, 1)
 
 
@@ -196,7 +197,6 @@ def _generation(
 
 
 def _evolve(context: Context, descent: Descent, strategy: EvolutionStrategy) -> Job[Outcome]:
-    descent.has_evolved = True
     narrow, marked_step, marked_spread = _NARROWING * strategy.step, strategy.step, np.inf
     while strategy.step >= narrow:
         trials = _trials(context, descent, strategy)

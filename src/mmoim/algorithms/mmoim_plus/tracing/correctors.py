@@ -21,6 +21,7 @@ _LEFT_OVER, _BETWEEN = 0.03, 0.45  # of a first step: what must be left, and the
 _TO_A_CORNER = 30  # first steps
 _LEVEL, _LEVEL_AT_A_KINK = 1e-7, 1e-3
 """How close to a valley's floor a corrector must end, as a share of its first gain."""
+_OVER_THE_NOISE = 30
 
 
 def correct(
@@ -90,7 +91,9 @@ def _onto_a_valley(trace: Trace, descent: Descent, length: float) -> Job[Descent
             *levels.seen(u - descent.start)
         ) > _LEASH * length:
             return Outcome.ASTRAY
-        if len(allowances) == 1 and descent.gain < INFEASIBLE:
+        if not optimum.is_traced:  # a long, flat bowl would pass a looser test
+            allowances[1:] = [_OVER_THE_NOISE * descent.noise]
+        elif len(allowances) == 1 and descent.gain < INFEASIBLE:
             allowances.append((_LEVEL_AT_A_KINK if trace.trust < 0 else _LEVEL) * descent.gain)
         return Outcome.CONVERGED if descent.value <= floor + sum(allowances) else None
 
