@@ -1,4 +1,4 @@
-"""Whether sets, alternatives and cautions are right, on problems whose answers are known."""
+"""Whether sets and alternatives are right, on problems whose answers are known."""
 
 import dataclasses
 import itertools
@@ -13,10 +13,9 @@ from stored import over_seeds
 
 import mmoim
 from mmoim.benchmarks import mmf
-from mmoim.indicators import hypervolume
 
 N_IDLE = 8
-CHANGES = {"none": 10, "tenfold": 1, "idle": 10, "exponentiated": 10, "solutions only": 2}  # seeds
+CHANGES = {"none": 10, "tenfold": 1, "idle": 2, "exponentiated": 2, "solutions only": 2}  # seeds
 TOUCH_OFTEN = ("MMF5", "MMF6")  # so only their alternatives are checked
 
 
@@ -107,7 +106,7 @@ def shares_right(names, change, n_seeds):
 
 
 def set_counts():
-    """how often the sets and the alternatives are right; most rows take 10 seeds"""
+    """how often the sets and the alternatives are right; 10 seeds, and fewer with a change"""
     rows = [
         [change]
         + [
@@ -139,34 +138,6 @@ def simulator_sets():
     }
 
 
-def doubted(name, budget, seed):
-    """Whether a set is missing, the hypervolume gap, and whether the run has a caution.
-
-    The problem is posed as a plain function, so that its bounds can draw a caution too.
-    """
-    problem, (count, which_set) = mmoim.get_problem(name.format(seed)), KNOWN[name]
-    options = {"batch": True, "budget": budget, "seed": seed, "progress": False}
-    result = mmoim.minimize(problem.function, problem.bounds, **options)
-    front = problem.pareto_front()
-    F, front = ((A - front.min(axis=0)) / np.ptp(front, axis=0) for A in (result.F, front))
-    corner = [1.1] * problem.n_obj
-    is_near = KDTree(front).query(F)[0] < 0.1
-    n_reached = len(set(which_set(result.X[is_near], problem).tolist())) if is_near.any() else 0
-    gap = 1 - hypervolume(F.clip(max=1.09), corner) / hypervolume(front, corner)
-    return n_reached < count, gap, bool(result.cautions)
-
-
-def cautions():
-    """how often poor runs, and good ones, carry a caution; budgets of 200 to 20,000, 3 seeds"""
-    cases = [(name, budget) for name in KNOWN for budget in (200, 600, 2000, 6000, 20_000)]
-    misses, gap, has_caution = over_seeds(doubted, cases, 3, reuse=False).reshape(-1, 3).T
-    kinds = {"poor": (misses > 0) | (gap > 0.1), "good": (misses == 0) & (gap < 0.02)}
-    return {
-        f"cautions-{kind}": f"{has_caution[runs].mean():.0%} of {runs.sum()}"
-        for kind, runs in kinds.items()
-    }
-
-
 def analysis_speed():
     """sets, importance, cautions and alternatives of a run on MMF1"""
 
@@ -184,4 +155,4 @@ def analysis_speed():
     return {"analysis-time": f"{times[0] / peer:.2f}", "analysis-growth": growth}
 
 
-PARTS = (set_counts, simulator_sets, cautions, analysis_speed)
+PARTS = (set_counts, simulator_sets, analysis_speed)

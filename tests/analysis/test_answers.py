@@ -52,8 +52,11 @@ def test_variables_that_hardly_matter_are_named_and_left_out(extra, weight, algo
     )
     first, second, *others = result.importance.values()
     assert len(result.sets) == 2 and min(first, second) > 0.3 and max(others) < 0.05
-    assert repr(result).splitlines()[1].split()[-2:] == ["x1", "x2"]
-    assert f"and x{2 + extra} hardly matter" in repr(result)
+    if algorithm:  # it tests no variable
+        assert f"and x{2 + extra} seem to have little effect, but that is a guess" in repr(result)
+    else:
+        assert repr(result).splitlines()[1].split()[-2:] == ["x1", "x2"]
+        assert f"and x{2 + extra} hardly matter: any value will do" in repr(result)
     assert next(iter(result.alternatives().differences)) == "x2"
     assert result.plot().axes[0].get_ylabel() == "x2"
 

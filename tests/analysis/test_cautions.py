@@ -36,19 +36,19 @@ def test_too_few_points():
     assert "too few points" in said and "larger size" in said
 
 
-@pytest.mark.parametrize(
-    ("bounds", "words"),
-    [
-        ([(-2, 0.5), (-2, 2)], "Sets 1 and 2 are cut off by a bound, at x1 = 0.5."),
-        ([(-2, 2), (-0.99, 2)], "is cut off by a bound, at x2 = -0.99."),
-    ],
-)
-def test_a_bound_in_the_way(bounds, words):
-    assert words in cautions(bounds=bounds)
+def test_a_bound_whose_widening_would_gain_much():
+    assert "Set 1 is cut off by a bound, at x2 = 0.7." in cautions(bounds=[(-2, 2), (-0.5, 0.7)])
+    said = cautions(lambda X: 1 + (X[:, 0] - 3) ** 2 + X[:, 1] ** 2, objectives=1)
+    assert "at x1 = 2. By the slope there, a tenth more range would gain up to 0.8." in said
 
 
-def test_a_bound_at_which_an_objective_is_zero_is_not_in_the_way():
-    assert cautions(bounds=[(0, 1), (-2, 2)]) == ""
+@pytest.mark.parametrize("bounds", [[(0, 1), (-2, 2)], [(-2, 0.5), (-2, 2)], [(-2, 2), (-0.99, 2)]])
+def test_resting_on_a_bound_is_no_reason_for_doubt(bounds):
+    assert cautions(bounds=bounds) == ""
+
+
+def test_a_bound_is_not_widened_past_zero():
+    assert cautions(lambda X: 1 + X[:, 0] + X[:, 1] ** 2, [(0, 1), (-1, 1)], objectives=1) == ""
 
 
 def test_a_constraint_that_is_hardly_ever_met():

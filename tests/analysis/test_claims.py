@@ -1,0 +1,159 @@
+"""What a summary says is what the function shows."""
+
+import csv
+import re
+
+import numpy as np
+import pytest
+from helpers import BOX
+
+import mmoim
+from mmoim import Constraint
+
+
+def solve(function, bounds=BOX, budget=4000, **options):
+    return mmoim.minimize(function, bounds, batch=True, budget=budget, seed=1, **options)
+
+
+def two_makes(X):
+    """At x2 = -1, any sag costs 10% more than at x2 = 1."""
+    size, make = 1 + X[:, 0], X[:, 1]
+    return size * (1 + (abs(make) - 1) ** 2) * np.where(make < 0, 1.1, 1), 1 / size
+
+
+def makes(tolerance, **options):
+    options |= {"objectives": ["cost", "sag"], "tolerance": tolerance}
+    return solve(two_makes, [(0, 1), (-2, 2)], **options)
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "n_sets"),
+    [
+        ({"cost": "12%"}, 2),
+        ({"cost": "8%"}, 1),
+        ({"cost": 0.25}, 2),
+        ({"cost": 0.08}, 1),
+        ({"cost": "12%", "sag": "20%"}, 2),
+    ],
+)
+def test_a_tolerance_in_an_objectives_own_units(tolerance, n_sets):
+    assert len(makes(tolerance).sets) == n_sets
+
+
+def test_a_local_set_is_behind_in_the_users_units_and_its_rows_are_marked(tmp_path):
+    result = makes({"cost": "15%"}, directory=tmp_path / "run")
+    best, local = result.sets
+    said = re.search(r"Set 2 has ([\d.]+)% more cost at the same sag", repr(result))
+    assert float(said[1]) == pytest.approx(10, abs=0.6) and best.behind == {}
+    assert local.behind["cost"] == pytest.approx(0.1 * np.median(1 / local.F[:, 1]), rel=0.1)
+    with result.to_csv(tmp_path / "all.csv").open() as file:
+        marks = np.array([int(row["dominated"]) for row in csv.DictReader(file)])
+    assert marks[local.rows].all() and (marks == ~result.nondominated).all()
+    worse = next(one for one in result.alternatives({"sag": 0.7}) if one.set == 2)
+    assert worse.behind["cost"] == pytest.approx(0.1 / worse.F[1], rel=0.15)
+    assert "% more cost" in repr(result.alternatives({"sag": 0.7}))
+    assert repr(mmoim.load(tmp_path / "run")) == repr(result)
+
+
+@pytest.mark.parametrize("algorithm", [None, "mmoim-gp"])
+@pytest.mark.parametrize(("amount", "count"), [("3%", 1), ("8%", 2), (1, 2)])
+def test_such_a_tolerance_for_one_maximised_objective(amount, count, algorithm):
+    def hills(X):
+        return 10 - (abs(X[:, 0]) - 1) ** 2 - 0.5 * np.tanh(-4 * X[:, 0]).clip(0)
+
+    options = {"objectives": {"yield": "max"}, "tolerance": {"yield": amount}}
+    result = solve(hills, [(-2, 2)], 40 if algorithm else 1000, algorithm=algorithm, **options)
+    assert len(result.sets) == count
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "words"),
+    [
+        ({"cots": 1}, "Did you mean 'cost'"),
+        ({"cost": "five"}, "a number or a percentage"),
+        ({"cost": "-5%"}, "at least 0"),
+        ({}, "needs an amount"),
+        ("5%", "or a dict"),
+    ],
+)
+def test_a_bad_tolerance_is_refused(tolerance, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        makes(tolerance)
+
+
+def test_no_global_design_is_far_behind_where_the_front_spans_decades():
+    def two_materials(X):
+        cost = 10 ** (3 * X[:, 0])
+        return cost, (1 + (abs(X[:, 1]) - 1) ** 2) / cost * (1 + (X[:, 1] < 0) * X[:, 0] ** 4)
+
+    result = solve(two_materials, [(0, 1), (-2, 2)])
+    F = np.vstack([s.F for s in result.sets if s.is_global])
+    assert (F.prod(axis=1) < 1.5).all() and (result.F.prod(axis=1) > 1.5).any()
+
+
+def test_hits_follow_the_sizes_of_the_basins_and_the_sentence_follows_them():
+    def wells(X):
+        x = X[:, 0]
+        return np.where(x < 0.75, (x / 0.375 - 1) ** 2, ((x - 0.875) / 0.125) ** 2)
+
+    result = solve(wells, [(0, 1)], objectives=1)
+    wide, narrow = (s.hits for s in result.sets)
+    assert wide + narrow >= 30 and narrow / (wide + narrow) == pytest.approx(0.25, abs=0.15)
+    start = f"Each of the 2 sets was reached at least {narrow} times in {wide + narrow} independent"
+    assert result.completeness.startswith(start) and result.completeness in repr(result)
+    share = float(re.search(r"over ([\d.]+)%", result.completeness)[1]) / 100
+    assert 0.01 < (1 - share) ** (wide + narrow) <= 0.05 and not result.cautions
+
+
+def test_few_starts_and_rare_sets_draw_a_caution_with_a_budget():
+    few = solve(lambda X: ((X**2 - 1) ** 2).sum(axis=1), [(-2, 2)] * 6, 1500, objectives=1)
+    assert len(few.sets) < 64 and re.search(r"Try a budget of [\d,]+\.", " ".join(few.cautions))
+
+
+def test_nothing_is_said_of_starts_that_were_not_made():
+    result = solve(two_makes, [(0, 1), (-2, 2)], algorithm="mmoim")
+    assert result.completeness == "" and not any(s.hits for s in result.sets)
+
+
+def test_sets_that_lie_closer_than_their_points_are_told_apart():
+    def stripes(X):
+        hills = np.cos(16 * np.pi * X[:, 1]) ** 2 + (X[:, 2] - 0.4) ** 2
+        return X[:, 0] + hills, 1 - X[:, 0] + hills
+
+    result = solve(stripes, [(0, 1)] * 3, 15_000, size=200)
+    assert len({int(16 * x) for x in result.alternatives().X[:, 1]}) == len(result.sets) == 16
+
+
+def test_a_long_flat_bowl_is_no_valley():
+    def bowl(X):
+        return 1e4 * (X[:, 0] - X[:, 1] ** 2) ** 2 + 1e-5 * (X[:, 1] - 0.3) ** 2
+
+    result = solve(bowl, objectives=1)
+    assert "valley" not in repr(result) and np.ptp(result.sets[0].X, axis=0).max() < 0.01
+
+
+def test_a_variable_is_idle_only_if_it_is_so_in_every_set():
+    def half_idle(X):
+        return (abs(X[:, 0]) - 1) ** 2 + (X[:, 0] > 0) * X[:, 1] ** 2
+
+    assert "hardly" not in repr(solve(half_idle, objectives=1))
+    idle = solve(lambda X: (abs(X[:, 0]) - 1) ** 2, objectives=1)
+    assert "x2 hardly matters: any value will do." in repr(idle)
+
+
+def test_what_was_not_tested_is_called_a_guess():
+    X = np.column_stack([np.linspace(0.5, 2, 60), 1 / np.linspace(0.5, 2, 60)])
+    said = repr(mmoim.analyze(X, np.zeros((60, 1)), [(0, 2)] * 2))
+    assert "no path between them was traced" in said and "valley" not in said
+
+
+def test_alternatives_show_what_holds_them():
+    def beam(X):
+        width, height = X.T
+        return width * height, 1 / (width * height**3), 1 / (width * height**2)
+
+    options = {"objectives": ["mass", "sag"], "constraints": [Constraint("stress", at_most=2)]}
+    result = solve(beam, [(0.2, 1), (0.5, 2)], **options)
+    lightest, stiff = (result.alternatives({"mass": mass})[0] for mass in (0, 1))
+    assert lightest.held_by == {"x1": 0.2, "stress": 2} and stiff.held_by == {"x2": 2}
+    assert "x1 = 0.2 and stress = 2" in repr(result.alternatives({"mass": 0}))
