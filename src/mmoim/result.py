@@ -18,6 +18,14 @@ from mmoim.report.summary import summary
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_FROM_SCIPY = {
+    "x": "X, which has a row for each solution; X[result.knee] is the best or a compromise",
+    "fun": "F, which has a row for each solution; F[result.knee] is the best or a compromise",
+    "nfev": "n_evals",
+    "success": "feasible and cautions",
+    "status": "stop_reason",
+}
+
 
 class Result(Findings):
     """The solutions of a run, one per row, in the user's units and signs.
@@ -73,8 +81,18 @@ class Result(Findings):
         return write_run_page(self, Path(path))
 
     def to_csv(self, path: str | PathLike[str]) -> Path:
-        """Write the variables, outputs and set of each solution, and 1 if it is dominated."""
+        """Write the variables, outputs and set of each solution.
+
+        If some are dominated, a column before the last marks those with 1.
+        """
         return write_csv(Path(path), [self.columns(), *self.rows()])
+
+    if not TYPE_CHECKING:  # or any misspelt attribute would pass
+
+        def __getattr__(self, name: str) -> Any:
+            if name in _FROM_SCIPY:
+                raise AttributeError(f"a Result has no {name!r}. Use {_FROM_SCIPY[name]}")
+            return object.__getattribute__(self, name)
 
     def __repr__(self) -> str:
         return summary(self).text()

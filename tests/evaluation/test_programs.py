@@ -14,7 +14,7 @@ import mmoim
 from mmoim.cli.problem_file import read_problem_file
 from mmoim.common import limits
 from mmoim.common.errors import CommandError
-from mmoim.evaluation.programs import command as command_module
+from mmoim.evaluation.programs import arguments as arguments_module
 
 TABLES = """
 objectives = ["mass", "max stress"]
@@ -160,9 +160,9 @@ def test_mistakes_are_named_before_anything_runs(program, keys, arguments, messa
 
 def test_a_batch_file_is_started_by_its_full_name_and_gets_no_code(tmp_path, monkeypatch, program):
     function = program("", "", ["{x}", "{Güte}"])
-    monkeypatch.setattr(command_module, "sys", type("Windows", (), {"platform": "win32"}))
+    monkeypatch.setattr(arguments_module, "sys", type("Windows", (), {"platform": "win32"}))
     monkeypatch.setattr(shutil, "which", {"sim": r"C:\bin\sim.BAT"}.get)
-    arguments = command_module.resolve_arguments(["sim", "{x}", "{Güte}"], tmp_path, [])
+    arguments = arguments_module.resolve_arguments(["sim", "{x}", "{Güte}"], tmp_path, [], [])
     function = type(function)(**vars(function) | {"arguments": arguments})
     assert function.arguments_for(DESIGN | {"Güte": "a b"}) == [r"C:\bin\sim.BAT", "0.25", "a b"]
     for text in ("a&calc", '"', "%PATH%", "a\nb"):

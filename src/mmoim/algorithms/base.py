@@ -82,6 +82,8 @@ class Algorithm(ABC):
     features: ClassVar[frozenset[str]] = frozenset()
     evaluations_per_solution: ClassVar[int] = 10
     """The default size is at most the budget over this."""
+    _is_slow_to_replay: ClassVar[bool] = False
+    """So that reopening a run of ask and tell, which is done daily, starts it afresh instead."""
     task: Task
 
     def check(self, n_obj: int) -> None:  # noqa: B027

@@ -22,7 +22,7 @@ class Finding:
         hits: How many independent starts ended there.
         visits: How many descents of any kind did.
         knots: The points that were traced from it, along its Pareto set or valley.
-        filling: Points between those, which were found to be as good.
+        filling: Points between or beside those, which were found to be as good.
         thickness: In a valley, by how much a knot may be above its floor; else 0.
         is_rough: Its descent was given up, since it was then not wanted.
         is_tried: The idle variables were moved here.
@@ -55,6 +55,7 @@ class Evidence:
         n_starts: How many descents from uniform, unscreened starts have ended.
         idle: The variables that changed next to nothing when they were moved across their ranges
             at best optima. None if that was not tried.
+        has_thick_sets: Level ground was found between two designs for one trade-off.
     """
 
     n_points: int = 0
@@ -63,6 +64,7 @@ class Evidence:
     unfinished: Sequence[int] = ()
     n_starts: int = 0
     idle: Sequence[str] | None = None
+    has_thick_sets: bool = False
 
     def renumbered(self, rows: Ints) -> "Evidence":
         """With `rows[id]` for each id."""

@@ -11,6 +11,7 @@ from mmoim.problem.variables import Real
 # Aim this far inside a limit, as a share of what the quantity spans, so that no rounding in the
 # user's own test can put the point outside.
 _CLEARANCE = 1e-10
+_ROUNDING = 4 * np.finfo(float).eps
 _NEWTON_STEPS = 12
 _DIFFERENCE_STEP = 1e-7
 
@@ -30,12 +31,14 @@ class Repair:
         self._A, low, high = (np.concatenate(part) for part in zip(*linear, strict=True))
         span = abs(self._A) @ abs(problem.bounds).max(axis=1)
         clearance = np.minimum(_CLEARANCE * span, (high - low) / 2)
-        self._aims = np.array([low + clearance, high - clearance])
-        # Sums of whole numbers are exact. Other points must keep some clearance, or be moved.
+        # Sums of steps are exact but for rounding. Other points must keep a clearance, or be moved.
         is_exact = ~self._A[:, ~self._space.discrete].any(axis=1)
+        ends = np.abs(np.where(np.isfinite([low, high]), [low, high], 0)).max(axis=0)
+        rounding = _ROUNDING * np.where(ends > 0, ends, span) * bool(self._space.grids)
         slack = np.where(
-            low == high, _CLEARANCE * span / 100, np.where(is_exact, 0, -clearance / 2)
+            low == high, _CLEARANCE * span / 100, np.where(is_exact, rounding, -clearance / 2)
         )
+        self._aims = np.array([low + clearance, high - clearance])
         self._limits = np.array([low - slack, high + slack])
         self._has_succeeded = False
         # In steps, a stepped variable is a whole number. An ordered one is rounded on its own.
@@ -60,6 +63,10 @@ class Repair:
             is_met[is_moved] = self._is_met(self._space.decode(U[is_moved]))
         self._has_succeeded |= bool(is_met.any())
         return U, is_met | (not self._has_succeeded)
+
+    def allowed(self, X: Floats) -> Floats:
+        """Those of some points, in the user's units, that need no moving."""
+        return X[self._is_met(X)]
 
     def _is_met(self, X: Floats) -> Bools:
         values = np.einsum("nd,kd->nk", X, self._A)

@@ -135,12 +135,19 @@ def _within(name: str, column: Floats, limit: Any, variable: Variable | None) ->
 
 
 def _extra_within(name: str, values: list[Any], limit: Any) -> Bools:
-    if is_numeric(values):
-        return _within(name, np.array(values, dtype=np.float64), limit, None)
-    wanted = limit if isinstance(limit, list | tuple | set) else [limit]
+    """Where numbers are asked for, a text such as "n/a" is no match."""
+    wanted = limit if isinstance(limit, list | tuple | set | np.ndarray) else [limit]
+    numbers = as_numbers(values)
+    if not any(isinstance(one, str | bool) for one in wanted) and numbers.count(None) < len(values):
+        return _within(name, np.array(numbers, dtype=np.float64), limit, None)
     return np.array([value in wanted for value in values])
 
 
+def as_numbers(values: list[Any]) -> list[float | None]:
+    return [None if isinstance(value, str | bool) else value for value in values]
+
+
 def is_numeric(values: list[Any]) -> bool:
-    """Whether one of the other outputs is a number wherever it is given."""
-    return not any(isinstance(value, str | bool) for value in values)
+    """Whether one of the other outputs is mostly a number where it is given."""
+    n_texts = sum(isinstance(value, str | bool) for value in values)
+    return 2 * n_texts <= len(values) - values.count(None)

@@ -66,7 +66,7 @@ class Findings(Record):
         return is_dominated
 
     def to_pandas(self) -> Any:
-        """The variables, outputs and set of each solution, and 1 if it is dominated."""
+        """The variables, outputs and set of each solution, as a DataFrame. See `to_csv`."""
         return import_extra("pandas", "pandas").DataFrame(self.rows(), columns=self.columns())
 
     def columns(self) -> list[str]:
@@ -74,7 +74,7 @@ class Findings(Record):
         names = list(
             dict.fromkeys([*self.problem.space.names, *self.problem.output_names, *self.extras])
         )
-        for own in ("set", "dominated"):
+        for own in ("dominated", "set") if self._is_dominated.any() else ("set",):
             while own in names:
                 own += "_"
             names.append(own)
@@ -85,7 +85,7 @@ class Findings(Record):
         problem = self.problem
         own = [c.name not in problem.objectives for c in problem.constraints]
         outputs = np.hstack([self.F, self.G[:, own]]).tolist()
-        marks = self.labels.tolist(), self._is_dominated.astype(int).tolist()
-        columns = (self.designs, outputs, *self.extras.values(), *marks)
+        marks = [self._is_dominated.astype(int).tolist()] if self._is_dominated.any() else []
+        columns = (self.designs, outputs, *self.extras.values(), *marks, self.labels.tolist())
         for design, values, *others in zip(*columns, strict=True):
             yield [*design.values(), *values, *others]

@@ -62,7 +62,8 @@ def traces_of(record: Record, front: BestFront) -> list[Points]:
     """The points of each Pareto set that the search has traced, as far as they are wanted."""
     evaluations, traces = record.evaluations, []
     most_lag = front.lags(record.F).max() + _AS_GOOD
-    for finding in record._evidence.optima if record._evidence else ():
+    evidence = record._evidence
+    for finding in evidence.optima if evidence and not evidence.has_thick_sets else ():
         if not finding.knots or finding.thickness:
             continue
         rows = np.array([*finding.knots, *finding.filling])

@@ -7,14 +7,15 @@ from typing import Any
 
 from mmoim.common.validation import flag, look_up, mapping
 from mmoim.evaluation.programs.answers import TAKES, Source
-from mmoim.evaluation.programs.command import Command, resolve_arguments
+from mmoim.evaluation.programs.arguments import open_places, resolve_arguments
+from mmoim.evaluation.programs.command import INPUT, OUTPUT, Command
 from mmoim.evaluation.programs.templates import Filler, Template
 from mmoim.files.text import checked_table
 from mmoim.problem import Problem
 from mmoim.problem.structure import JACOBIAN, RESIDUALS
 
 PROGRAM_KEYS = (
-    *("command", "templates", "files", "number_format"),
+    *("command", "templates", "template_style", "files", "number_format"),
     *("output", "take", "outputs", "keep_folders"),
 )
 
@@ -25,19 +26,19 @@ def read_command(
     space, returned = problem.space, problem.returned_constraints
     names = (*(() if problem.residuals else problem.objectives), *(c.name for c in returned))
     vectors = (RESIDUALS,) * problem.residuals + (JACOBIAN,) * (problem.jac is True)
-    filler = Filler(space, _number_format(data.get("number_format", "")))
-    templates = tuple(
-        Template.read(name, source, space.names)
-        for name, source in _staged("templates", data, folder).items()
-    )
+    style = look_up("template_style", data.get("template_style", "plain"), ("plain", "dakota"))
+    form = _number_format(data.get("number_format", ""))
+    filler = Filler(space, form, is_dakota=style == "dakota")
+    to_fill = _staged("templates", data, folder)
+    templates = tuple(Template.read(name, source, space.names) for name, source in to_fill.items())
     files, sources = _staged("files", data, folder), _sources(data, vectors + names)
     for name, source in files.items():
         if workspace.resolve().is_relative_to(source.resolve()):
             raise ValueError(f"files: {name!r} holds the run's own folder. List what is in it")
     written = [source.file for source in sources.values() if source.file]
-    staged = [*files, *(template.name for template in templates), *written]
+    staged = [INPUT, OUTPUT, *files, *to_fill, *written]
     command = Command(
-        resolve_arguments(data["command"], folder, staged),
+        resolve_arguments(data["command"], folder, staged, to_fill.values()),
         workspace.absolute(),
         filler,
         names,
@@ -54,13 +55,13 @@ def read_command(
 
 def used_variables(command: Command) -> set[str]:
     """Those in its arguments and templates. Raises ValueError for a template that uses none."""
-    texts = (command.arguments[i] for i in command.open_arguments())
+    texts = (command.arguments[i] for i in open_places(command.arguments))
     used = {name for text in texts for name in command.filler.names_in(text, "command")}
     for template in command.templates:
         if not (own := command.filler.names_in(template.text, template.name)):
             raise ValueError(
                 f"the template {template.name} uses no variable. Write {{name}} where a value "
-                "belongs, or list it under files"
+                'belongs, set template_style = "dakota" for {name=1.0}, or list it under files'
             )
         used |= own
     return used

@@ -17,6 +17,10 @@ from mmoim.common.errors import OutputError
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_FROM_SCIPY = {"x0": "initial", "init": "initial", "method": "algorithm", "fun": "problem"}
+_FROM_SCIPY |= {"rng": "seed", "vectorized": "batch", "disp": "progress", "popsize": "size"}
+_FROM_SCIPY |= dict.fromkeys(("maxiter", "maxfun", "maxfev", "max_nfev"), "budget")
+
 
 def fold(name: str) -> str:
     """A name without its letter case and separators."""
@@ -56,6 +60,8 @@ def suggests_keywords(function: Callable[P, T]) -> Callable[P, T]:
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> T:
         for keyword in kwargs:
+            if keyword not in names and (ours := _FROM_SCIPY.get(keyword)) in names:
+                raise TypeError(f"unknown keyword {keyword!r}. The nearest to SciPy's is {ours!r}")
             if keyword not in names:
                 raise TypeError(unknown("keyword", keyword, names))
         return function(*args, **kwargs)

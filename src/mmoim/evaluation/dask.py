@@ -5,6 +5,7 @@ import queue
 import threading
 import time
 import uuid
+from collections.abc import Mapping
 from concurrent.futures import Future
 from typing import Any
 
@@ -57,8 +58,12 @@ class Cluster:
     """A crash takes a whole Dask worker along, with every job on it. So after the first, jobs run
     in child processes, which shows whose fault it was."""
 
-    def __init__(self, client: Any, packed: bytes, timeout: float | None) -> None:
-        self._client, self._executor = client, client.get_executor(pure=False)
+    def __init__(
+        self, client: Any, packed: bytes, timeout: float | None, options: Mapping[str, Any]
+    ) -> None:
+        """`options` are those of the user's `get_executor`, which say where jobs may run."""
+        self._client, self._options = client, options
+        self._executor = client.get_executor(**{**options, "pure": False})
         self._name, self._resident = f"mmoim-{uuid.uuid4().hex}", _Resident(packed, timeout)
         self._is_registered = False
         self._width, self._counted_at = 1, -_SECONDS_BETWEEN_COUNTS
@@ -68,9 +73,14 @@ class Cluster:
     def width(self) -> int:
         if time.monotonic() > self._counted_at + _SECONDS_BETWEEN_COUNTS:
             with contextlib.suppress(Exception):  # a broken client is reported by the next job
-                self._width = max(sum(self._client.nthreads().values()), 1)
+                self._width = max(self._n_threads(), 1)
             self._counted_at = time.monotonic()
         return self._width
+
+    def _n_threads(self) -> int:
+        chosen = None if self._options.get("allow_other_workers") else self._options.get("workers")
+        threads = self._client.nthreads([chosen] if isinstance(chosen, str) else chosen)
+        return int(sum(threads.values()) or sum(self._client.nthreads().values()))
 
     def submit(self, argument: Any) -> "Future[Any]":
         if not self._is_registered:

@@ -8,12 +8,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Protocol
 
 from mmoim.common.errors import import_extra
-from mmoim.evaluation.parcels import pack, unpack
+from mmoim.evaluation.parcels import pack, reseed_all_generators, unpack
 from mmoim.evaluation.processes import Worker
 
 _SMALL_PARCEL = 2**16  # bytes; sending so few with every job is cheaper than asking first
 _USUAL_WIDTH, _QUEUED = 16, 1024
 _UNPACKED: dict[bytes, Any] = {}
+_RESEEDED: set[int] = set()
 _LOCK = threading.Lock()
 
 
@@ -41,7 +42,7 @@ def venue_of(executor: Any, function: Callable[[Any], Any], timeout: float | Non
     if hasattr(client, "register_plugin"):
         from mmoim.evaluation.dask import Cluster
 
-        return Cluster(client, pack(function), timeout)
+        return Cluster(client, pack(function), timeout, getattr(executor, "_kwargs", {}))
     if not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures executor, got {executor!r}")
     return _Executor(executor, function, timeout)
@@ -71,13 +72,17 @@ class _Executor:
         return self._submit(self._packed, argument) if isinstance(error, _FunctionMissing) else None
 
     def _submit(self, packed: bytes | None, argument: Any) -> "Future[Any]":
-        return self._executor.submit(_apply, self._key, packed, self._timeout, argument)
+        return self._executor.submit(
+            _apply, self._key, os.getpid(), packed, self._timeout, argument
+        )
 
     def close(self) -> None:
         pass
 
 
-def _apply(key: bytes, packed: bytes | None, timeout: float | None, argument: Any) -> Any:
+def _apply(
+    key: bytes, sender: int, packed: bytes | None, timeout: float | None, argument: Any
+) -> Any:
     """Runs on an executor. Its workers cannot be killed, so a time-out needs a child process."""
     if timeout and packed:
         worker = Worker(packed, timeout)
@@ -91,6 +96,9 @@ def _apply(key: bytes, packed: bytes | None, timeout: float | None, argument: An
                 raise _FunctionMissing
             _UNPACKED.clear()
             _UNPACKED[key] = unpack(packed)
+            if os.getpid() not in (sender, *_RESEEDED):  # a fork has copied all generators
+                _RESEEDED.add(os.getpid())
+                reseed_all_generators()
         function = _UNPACKED[key]
     return function(argument)
 

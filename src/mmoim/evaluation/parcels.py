@@ -141,3 +141,9 @@ def reseed_shared_generators() -> None:
     random.seed()
     if numpy_random := sys.modules.get("numpy.random"):
         numpy_random.seed()
+
+
+def reseed_all_generators() -> None:
+    reseed_shared_generators()
+    for generator in _generators():
+        _reseed(generator)

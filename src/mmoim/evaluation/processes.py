@@ -232,7 +232,7 @@ def serve() -> None:
         function = unpack(pickle.load(requests))
         reseed_shared_generators()
     except Exception as error:
-        _send(answers, describe(error))
+        _answer(answers, describe(error))
         return
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
@@ -245,6 +245,13 @@ def serve() -> None:
             kill_tree(os.getpid())
 
     threading.Thread(target=listen, daemon=True).start()
-    _send(answers, None)
+    _answer(answers, None)
     while (argument := inbox.get()) is not None:
-        _send(answers, function(argument))
+        _answer(answers, function(argument))
+
+
+def _answer(pipe: IO[bytes], message: Any) -> None:
+    try:
+        _send(pipe, message)
+    except OSError:  # the parent is gone, and a traceback would only hide why
+        kill_tree(os.getpid())

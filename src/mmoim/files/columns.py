@@ -23,12 +23,16 @@ def find_columns(
     if first is None:
         raise ValueError(f"{table.place} holds no rows of numbers")
     if header is None:
-        return _by_position(table, inputs, outputs)
+        columns = _by_position(table, inputs, outputs)
+        if table.remark:
+            note(in_order(f"{table.place}, {table.line_of(table.remark)}", inputs))
+        return columns
     where = f"{table.place}, {table.line_of(header)}"
     remarks: list[str] = []
     found = match_names(header.cells, [*inputs, *outputs], where, remarks.append)
     # Variables without names of their own are known by their position.
     if not found and inputs[0] == "x1" and len(first.cells) == len(inputs):
+        note(in_order(where, inputs))
         return list(range(len(inputs))), []
     others = [cell for j, cell in enumerate(header.cells) if j not in found.values()]
     has_outputs = any(name in found for name in outputs)
@@ -38,6 +42,13 @@ def find_columns(
     for remark in remarks:
         note(remark)
     return [found[name] for name in inputs], [found[name] for name in outputs if has_outputs]
+
+
+def in_order(where: str, inputs: list[str]) -> str:
+    return (
+        f"{where}: these names are not the problem's, so the columns were taken in order, as "
+        f"{listed(inputs)}. Rename them if that is wrong."
+    )
 
 
 def match_names(cells: list[str], names: list[str], where: str, note: Note) -> dict[str, int]:

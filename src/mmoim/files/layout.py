@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import islice
 
 from mmoim.common.validation import fold
@@ -9,7 +10,14 @@ from mmoim.files.tables import NUMBER, Row, Rows, Table, plain
 
 LINES_TO_SNIFF = 60
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/?[AV]")
-_UNIT = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\])$|\s+/\s*\S+$|,\s+\S+$")
+_BRACKETED = r"(?:\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\])"
+_UNIT = re.compile(rf"(?<=\S)\s*{_BRACKETED}(, .*)?$|\s+/\s*\S+$|,\s+\S+$")
+
+
+def spaced_headers(line: str) -> list[list[str]]:
+    """The labels that a line without delimiters may hold: words, words with units, or phrases."""
+    text = line.strip().lstrip("#% \t")
+    return [text.split(), re.findall(rf"\S+(?:\s{_BRACKETED})?", text), re.split(r"\s\s+|\t", text)]
 
 
 def spellings(cell: str) -> list[str]:
@@ -29,7 +37,8 @@ class Layout:
         return bool(NUMBER.fullmatch(plain(cell))) or cell.strip().casefold() in self._words
 
     def name_count(self, row: Row) -> int:
-        return len({spelling for cell in row.cells for spelling in spellings(cell)} & self._names)
+        cells = row.cells + (spaced_headers(row.text)[-1] if row.text else [])
+        return len({spelling for cell in cells for spelling in spellings(cell)} & self._names)
 
     def table(self, place: str, rows: Rows, delimiter: str = "") -> Table:
         head = list(islice(rows(), LINES_TO_SNIFF))
@@ -48,16 +57,22 @@ class Layout:
             start += 1
         if not (first := next(body(), None)):
             raise ValueError(f"{place} holds no rows of numbers")
+        width, remark = _width(first), None
+        if header and header.text and (self._is_note(header) or len(header.cells) > width):
+            fitting = (cells for cells in spaced_headers(header.text) if len(cells) == width)
+            if cells := next(fitting, None):
+                cells[0] = "%" * self._is_note(header) + cells[0]
+                header = Row(header.line, cells)
         if header and not any(counts):
-            labels, width = [cell for cell in header.cells if cell], _width(first)
+            labels = [cell for cell in header.cells if cell]
             fits = len(labels) == width if delimiter == " " else len(labels) >= max(width - 1, 2)
             if self._is_note(header) or not fits:  # a title
-                header = None
+                header, remark = None, header if len(labels) >= max(width - 1, 2) else None
             elif any(map(self.is_value, labels)):  # a damaged first row, which must be reported
                 start, header = start - 1, None
         if header and delimiter == " " and header.cells[0] in ("#", "%"):
             header = Row(header.line, header.cells[1:])
-        return _rectangular(Table(place, header, body, delimiter))
+        return _rectangular(Table(place, header, body, delimiter, remark))
 
     def _holds_units(self, row: Row) -> bool:
         """Whether a row below the header is like "mm, -, kg", and so is no damaged row of data."""
@@ -104,4 +119,4 @@ def _rectangular(table: Table) -> Table:
     def rows() -> Iterator[Row]:
         return (narrowed(row) for row in table.rows() if row.cells != repeated)
 
-    return Table(table.place, table.header and narrowed(table.header), rows, table.delimiter)
+    return replace(table, header=table.header and narrowed(table.header), rows=rows)

@@ -1,8 +1,10 @@
 """The matrix of points in a MATLAB file."""
 
+import contextlib
 import io
 import math
 import re
+import struct
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +14,16 @@ from mmoim.files.tables import Row, Table
 
 _POINTS = ("x", "ps", "popdec", "decs")
 _OBJECTIVES = ("f", "fval", "pf", "popobj", "objs")
+_HEADER = 128  # bytes
 
 Listing = list[tuple[str, tuple[int, ...], str]]
 
 
 def read_matlab(path: Path, data: bytes) -> Table:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
     try:
-        listed: Listing = whosmat(io.BytesIO(data))
+        listed = _listing(data)
         name = _chosen(listed)
         matrix = loadmat(io.BytesIO(data), variable_names=[name])[name] if name else None
     except Exception as error:  # SciPy raises many kinds for a damaged file
@@ -41,6 +44,21 @@ def read_matlab(path: Path, data: bytes) -> Table:
     return Table(
         str(path), None, lambda: (Row(i + 1, list(map(repr, values[i].tolist()))) for i in rows)
     )
+
+
+def _listing(data: bytes) -> Listing:
+    """SciPy fails at an object, such as a string or a table. Then each is listed on its own."""
+    from scipy.io import whosmat
+
+    with contextlib.suppress(TypeError):
+        return list(whosmat(io.BytesIO(data)))
+    head, at, listed = data[:_HEADER], _HEADER, []
+    while at < len(data):
+        (length,) = struct.unpack_from("<I" if head.endswith(b"IM") else ">I", data, at + 4)
+        with contextlib.suppress(TypeError):
+            listed += whosmat(io.BytesIO(head + data[at : at + 8 + length]))
+        at += 8 + length
+    return [entry for entry in listed if not entry[0].startswith("__")]
 
 
 def _chosen(listed: Listing) -> str | None:

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from mmoim.common.arrays import Floats, Ints
-from mmoim.files.columns import Note, find_columns, match_names
+from mmoim.files.columns import Note, find_columns, in_order, match_names
 from mmoim.files.layout import spellings
 from mmoim.files.reading import read_table
 from mmoim.files.tables import Row, Table
+from mmoim.files.trials import PARAMETER, STATE, as_plain_table, complete, is_of_trials, own_names
+from mmoim.files.writing import unprotect
 from mmoim.problem import Problem
 from mmoim.problem.space import Space
 from mmoim.problem.variables import Listed, is_text
@@ -40,7 +42,10 @@ def read_points(
     space = problem.space
     texts = {j: v for j, v in enumerate(space.variables.values()) if is_text(v)}
     words = [str(choice) for variable in texts.values() for choice in variable.choices]
-    table = read_table(path, [*space.names, *(problem.output_names or ["f1"])], words, sheet)
+    labels = [*space.names, *(problem.output_names or ["f1"])]
+    table = read_table(path, [*labels, *(PARAMETER + name for name in space.names)], words, sheet)
+    if not any(name.startswith(PARAMETER) for name in labels):
+        table = as_plain_table(table, list(problem.objectives), note)
     wanted = _output_names(table.header.cells if table.header else [], problem)
     names = list(dict.fromkeys(wanted))  # a limit on an objective has no column of its own
     inputs, outputs = find_columns(table, space.names, names, note)
@@ -86,11 +91,25 @@ def rows_within(
     return rows
 
 
-def known_names(labels: list[Any], problem: Problem, note: Note) -> dict[Any, str]:
-    """The variable or output that each of a DataFrame's labels stands for, where there is one."""
-    cells = list(map(str, labels))
-    names = list(dict.fromkeys([*problem.space.names, *_output_names(cells, problem)]))
-    return {labels[j]: name for name, j in match_names(cells, names, "initial", note).items()}
+def with_known_names(frame: Any, problem: Problem, note: Note) -> Any:
+    """A DataFrame whose labels and texts are the problem's, as far as they stand for those."""
+    space, cells = problem.space, [unprotect(str(label)) for label in frame.columns]
+    if is_of_trials(cells) and not any(name.startswith(PARAMETER) for name in space.names):
+        frame = frame[complete(frame[STATE].tolist(), "initial", note)] if STATE in cells else frame
+        cells = own_names(cells, list(problem.objectives))
+    names = list(dict.fromkeys([*space.names, *_output_names(cells, problem)]))
+    found = match_names(cells, names, "initial", note)
+    if not found and any(isinstance(label, str) for label in frame.columns):
+        note(in_order("initial", space.names))
+    own = {j: name for name, j in found.items()}
+    labels = [own.get(j, f"{label}_" if label in found else label) for j, label in enumerate(frame)]
+    frame = frame.set_axis(labels, axis=1)
+    texts = (name for name in found if is_text(space.variables.get(name)))
+    return frame.assign(**{name: frame[name].map(_as_written) for name in texts})
+
+
+def _as_written(value: Any) -> Any:
+    return unprotect(value) if isinstance(value, str) else value
 
 
 def _output_names(header: list[str], problem: Problem) -> list[str]:

@@ -37,12 +37,18 @@ def read_table(
 def _split(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that are not empty. A space stands for any run of blanks."""
     lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
-    if delimiter == " ":
-        lines = (" ".join(line.split()) + "\n" for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    whole = ""
+
+    def squeezed(line: str) -> str:
+        nonlocal whole
+        whole = line.strip()
+        return " ".join(line.split()) + "\n"
+
+    source = map(squeezed, lines) if delimiter == " " else lines
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
         if any(cells := [unprotect(cell.strip()) for cell in cells]):
-            yield Row(reader.line_num, cells)
+            yield Row(reader.line_num, cells, whole)
 
 
 def _delimiter(text: str, layout: Layout) -> str:

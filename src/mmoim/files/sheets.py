@@ -34,7 +34,7 @@ def main() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY, _MOST_MEMORY))
     answer: dict[str, Any]
     try:
-        answer = {"sheets": _read(sys.stdin.buffer.read())}
+        answer = _read(sys.stdin.buffer.read())
     except _TooLarge as error:
         answer = {"error": str(error)}
     except Exception as error:
@@ -43,8 +43,8 @@ def main() -> None:
     json.dump(answer, sys.stdout)
 
 
-def _read(data: bytes) -> dict[str, list[tuple[int, list[str]]]]:
-    from python_calamine import CalamineWorkbook
+def _read(data: bytes) -> dict[str, Any]:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     unseen = _unseen_cells(_archive(data)) if data.startswith(b"PK") else {}
     book, sheets, n_cells = CalamineWorkbook.from_filelike(io.BytesIO(data)), {}, 0
@@ -62,7 +62,8 @@ def _read(data: bytes) -> dict[str, list[tuple[int, list[str]]]]:
                     cells[i].setdefault(j, text)
         columns = sorted({j for row in cells.values() for j in row})
         sheets[name] = [(i + 1, [cells[i].get(j, "") for j in columns]) for i in sorted(cells)]
-    return sheets
+    hidden = [one.name for one in book.sheets_metadata if one.visible != SheetVisibleEnum.Visible]
+    return {"sheets": sheets, "hidden": hidden}
 
 
 def _text(value: object) -> str:
@@ -84,8 +85,8 @@ def _unseen_cells(archive: zipfile.ZipFile) -> dict[str, Cells]:
     book = archive.read("xl/workbook.xml")
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     parts = {link.get("Id"): posixpath.join("xl", link.get("Target", "")) for link in links}
-    # Programs that cannot calculate store 0, and ask for that to be done on opening.
-    no_values = [b"0"] * (b'fullCalcOnLoad="1"' in book)
+    # Programs that cannot calculate store 0, and ask for that to be done on opening, or by hand.
+    no_values = [b"0"] * bool(re.search(rb'fullCalcOnLoad="(1|true)"|calcOnSave="(0|false)"', book))
     found: dict[str, Cells] = {}
     for sheet in ElementTree.fromstring(book).iterfind(".//{*}sheet"):
         link = next(value for key, value in sheet.items() if key.endswith("}id"))

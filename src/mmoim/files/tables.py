@@ -16,7 +16,8 @@ import numpy as np
 from mmoim.common.arrays import Floats
 
 _DIGITS = r"(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?"
-NUMBER = re.compile(rf"[-+]?({_DIGITS}|inf|infinity|nan)", re.IGNORECASE | re.ASCII)
+_WITHOUT_E = r"(\d?\.\d+|\d\.)([-+]\d{3})"  # Fortran drops the E to fit three digits
+NUMBER = re.compile(rf"[-+]?({_DIGITS}|{_WITHOUT_E}|inf|infinity|nan)", re.IGNORECASE | re.ASCII)
 MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 
@@ -24,6 +25,8 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    text: str = ""
+    """The whole line, if blanks part its cells."""
 
 
 Rows = Callable[[], Iterator[Row]]
@@ -35,7 +38,11 @@ def plain(cell: str) -> str:
 
 def as_number(text: str) -> float:
     """Of text that matches NUMBER."""
-    return float(text.replace(",", ".").lower().replace("d", "e"))
+    text = text.replace(",", ".").lower().replace("d", "e")
+    try:
+        return float(text)
+    except ValueError:
+        return float(re.sub(_WITHOUT_E, r"\1e\2", text))
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,8 @@ class Table:
     rows: Rows
     delimiter: str = ""
     """Empty unless it is a text file."""
+    remark: Row | None = None
+    """A line above the data that was not taken for the header, but could be one."""
 
     def row(self, i: int) -> Row:
         return next(islice(self.rows(), i, None))

@@ -20,13 +20,16 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_workbook(path: Path, data: bytes, layout: Layout, sheet: str | int | None) -> Table:
-    """The given sheet, or else the one whose header fits best."""
-    sheets = _sheets(path, data)
-    name = _best_sheet(path, sheets, layout) if sheet is None else _named(path, [*sheets], sheet)
+    """The given sheet, or else the visible one whose header fits best."""
+    sheets, hidden = _sheets(path, data)
+    if sheet is None:
+        name = _best_sheet(path, sheets, hidden, layout)
+    else:
+        name = _named(path, [*sheets], sheet)
     return layout.table(f"{path}, sheet {name!r}", sheets[name].__iter__)
 
 
-def _sheets(path: Path, data: bytes) -> dict[str, list[Row]]:
+def _sheets(path: Path, data: bytes) -> tuple[dict[str, list[Row]], list[str]]:
     # The reader lays a sheet out in full, and ends its process if a stray cell makes it too large.
     command = [sys.executable, "-c", _LAUNCH, *map(str, sys.path)]
     reader = subprocess.run(command, input=data, capture_output=True)
@@ -40,16 +43,22 @@ def _sheets(path: Path, data: bytes) -> dict[str, list[Row]]:
     return {
         name: [Row(line, list(map(unprotect, cells))) for line, cells in rows]
         for name, rows in answer["sheets"].items()
-    }
+    }, answer["hidden"]
 
 
-def _best_sheet(path: Path, sheets: dict[str, list[Row]], layout: Layout) -> str:
+def _best_sheet(path: Path, sheets: dict[str, list[Row]], hidden: list[str], layout: Layout) -> str:
     fits = {
         name: max(map(layout.name_count, rows[:LINES_TO_SNIFF]))
         for name, rows in sheets.items()
         if rows
     }
+    unseen = [name for name in hidden if fits.pop(name, 0)]
     best = [name for name, count in fits.items() if count == max(fits.values())]
+    if unseen and not any(fits.values()):
+        raise ValueError(
+            f"{path}: only the hidden sheet {unseen[0]!r} has the problem's names. Choose a sheet "
+            "with sheet= or --sheet"
+        )
     if not best:
         raise ValueError(f"{path} holds no rows of numbers")
     if len(best) > 1:

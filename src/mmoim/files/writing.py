@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+import stat
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -24,10 +25,14 @@ def write_text(path: Path, text: str, encoding: str = "utf-8") -> Path:
     if path.exists() and not path.is_file():  # a pipe or device must not be replaced
         path.write_bytes(text.encode(encoding, errors="replace"))
         return path
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    target = path.resolve()  # a link stays one
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
+        draft.touch()
+        if target.exists():
+            draft.chmod(target.stat().st_mode | stat.S_IWUSR)
         draft.write_bytes(text.encode(encoding, errors="replace"))
-        draft.replace(path)
+        draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
     return path

@@ -11,9 +11,10 @@ import numpy as np
 
 from mmoim.common.arrays import Bools, Floats
 from mmoim.common.errors import OutputError
-from mmoim.common.validation import flag, number, real_numbers
+from mmoim.common.validation import flag, look_up, number, real_numbers
 
 EQUALITY_TOLERANCE = 1e-4
+_ROUNDING = 8 * np.finfo(np.float64).eps
 _LARGEST = float(np.finfo(np.float64).max)
 
 
@@ -108,6 +109,19 @@ class Constraint:
         text = repr([(np.ravel(part) + 0.0).tolist() for part in parts])
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
+    def rounding(self, grid_values: Floats) -> Floats:
+        """By how much rounding may break it at each point, whose other variables are given as 0.
+
+        0.2 + 0.4 is above 0.6, and a variable with steps cannot move a hair to make up for that.
+        """
+        excess, sizes = self.function, abs(grid_values)
+        if linear := self.linear:
+            return np.asarray(_ROUNDING * (sizes @ abs(linear[0]).T).max(axis=1))
+        ends = (excess.low, excess.high) if isinstance(excess, _Excess) else self.allowed
+        limits = abs(np.concatenate([np.ravel(end) for end in ends]))
+        size = limits[np.isfinite(limits)].max(initial=0) or sizes.max(axis=1)
+        return np.asarray(_ROUNDING * size * sizes.any(axis=1))
+
     def measure(self, point: Any) -> tuple[float, Floats]:
         """The quantity at a point, and the margins of all that the function returns.
 
@@ -165,6 +179,16 @@ def with_finite_slack(constraints: Sequence[Constraint], outputs: Floats) -> Flo
     return np.hstack([outputs[:, : -len(constraints)], G])
 
 
+def forgiven(
+    constraint: Constraint, quantities: Floats, margins: Floats, rounding: Floats
+) -> tuple[Floats, Floats]:
+    """Quantities and their margins, of which those that miss by mere rounding are on the limit."""
+    met, slack = quantities.clip(*constraint.allowed), rounding[:, np.newaxis, np.newaxis]
+    with np.errstate(invalid="ignore"):
+        quantities = np.where(abs(quantities - met) <= rounding, met, quantities)
+    return quantities, np.where((margins > 0) & (margins <= slack), 0.0, margins)
+
+
 def margins(values: Floats, low: Any, high: Any) -> Floats:
     """(..., 2): by how much each value is below `low` and above `high`; NaN if that is unknown.
 
@@ -218,7 +242,7 @@ class _Excess:
 def as_constraints(given: Any, n_var: int) -> tuple[Constraint, ...]:
     """Constraints from our own, names, functions (feasible at <= 0) and SciPy's."""
     if not isinstance(given, list | tuple):
-        given = [given]
+        given = [] if given is None else [given]
     return tuple(_as_constraint(f"g{i}", item, n_var) for i, item in enumerate(given, 1))
 
 
@@ -229,9 +253,9 @@ def _as_constraint(name: str, item: Any, n_var: int) -> Constraint:
         return Constraint(item)
     if hasattr(item, "lb") and hasattr(item, "ub"):
         if hasattr(item, "fun"):
-            return Constraint(
-                name, function=_Excess(item.fun, item.lb, item.ub, jac=getattr(item, "jac", None))
-            )
+            excess = _Excess(item.fun, item.lb, item.ub, jac=getattr(item, "jac", None))
+            is_kept = bool(np.any(getattr(item, "keep_feasible", False)))
+            return Constraint(name, function=excess, cheap=is_kept)
         A = getattr(item, "A", np.eye(n_var))  # SciPy's Bounds have no matrix
         A = np.array(A.toarray() if hasattr(A, "toarray") else A, dtype=np.float64, ndmin=2)
         if A.shape[1] != n_var:
@@ -240,8 +264,8 @@ def _as_constraint(name: str, item: Any, n_var: int) -> Constraint:
                 f"got {A.shape[1]}"
             )
         return Constraint(name, function=_Excess(A.dot, item.lb, item.ub, A))
-    if isinstance(item, Mapping) and item.get("type") in ("eq", "ineq") and "fun" in item:
-        high = 0.0 if item["type"] == "eq" else math.inf
+    if isinstance(item, Mapping) and "type" in item and "fun" in item:
+        high = 0.0 if look_up("constraint type", item["type"], ("eq", "ineq")) == "eq" else math.inf
         function = _Excess(
             lambda x: item["fun"](x, *item.get("args", ())),
             0.0,

@@ -21,6 +21,7 @@ from mmoim.problem.constraints import (
     Constraint,
     as_constraints,
     entries_of,
+    forgiven,
     is_answer,
     margins_of,
     measure_each,
@@ -295,30 +296,41 @@ class Problem:
         """Complete what the function returned, if anything, by the constraints' own functions."""
         if returned is None:
             returned = self._nothing(len(X))
-        if len(self._returned) == len(self.constraints):
+        if len(self._returned) == len(self.constraints) and not self.space.grids:
             return Measured(with_finite_slack(self.constraints, returned))
         n_obj = returned.shape[1] - len(self._returned)
-        others = iter(returned.T[n_obj:, :, np.newaxis])
+        others = iter(returned.T[n_obj:])
         columns, margins = [returned[:, :n_obj]], []
         for constraint in self.constraints:
             if constraint.function is None:
                 limited = self._limited.get(constraint.name)
-                columns.append(next(others) if limited is None else columns[0][:, [limited]])
-                margins.append(margins_of([constraint], columns[-1]))
+                quantities = next(others) if limited is None else returned[:, limited]
+                of_entries = margins_of([constraint], quantities[:, np.newaxis])
             else:
                 points = (self._argument_of(constraint, x) for x in X)
                 quantities, of_entries = measure_each(constraint, points)
-                columns.append(quantities[:, np.newaxis])
-                margins.append(of_entries)
+            quantities, of_entries = self._forgiven(constraint, X, quantities, of_entries)
+            columns.append(quantities[:, np.newaxis])
+            margins.append(of_entries)
         has_functions = any(c.function for c in self.constraints)
         return Measured(
             with_finite_slack(self.constraints, np.hstack(columns)),
             np.hstack(margins) if has_functions else None,
         )
 
+    def _forgiven(
+        self, constraint: Constraint, X: Floats, quantities: Floats, margins: Floats
+    ) -> tuple[Floats, Floats]:
+        if not self.space.grids:
+            return quantities, margins
+        on_grids = X * np.isin(np.arange(self.n_var), list(self.space.grids))
+        return forgiven(constraint, quantities, margins, constraint.rounding(on_grids))
+
     def probe(self, constraint: Constraint, x: Floats) -> tuple[float, Floats]:
         """`Constraint.measure` at one row of X."""
-        return constraint.measure(self._argument_of(constraint, x))
+        measured = measure_each(constraint, [self._argument_of(constraint, x)])
+        quantities, margins = self._forgiven(constraint, x[np.newaxis], *measured)
+        return float(quantities[0]), margins[0]
 
     def violation(self, G: Floats) -> Floats:
         """The total amount by which each row of constrained quantities is out of range."""

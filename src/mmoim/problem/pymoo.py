@@ -87,5 +87,8 @@ class _PymooFunction:
 
     def __call__(self, X: Floats) -> Floats:
         points = to_pymoo_points(self.source, self.space, X)
-        out = self.source.evaluate(points, return_as_dictionary=True)
-        return np.hstack([np.reshape(out[key], (len(X), -1)) for key in "FGH" if key in out])
+        source = self.source
+        # Its wrappers count on being asked for all three, as pymoo's own evaluator does.
+        out = source.evaluate(points, return_values_of=list("FGH"), return_as_dictionary=True)
+        counts = {"F": source.n_obj, "G": source.n_ieq_constr, "H": source.n_eq_constr}
+        return np.hstack([np.reshape(out[key], (len(X), -1)) for key in counts if counts[key]])

@@ -21,6 +21,8 @@ from mmoim.common.validation import flag, number, whole_number
 
 ON_THE_GRID = 1e-6
 """The share of a step by which a value may miss its grid, through rounding."""
+# A table has an empty cell for None, and pandas makes one of each of the others.
+_BLANK = {"", "none", "nan", "<na>", "na", "n/a", "#n/a", "null"}
 
 
 def _check_range(low: float, high: float, log: bool) -> None:
@@ -168,6 +170,7 @@ class Listed:
             lambda choice: str(choice) == str(value),
             lambda choice: choice == value,
             lambda choice: _loosely(choice) == _loosely(value),
+            lambda choice: _loosely(choice) in _BLANK and _loosely(value) in _BLANK,
         ):
             matches = [i for i, choice in enumerate(self.choices) if same(choice)]
             if len(matches) == 1:

@@ -8,7 +8,7 @@ from typing import Any
 
 from plotly.offline import get_plotlyjs
 
-from mmoim.analysis.alternatives import is_numeric, set_slacks
+from mmoim.analysis.alternatives import as_numbers, is_numeric, set_slacks
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.survey import survey_of
 from mmoim.files.writing import csv_line, write_text
@@ -150,8 +150,9 @@ def _data(findings: Findings) -> dict[str, Any]:
         ],
         "constraints": [{"name": c.name} for c in problem.constraints],
         "extras": [
-            {"name": name, "values": values, "isText": not is_numeric(values)}
+            {"name": name, "values": values if texts else as_numbers(values), "isText": texts}
             for name, values in findings.extras.items()
+            for texts in [not is_numeric(values)]
         ],
         "telling": telling_variables(findings),
         **{name: getattr(findings, name).tolist() for name in ("X", "F", "G", "labels")},

@@ -15,7 +15,7 @@ def as_problem(given: Any, bounds: Any, **parts: Any) -> Problem:
             raise ValueError("a function needs bounds=[(low, high), ...], one pair per variable")
         return Problem(given, bounds, **parts)
     is_empty = (
-        part is None or part is False or (isinstance(part, tuple) and not part)
+        part is None or part is False or (isinstance(part, tuple | list) and not part)
         for part in (bounds, *parts.values())
     )
     if not all(is_empty):

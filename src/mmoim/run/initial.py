@@ -13,12 +13,13 @@ import numpy as np
 from mmoim.common.arrays import Bools, Floats
 from mmoim.common.validation import labelled_rows
 from mmoim.files.columns import Note
-from mmoim.files.points import is_prediction, known_names, read_points, rows_within
+from mmoim.files.points import is_prediction, read_points, rows_within, with_known_names
 from mmoim.problem import Measured, Problem
 from mmoim.problem.constraints import is_answer
 from mmoim.problem.outputs import Vectors
 from mmoim.result import Result
 from mmoim.run.ledger import Ledger
+from mmoim.storage.journal import StoredRun
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,14 @@ def read_initial(problem: Problem, given: Any, sheet: str | int | None = None) -
         return None
     notes: list[str] = []
     initial = _read(problem, given, sheet, notes.append)
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
+    if initial.outputs is not None:
+        rows = initial.valued(problem)
+        both = np.nan_to_num(np.hstack([initial.X, initial.outputs])[rows])
+        if n_more := len(np.unique(both, axis=0)) - len(np.unique(initial.X[rows], axis=0)):
+            notes.append(
+                f"{n_more:,} of the initial results repeat a design with other values. Only the "
+                "first values of each design were taken."
+            )
     return replace(initial, notes=tuple(notes))
 
 
@@ -59,7 +66,7 @@ def _read(problem: Problem, given: Any, sheet: str | int | None, note: Note) -> 
     if isinstance(given, Result):
         return _from_result(problem, given, note)
     if hasattr(given, "columns"):
-        given = given.rename(columns=known_names(list(given), problem, note))
+        given = with_known_names(given, problem, note)
         if not is_prediction(list(given)) and any(
             name in given for name in problem.objectives or ["f1"]
         ):
@@ -121,9 +128,19 @@ def read_values(problem: Problem, X: Floats, values: Any) -> Measured:
     return problem.completed(X, problem.read_each(X, rows, is_told=True))
 
 
-def check_affordable(problem: Problem, initial: Initial | None, budget: int) -> None:
-    if initial and (count := len(np.unique(initial.X[~initial.valued(problem)], axis=0))) > budget:
-        raise ValueError(f"initial has {count} points without values, but the budget is {budget}")
+def check_affordable(
+    problem: Problem, initial: Initial | None, budget: int, record: StoredRun | None = None
+) -> None:
+    if initial is None:
+        return
+    unpaid = {x.tobytes() for x in initial.X[~initial.valued(problem)]}
+    unpaid -= {x.tobytes() for x in (record.X if record and unpaid else ())}
+    spent = int((~record.given).sum()) if record else 0
+    if unpaid and len(unpaid) > budget - spent:
+        used = f", of which {spent:,} are spent. Raise it to {spent + len(unpaid):,}" * (spent > 0)
+        raise ValueError(
+            f"initial has {len(unpaid)} points without values, but the budget is {budget}{used}"
+        )
 
 
 def enter(ledger: Ledger, initial: Initial | None) -> None:
@@ -131,6 +148,8 @@ def enter(ledger: Ledger, initial: Initial | None) -> None:
     if initial is None:
         return
     ledger.notes += initial.notes
+    for note in initial.notes:
+        warnings.warn(note, stacklevel=2)
     X, outputs, valued = initial.X, initial.outputs, initial.valued(ledger.problem)
     if outputs is not None and valued.any():
         measured = Measured(outputs, initial.margins, initial.extras, initial.vectors)

@@ -81,7 +81,8 @@ def minimize(
             Later, such a streak stops the run if a design that had worked fails too.
         directory: Where the run is recorded. Calling again resumes it.
         initial: Earlier points: an array, a tuple of points and values, a `Result` or a file.
-        callback: Called with the `Optimizer` after each round. Returning True stops the run.
+        callback: Called with the `Optimizer` after each round. Returning True or raising
+            StopIteration stops the run.
         progress: Whether to show a bar. By default, if standard error is a terminal.
         objectives: For a function, a count, names, or {name: "min" or "max"}, as in `Problem`.
         args: Further arguments of the function, as in SciPy.
@@ -117,6 +118,11 @@ def minimize(
         warnings.warn(" ".join([result.message, *result.notes]), RuntimeWarning, stacklevel=3)
     elif problem.constraints and result.n_evals > result.n_failed and not result.feasible:
         warnings.warn(result.message, RuntimeWarning, stacklevel=3)
+    for k, constraint in enumerate(problem.constraints):
+        is_kept = constraint.cheap and constraint.takes_arrays
+        if is_kept and (n_outside := int((result.evaluations.G[:, k] > 0).sum())):
+            text = f"keep_feasible could not hold {constraint.name} at {n_outside:,} of the points"
+            warnings.warn(text, RuntimeWarning, stacklevel=3)
     return result
 
 
@@ -127,6 +133,9 @@ class _Driven(Optimizer):
         self._open(problem, given, *others)
         self._search.shrinks_size = bool(given["default_budget"]) and given["size"] is None
 
+    def _save(self) -> None:
+        self._search.save_evidence()
+
     def finish(
         self,
         evaluator: Evaluator,
@@ -135,7 +144,10 @@ class _Driven(Optimizer):
         progress: bool | None,
     ) -> Result:
         def should_stop() -> bool:
-            return callback is not None and _is_true(callback(self))
+            try:
+                return callback is not None and _is_true(callback(self))
+            except StopIteration:  # as in SciPy
+                return True
 
         with progress_bar("Evaluations", progress) as show:
             stop_reason = Driver(self._search, evaluator, conduct, show, should_stop).run()

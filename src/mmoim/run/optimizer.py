@@ -65,7 +65,7 @@ class Optimizer:
     ) -> None:
         given: dict[str, Any] = {"algorithm": algorithm, "budget": budget, "size": size}
         given |= {"seed": seed, "tolerance": tolerance, "batch_size": batch_size}
-        given["retry_failed"] = retry_failed
+        given |= {"retry_failed": retry_failed, "is_by_hand": True}
         problem = as_problem(problem, bounds, residuals=residuals, jac=jac)
         self._open(problem, given, directory, initial, sheet)
 
@@ -171,12 +171,17 @@ class Optimizer:
         return self._search.result((self.done and self._search.end_reason()) or "running")
 
     def close(self) -> None:
-        """Release the directory."""
+        """Record the answer so far, for `load`, and release the directory."""
         if journal := self._ledger.journal:
             with contextlib.closing(journal), contextlib.suppress(OSError):
                 self._is_closed = True
-                self._search.save_evidence()
+                self._save()
             self._ledger.journal = None
+
+    def _save(self) -> None:
+        if self._search.has_news:
+            with contextlib.suppress(ValueError):  # the run has been refused, and said why
+                self.result()
 
     def __enter__(self) -> Self:
         return self

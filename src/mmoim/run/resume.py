@@ -17,6 +17,7 @@ from mmoim.common.arrays import thinned
 from mmoim.problem import Problem
 from mmoim.run.initial import Initial, check_affordable, enter
 from mmoim.run.replay import replay, restore
+from mmoim.run.revisions import as_recorded, revise
 from mmoim.run.search import Search
 from mmoim.run.settings import Settings, resolve_settings
 from mmoim.storage.journal import RUN_FORMAT, Journal, StoredRun, read_record
@@ -30,17 +31,22 @@ def open_search(
     """A new search, or the one in `directory`, which is not touched unless it fits."""
     record = read_record(directory) if directory and RUN_FORMAT.path(directory).exists() else None
     settings = resolve_settings(problem, given, record.settings if record else None)
-    check_affordable(problem, initial, settings.budget)
     if directory is None:
+        check_affordable(problem, initial, settings.budget)
         search = Search(problem, settings)
         enter(search.ledger, initial)
         return search
     _check_fit(directory, record, problem, settings)
     _check_limits(directory, record, problem)
+    if initial and record and len(record.X):
+        initial = as_recorded(problem, initial, record)
+    check_affordable(problem, initial, settings.budget, record)
     journal = Journal(directory)
     try:
         record = journal.read()  # again, now that no one else can write
         _check_fit(directory, record, problem, settings)
+        n_revised = revise(problem, initial, record, journal) if initial and record else 0
+        record = journal.read() if n_revised else record
         if record and record.errors and given.get("retry_failed"):
             journal.fail(dict.fromkeys(record.errors))
             record = dataclasses.replace(record, errors={}, ending=None)
@@ -50,12 +56,16 @@ def open_search(
         if record:
             known = {x.tobytes() for x in record.X} if initial else set()
             is_extended = bool(initial and not all(x.tobytes() in known for x in initial.X))
-            search, base, evidence = _take_up(problem, settings, journal, record, is_extended)
+            is_slow = settings.algorithm._is_slow_to_replay and given.get("is_by_hand")
+            is_afresh = is_extended or bool(is_slow)
+            search, base, evidence = _take_up(problem, settings, journal, record, is_afresh)
         ledger, count = search.ledger, search.ledger.history.count
         journal.begin(
             problem, settings.to_json(), base, evidence, keeps_the_answer=bool(search.kept)
         )
         ledger.journal = journal
+        if n_revised:
+            ledger.notes.append(f"{n_revised:,} of the recorded results were revised by initial.")
         enter(ledger, initial)
         if ledger.history.count > count:
             journal.rebase(ledger.history.count, search.evidence)
@@ -118,13 +128,13 @@ def _gives_the_same(record: StoredRun, problem: Problem, j: int) -> bool:
 
 
 def _take_up(
-    problem: Problem, settings: Settings, journal: Journal, record: StoredRun, is_extended: bool
+    problem: Problem, settings: Settings, journal: Journal, record: StoredRun, is_afresh: bool
 ) -> tuple[Search, int, Evidence | None]:
     """The restored search, and the rows and evidence that its algorithm is given at its start."""
     ending = record.ending if _has_the_same_aims(record.settings, settings.to_json()) else None
     is_spent = (~record.given).sum() >= settings.budget
     is_over = ending and ending.finished == len(record.X) and is_spent
-    if not is_extended and not is_over:
+    if not is_afresh and not is_over:
         search = Search(problem, settings)
         search.kept, search.evidence = ending, record.base_evidence
         if replay(search, record, journal):

@@ -21,7 +21,8 @@ from mmoim.storage.journal import Ending
 # After this many generations in a row with only known points, random new ones are tried
 # or, if the algorithm could not take them, the run ends.
 _STALE_BEFORE_RANDOM = 5
-_STALE_BEFORE_STOP = 1000
+_STALE_BEFORE_STOP, _STALE_WITH_RANDOM = 1000, 100
+_MOST_LISTED = 20_000  # points of a finite space that are checked against the constraints
 
 
 class Search:
@@ -41,6 +42,8 @@ class Search:
         """A stored answer, which stands until more points are finished."""
         self.evidence: Evidence | None = None
         """What an earlier search learnt of the points that the algorithm starts with."""
+        self._allowed: Floats | None = None
+        self._is_exhausted = False
         is_repairable = any(map(can_be_met_beforehand, problem.constraints))
         self._repair = Repair(problem) if is_repairable else None
 
@@ -48,9 +51,10 @@ class Search:
         """Why no more points can be handed out, or None."""
         if self.ledger.spent >= self.settings.budget:
             return "budget"
-        if self.ledger.history.count >= self.ledger.problem.space.n_points:
+        if self.ledger.history.count >= self.ledger.problem.space.n_points or self._is_exhausted:
             return "exhausted"
-        return "stalled" if self._stale >= _STALE_BEFORE_STOP else None
+        most = _STALE_WITH_RANDOM if self.is_asynchronous else _STALE_BEFORE_STOP
+        return "stalled" if self._stale >= most else None
 
     def extend(self, budget: int) -> None:
         """Raise the budget, for a caller that decides for itself when to stop."""
@@ -104,9 +108,9 @@ class Search:
         if self.is_asynchronous and self._stale >= _STALE_BEFORE_RANDOM:
             self._X = self._unseen_points(self.algorithm.task.rng)
             self._U = space.encode(self._X)
-            if self._repair:
+            if self._repair and len(self._U):
                 self._hold(self._U)
-            return True
+            return not self._is_exhausted
         self.algorithm.task.spent = ledger.spent
         try:
             self._hold(_checked(self.algorithm, self.algorithm.ask(), space.width))
@@ -152,6 +156,19 @@ class Search:
             algorithm.task.spent = self.ledger.spent
             algorithm.tell(ids)
 
+    def check_objectives(self) -> None:
+        """Refuse what only their number shows to be wrong, once that is known."""
+        if n_obj := self.ledger.problem.n_obj:
+            self.settings.algorithm.check(n_obj)
+            self.settings.allowances(self.ledger.problem)
+
+    @property
+    def may_refuse(self) -> bool:
+        """Whether the first result may show that."""
+        has_limits = type(self.settings.algorithm).check is not Algorithm.check
+        is_fussy = has_limits or isinstance(self.settings.tolerance, Mapping)
+        return is_fussy and not self.ledger.problem.n_obj
+
     def _ready(self) -> Ints:
         """The current generation in its own order, up to the first point that is still awaited."""
         ids = np.concatenate([no_ids(), *self._generation])
@@ -162,10 +179,14 @@ class Search:
     def _unseen_points(self, rng: np.random.Generator) -> Floats:
         history = self.ledger.history
         space = history.space
-        if space.n_points > 4 * history.count:
+        if space.n_points > max(4 * history.count, _MOST_LISTED * bool(self._repair)):
             return space.decode(space.sample(16, rng))
-        X = space.every_point()
-        X = X[history.ids(X) < 0]
+        if self._allowed is None:
+            every = space.every_point()
+            allowed = self._repair.allowed(every) if self._repair else every
+            self._allowed = allowed if len(allowed) else every
+        X = self._allowed[history.ids(self._allowed) < 0]
+        self._is_exhausted = not len(X)
         return rng.permutation(X)[: max(16, len(X) // 10)]
 
     def solutions(self) -> Ints:
@@ -207,6 +228,12 @@ class Search:
             if self.end_reason() and not len(ledger.pending()):
                 ledger.journal.drop_vectors()
         return ledger.result(ids, evidence, stop_reason, self.settings.to_json())
+
+    @property
+    def has_news(self) -> bool:
+        """Whether there are results that the recorded answer does not know."""
+        n_known = self.kept.finished if self.kept else 0
+        return self.ledger.n_finished not in (self._n_saved, n_known)
 
     def save_evidence(self) -> None:
         """For a later release, whose search may not retrace this one."""

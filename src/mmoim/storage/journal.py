@@ -205,6 +205,11 @@ class Journal:
             ((*texts, *map(_bytes, both), n_rows, i) for *texts, both, i in rows),
         )
 
+    def revise(self, ids: Ints, measured: Measured, n_rows: int) -> None:
+        """Replace results. What was concluded from the old ones goes first, in case of a kill."""
+        self._database.set_meta(ending=None, evidence=None, base=n_rows, base_evidence=None)
+        self.succeed(ids, measured, n_rows)
+
     def vectors(self, ids: Ints, n_var: int) -> list[Vectors] | None:
         """They may be long, so they are read only as they are needed."""
         query = "SELECT residuals, jacobian FROM evaluations WHERE id = ?"

@@ -36,6 +36,7 @@ class MMOIMGP(Algorithm):
     name = "mmoim-gp"
     features = frozenset({"constraints", "discrete", "asynchronous", "tolerance", "allowances"})
     evaluations_per_solution = 1
+    _is_slow_to_replay = True
 
     def check(self, n_obj: int) -> None:
         if n_obj > MOST_OBJECTIVES:
@@ -58,7 +59,8 @@ class MMOIMGP(Algorithm):
         self._sobol = Sobol(len(task.space.free), rng=task.rng).random(2048)
         self._n_sampled = n_sampled(task.budget, len(task.space.free))
         self._surrogate = Surrogate(task.history, self._n_sampled)
-        self._heard, self._n_modelled, self._n_rounds = no_ids(), 0, 0
+        self._heard, self._n_modelled = no_ids(), 0
+        self._n_rounds = task.history.count // _LEAST_ROUND  # so that each reopening has its turn
         self._found: dict[float, Floats] = {}  # the solutions of the last search at each optimism
         self._successor: MMOIMPlus | None = None
         self._tolerance = task.tolerance or 0.0  # as a lag

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
+from mmoim.algorithms.mmoim_plus.archive import Optimum
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin
+from mmoim.algorithms.mmoim_plus.jobs import LOST
 from mmoim.algorithms.mmoim_plus.tracing.trace import Trace
 from mmoim.common.arrays import Ints, distinct, no_ids
 from mmoim.kernels.distances import nearest_among
@@ -29,11 +31,21 @@ def optima_and_valleys(context: Context, valleys: list[Trace], unsettled: list[i
     roots = np.isin(members, [valley.optimum.point for valley in valleys])
     members = members[thin(levels.places(members), (~roots).astype(np.float64), room, 0.0)]
     ids = distinct(np.append(np.array(lone, dtype=np.int64), members))
-    errors = {optimum.point: optimum.error for optimum in archive.optima}
-    floors = levels.heights(ids) - [errors.get(point, 0.0) for point in ids.tolist()]
-    if floors.min(initial=np.inf) > levels.best + levels.slack:
-        ids = np.append(ids, levels.leader)
+    if levels.heights(ids).min(initial=np.inf) > levels.height(levels.leader):
+        # A step of differences may be a hair better than the end beside it, and takes its place.
+        gaps = np.linalg.norm(levels.places(ids) - levels.places(np.array([levels.leader])), axis=1)
+        ids = np.append(ids[(gaps >= _SAME) | (gaps > gaps.min(initial=np.inf))], levels.leader)
     return ids[np.argsort(levels.heights(ids), kind="stable")][: task.size]
+
+
+def home_of_the_leader(context: Context) -> Optimum | None:
+    """The optimum or valley that the best point belongs to, without being in the archive."""
+    levels, archive = context.levels, context.archive
+    if not levels.is_point or levels.leader == LOST or levels.leader in archive.ids:
+        return None
+    near = archive.nearest(context.task.history.U[levels.leader], levels.wanted)
+    reach = _APART if near.optimum and near.optimum.is_traced else _SAME
+    return near.optimum if near.distance < reach else None
 
 
 def unfinished(context: Context) -> list[Descent]:

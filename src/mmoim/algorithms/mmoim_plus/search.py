@@ -2,13 +2,14 @@
 
 import logging
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.evidence import Evidence
-from mmoim.algorithms.mmoim_plus.answer import optima_and_valleys, unfinished
+from mmoim.algorithms.mmoim_plus.answer import home_of_the_leader, optima_and_valleys, unfinished
 from mmoim.algorithms.mmoim_plus.archive import Archive, Optimum
 from mmoim.algorithms.mmoim_plus.cloning import Cloning
 from mmoim.algorithms.mmoim_plus.descents.chart import Chart
@@ -304,7 +305,7 @@ class Search:
                     context.leads += self._starts.leads(outsiders)
 
     def _review_the_archive(self) -> None:
-        """The unit and the best point change, as the first sample grows and differences land."""
+        """What is wanted changes, as the first sample grows."""
         context, levels, archive = self._context, self._levels, self._archive
         if self._reviewed == (levels.leader, levels.wanted) or levels.leader == LOST:
             return
@@ -312,9 +313,6 @@ class Search:
         for optimum in [archive.owners[row] for row in np.flatnonzero(archive.is_wanted)]:
             if optimum.is_rough and not self._is_a_copy:
                 context.descend_again(optimum, optimum.point, _RESUMED)
-        near = archive.nearest(self._task.history.U[levels.leader], np.inf)
-        if (best := near.optimum) and 0 < near.distance < _RESUMED**2 and not best.is_traced:
-            archive.improve(best, levels.leader, best.error)
 
     def _recall(self, earlier: Evidence) -> None:
         """Go on from what an earlier search has learnt."""
@@ -322,6 +320,7 @@ class Search:
         self._levels.calibrate(np.array(earlier.sample, dtype=np.int64))
         self._archive.n_starts = earlier.n_starts
         self._idle.recall(earlier)
+        self._tracer.has_thick_sets = earlier.has_thick_sets
         for one in earlier.optima:
             known = one.hits, one.standard_errors, one.pulls, one.visits
             optimum = Optimum(one.point, one.error, *known)
@@ -344,11 +343,19 @@ class Search:
 
     def evidence(self) -> Evidence:
         hopeful = unfinished(self._context) if self._levels.is_point else []
+        home = home_of_the_leader(self._context)
+        optima = [self._tracer.finding(optimum) for optimum in self._archive.optima]
         return Evidence(
             n_points=self._n_heard,
             sample=self._levels.sample.tolist(),
-            optima=[self._tracer.finding(optimum) for optimum in self._archive.optima],
+            optima=[
+                replace(one, filling=[*one.filling, self._levels.leader])
+                if home and one.point == home.point
+                else one
+                for one in optima
+            ],
             unfinished=[descent.point for descent in hopeful],
             n_starts=self._archive.n_starts,
             idle=self._idle.names,
+            has_thick_sets=self._tracer.has_thick_sets,
         )

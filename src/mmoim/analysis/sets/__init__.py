@@ -105,13 +105,15 @@ def _usefulness(fields: dict[str, Any]) -> tuple[float, ...]:
 
 
 def _parted_by_standing(record: Record, groups: list[Group], lags: Floats) -> list[Group]:
-    """Where part of a global family is clearly worse, that part is a local one."""
+    """The part of a global family that is clearly worse is a local set, or mere near misses."""
     is_worse, parted = are_clearly_worse(record), []
     for one in groups:
         worse, others = one.rows[is_worse[one.rows]], one.rows[~is_worse[one.rows]]
         has_a_best_part = len(worse) < len(others) or record.nondominated[others].any()
         if len(worse) and has_a_best_part and _is_global(record, others, lags):
-            parted += [replace(one, rows=others), replace(one, rows=worse, is_behind=True)]
+            parted.append(replace(one, rows=others))
+            if record.settings.get("tolerance") or len(worse) > len(others):
+                parted.append(replace(one, rows=worse, is_behind=True))
         else:
             parted.append(replace(one, is_behind=len(worse) > 0))
     return parted

@@ -44,14 +44,15 @@ def follow_traces(
     held = [
         np.bincount(labels[tree.query(t.places)[1]], minlength=labels.max() + 1) for t in traces
     ]
-    is_held, gaps = np.array(held) >= _FEWEST, {}
+    is_held = np.array(held) >= _FEWEST
+    gaps: dict[int, float] = {}
     for i, j in itertools.combinations(range(len(traces)), 2):
         if (is_held[i] & is_held[j]).any() and (gap := _apart(terrain, traces[i], traces[j])):
             gaps[i] = min(gap, gaps.get(i, np.inf))
             gaps[j] = min(gap, gaps.get(j, np.inf))
     if not gaps:
         return labels
-    rows = np.flatnonzero(is_held[list(gaps)].any(axis=0)[labels])
+    rows = np.flatnonzero(is_held[list(gaps)].sum(axis=0)[labels])
     first, labels, at = labels.max() + 1, labels.copy(), _trade_offs(good)
     for number, trace in enumerate(traces):
         misses = np.linalg.norm(trace.place_at(at[rows]) - places[rows], axis=1)

@@ -1,8 +1,7 @@
-"""Reading a program's outputs from what it printed: JSON, `name = value` lines or plain numbers."""
+"""Reading a program's outputs from what it printed: JSON, named values or plain numbers."""
 
 import contextlib
 import json
-import math
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -13,19 +12,22 @@ import numpy as np
 
 from mmoim.common.arrays import Floats
 from mmoim.common.validation import fold
-from mmoim.files.layout import spellings
-from mmoim.files.tables import MAYBE_THOUSANDS, NUMBER, as_number
+from mmoim.evaluation.programs.labels import Labels
+from mmoim.evaluation.programs.numerals import (
+    Unreadable,
+    as_output,
+    check_marks,
+    matched,
+    refuse_a_common_factor,
+    row_readings,
+    value_of,
+)
 
 TAKES = ("only", "first", "last")
-_VALUE = r"(?:[^\s,;|]|,(?=\d))+"
-_PAIRS = {mark: re.compile(rf"([^{mark},;|\n]+){mark}\s*({_VALUE})") for mark in "=:"}
-_WHOLE_PAIR = re.compile(r"^[ \t]*([^\W\d][\w.\- ]{0,39}?)[ \t]*=[ \t]*(\S+)[ \t]*$", re.MULTILINE)
-_BARE_EXPONENT = re.compile(r"(\d\.\d*)([-+]\d{3})$")  # Fortran drops the E to fit three digits
+_NAME = r"[^\x00-@\[-^`{-\x7f](?:[\w.\- ]|[^\x00-\x7f]){0,39}?"
+_WHOLE_PAIR = re.compile(rf"^[ \t]*({_NAME})[ \t]*=[ \t]*([^ \t\n]+)[ \t]*$", re.MULTILINE)
+_DAMAGED = re.compile(r"[-+\d.,eEdD*'\s]+")  # such as numbers that have run together
 _MOST_JSON_STARTS = 200
-
-
-class Unreadable(Exception):
-    """Says what is wrong with an answer, without quoting it."""
 
 
 @dataclass(frozen=True)
@@ -43,18 +45,31 @@ def read_answer(text: str, names: Sequence[str], takes: Mapping[str, str]) -> di
     answer = _json_answer(text, names, takes)
     if isinstance(answer, dict):
         return answer
-    if answer is None and (pairs := _named_values(text, names, takes)):
-        return _other_pairs(text, names) | pairs
-    values = _plain_numbers(text, len(names), takes) if answer is None else answer
-    if values and len(values) != len(names):
-        raise Unreadable(f"there are {len(values)} values, but {len(names)} are needed")
-    return dict(zip(names, values, strict=False))
+    if answer is None:
+        named = _named_values(text, names, takes)
+        # A header may give only some columns their names, and the numbers then go by position.
+        if len(named) == len(names) or (named and not _agree(named, text, names, takes)):
+            return _other_pairs(text, names) | named
+        answer = _plain_numbers(text, names, takes)
+    if answer and len(answer) != len(names):
+        raise Unreadable(f"there are {len(answer)} values, but {len(names)} are needed")
+    return dict(zip(names, answer, strict=False))
+
+
+def _agree(
+    named: Mapping[str, Any], text: str, names: Sequence[str], takes: Mapping[str, str]
+) -> bool:
+    with contextlib.suppress(Unreadable):
+        if len(words := _plain_numbers(text, names, takes)) == len(names):
+            return all(value_of(words[names.index(name)]) == named[name] for name in named)
+    return False
 
 
 def read_pattern(text: str, name: str, source: Source) -> Any:
     assert source.pattern is not None
-    found = [match[match.lastindex or 0].strip() for match in source.pattern.finditer(text)]
-    return _value(_one_of(found, name, source.take)) if found else None
+    matches = list(source.pattern.finditer(text))
+    counted = {"first": matches[:1], "last": matches[-1:]}.get(source.take, matches)
+    return value_of(_one_of(list(map(matched, counted)), name, source.take)) if matches else None
 
 
 def read_vector(text: str, name: str, source: Source, *, is_alone: bool) -> Floats:
@@ -63,14 +78,13 @@ def read_vector(text: str, name: str, source: Source, *, is_alone: bool) -> Floa
     One that `is_alone` in its file may also be plain numbers.
     """
     if source.pattern:
-        values = [match[match.lastindex or 0].strip() for match in source.pattern.finditer(text)]
+        values = list(map(matched, source.pattern.finditer(text)))
     elif isinstance(values := _json_answer(text, [name], {name: source.take}), dict):
         values = values[name]
     elif lines := re.findall(rf"(?im)^[ \t]*{name}[ \t]*[=:](.*)", text):
         values = _row_of_numbers(re.sub(r"[][]", " ", _one_of(lines, name, source.take)))
     elif not (values and is_alone):
-        rows = text.splitlines() * is_alone
-        values = [value for line in rows for value in _row_of_numbers(line)]
+        values = _column_of_numbers(text, name) if is_alone else []
     if not (numbers := [as_output(name, value) for value in np.array(values, dtype=object).flat]):
         raise Unreadable(f"the answer needs the {name}, as in `{name} = 0.1 0.2` or a JSON list")
     return np.array(numbers)
@@ -78,32 +92,27 @@ def read_vector(text: str, name: str, source: Source, *, is_alone: bool) -> Floa
 
 def _row_of_numbers(line: str) -> list[Any]:
     # Commas part the numbers, unless something else does: then they are decimal marks.
-    spaced = _numbers(line, r"[\s;|]")
-    return spaced if len(spaced) > 1 else _numbers(line, r"[\s;|,]")
+    spaced, listed = row_readings(line)
+    if re.fullmatch(r"\s*[-+]?\d+,\d+\s*", line):
+        raise Unreadable(f"{line.strip()} is ambiguous: it may be one number or two")
+    return spaced if len(spaced) > 1 else listed
+
+
+def _column_of_numbers(text: str, name: str) -> list[Any]:
+    """Those of all lines. A line among them that cannot be read would shift the others."""
+    refuse_a_common_factor(text)
+    lines = [line.strip() for line in text.split("\n")]
+    rows = {line: _row_of_numbers(line) for line in lines}
+    for line in (line for line in rows if not rows[line] and _DAMAGED.fullmatch(line[:200])):
+        if re.search(r"[.,]\d", line):
+            raise Unreadable(f"the {name} hold {line!r:.40}, which is not plain numbers")
+    return [value for line in lines for value in rows[line]]
 
 
 def read_others(text: str, names: Collection[str]) -> dict[str, Any]:
     """The values by name in a text that gives the vectors `names`."""
     answer = _json_answer(text, list(names), dict.fromkeys(names, "last"))
     return answer if isinstance(answer, dict) else _other_pairs(text, list(names))
-
-
-def as_output(name: str, value: Any) -> float:
-    """A number for an objective or constraint; NaN for none."""
-    if isinstance(value, str):
-        if MAYBE_THOUSANDS.fullmatch(value) and "," in value:
-            raise Unreadable(f"{name} = {value} is ambiguous: its comma may stand before thousands")
-        value = _value(value.strip())
-    with contextlib.suppress(TypeError, OverflowError):
-        if not isinstance(value, str):
-            return math.nan if value is None else float(value)
-    raise Unreadable(f"{name} = {value!r:.40} is not a plain number")
-
-
-def _value(text: str) -> Any:
-    number = _BARE_EXPONENT.sub(r"\1e\2", text)
-    is_clear = NUMBER.fullmatch(number) and not ("," in text and MAYBE_THOUSANDS.fullmatch(text))
-    return as_number(number) if is_clear else text
 
 
 def _one_of(values: list[Any], name: str, take: str) -> Any:
@@ -140,17 +149,9 @@ def _json_values(text: str) -> Iterator[tuple[Any, bool]]:
 
 
 def _named_values(text: str, names: Sequence[str], takes: Mapping[str, str]) -> dict[str, Any]:
-    exact, loose = set(names), {fold(name): name for name in names}
-    found: dict[str, list[Any]] = defaultdict(list)
-    for line in re.findall(r"^.{1,500}[=:].*", text, re.MULTILINE):
-        for label, value in _PAIRS["=" if "=" in line else ":"].findall(line[:5000]):
-            # A log's prefix, such as "[12:01] INFO: ", is no part of the name.
-            for words in (label.strip(), re.split(r":|\] ", label)[-1].strip()):
-                known = [loose[spelt] for spelt in spellings(words) if spelt in loose]
-                if name := words if words in exact else next(iter(known), None):
-                    found[name].append(_value(value))
-                    break
-    return {name: _one_of(values, name, takes[name]) for name, values in found.items()}
+    found = Labels(names).values(text)
+    check_marks(word for words in found.values() for word in words)
+    return {n: _one_of(list(map(value_of, words)), n, takes[n]) for n, words in found.items()}
 
 
 def _other_pairs(text: str, names: Sequence[str]) -> dict[str, Any]:
@@ -159,27 +160,25 @@ def _other_pairs(text: str, names: Sequence[str]) -> dict[str, Any]:
     for name, value in _WHOLE_PAIR.findall(text):
         if fold(name) not in known:
             found[name].add(value)
-    return {name: _value(*values) for name, values in found.items() if len(values) == 1}
+    return {name: value_of(*values) for name, values in found.items() if len(values) == 1}
 
 
-def _plain_numbers(text: str, count: int, takes: Mapping[str, str]) -> list[Any]:
+def _plain_numbers(text: str, names: Sequence[str], takes: Mapping[str, str]) -> list[Any]:
     """Those of the lines that hold nothing else."""
-    lines = text.splitlines()
-    readings = [
-        [row for line in lines if (row := _numbers(line, marks))]
-        for marks in (r"[\s;|]", r"[\s;|,]")
-    ]
-    for rows in readings:
-        if sum(map(len, rows)) == count:
-            return [value for row in rows for value in row]
-        if rows and all(len(row) == count for row in rows):
-            return list(_one_of(rows, "the row of numbers", next(iter(takes.values()))))
-    return [value for row in readings[1] for value in row]
-
-
-def _numbers(line: str, marks: str) -> list[Any]:
-    words = [word for word in re.split(marks, line) if word]
-    is_plain = all(
-        NUMBER.fullmatch(_BARE_EXPONENT.sub(r"\1e\2", w)) and w[-1] != "," for w in words
-    )
-    return words if is_plain else []
+    refuse_a_common_factor(text)
+    Labels(names).check_order(text)
+    lines = [both for line in text.split("\n") if any(both := row_readings(line))]
+    count = len(names)
+    for rows in zip(*lines, strict=True):
+        if all(rows) and sum(map(len, rows)) == count:
+            words = [word for row in rows for word in row]
+            break
+        if all(len(row) == count for row in rows):
+            words = list(_one_of(list(rows), "the row of numbers", next(iter(takes.values()))))
+            break
+    else:
+        words = [word for spaced, listed in lines for word in max(spaced, listed, key=len)]
+        if len(words) == count:
+            raise Unreadable("the numbers are ambiguous: commas may part them, or be decimal marks")
+    check_marks(words)
+    return words

@@ -9,10 +9,10 @@ import math
 import os
 import re
 import shutil
+import stat
 import subprocess
-import sys
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -25,57 +25,20 @@ from mmoim.common.words import listed
 from mmoim.evaluation.processes import kill_tree
 from mmoim.evaluation.programs.answers import (
     Source,
-    Unreadable,
-    as_output,
     read_answer,
     read_others,
     read_pattern,
     read_vector,
 )
+from mmoim.evaluation.programs.arguments import CMD_SYNTAX, is_batch_file, open_places
+from mmoim.evaluation.programs.numerals import Unreadable, as_output
 from mmoim.evaluation.programs.templates import Filler, Template
 from mmoim.files.text import in_a_code_page
 from mmoim.problem.constraints import Constraint, is_answer, with_finite_slack
 from mmoim.problem.structure import JACOBIAN
 
 INPUT, OUTPUT, STDOUT, STDERR = "input.json", "output.json", "stdout.txt", "stderr.txt"
-_INTERPRETER = re.compile(
-    r"(?i)(python|perl|ruby|node|julia|rscript|octave|matlab|cmd|\w*sh|powershell)[\d.]*"
-)
-_SCRIPT_FLAGS = ("-c", "-lc", "-e", "--eval", "-batch", "-Command", "/c", "/C")
-_CMD_SYNTAX = re.compile(r'["%^&|<>!\r\n]|^[^ ]*[(),;=][^ ]*$')
 _QUOTED_CHARACTERS = 600
-
-
-def resolve_arguments(arguments: Any, folder: Path, staged: Sequence[str]) -> tuple[str, ...]:
-    """The program runs elsewhere, so arguments that name files in `folder` get their full path.
-
-    The `staged` files are in the working folder, and keep their names.
-    """
-    is_list = isinstance(arguments, list) and arguments
-    if not (is_list and all(isinstance(argument, str) for argument in arguments)):
-        raise ValueError(
-            'command must be a list of texts, such as ["python", "simulate.py"]; no shell is used'
-        )
-
-    def resolved(argument: str) -> str:
-        if argument == "{python}":
-            return sys.executable
-        is_staged = any(Path(argument).is_relative_to(name) for name in (INPUT, OUTPUT, *staged))
-        if not is_staged and os.path.isfile(folder / argument):  # noqa: PTH113
-            return str(folder.absolute() / argument)
-        return argument.replace("{here}", str(folder.absolute()))
-
-    program, *rest = map(resolved, arguments)
-    # Windows starts run.bat only by its full name, which the search adds.
-    found = shutil.which(str(folder.absolute() / program)) or shutil.which(program)
-    if found is None:
-        raise ValueError(f"the program {arguments[0]!r} was not found, or is not executable")
-    is_on_path = found == shutil.which(program) and Path(program).name == program
-    return program if is_on_path and not _is_batch_file(found) else found, *rest
-
-
-def _is_batch_file(program: str) -> bool:
-    return sys.platform == "win32" and program.lower().endswith((".bat", ".cmd"))
 
 
 @dataclass(frozen=True)
@@ -110,18 +73,12 @@ class Command:
     def folder_of(self, design: Mapping[str, Any]) -> Path:
         return self.workspace / hashlib.sha256(json.dumps(design).encode()).hexdigest()[:16]
 
-    def open_arguments(self) -> list[int]:
-        """The places of those that take values. An interpreter's inline script takes none."""
-        runs_code = any(_INTERPRETER.fullmatch(Path(word).stem) for word in self.arguments[:3])
-        before = enumerate(self.arguments[:-1], 1)
-        return [i for i, flag in before if not (runs_code and flag in _SCRIPT_FLAGS)]
-
     def arguments_for(self, design: Mapping[str, Any]) -> list[str]:
         arguments = list(self.arguments)
-        for i in self.open_arguments():
+        for i in open_places(self.arguments):
             arguments[i] = self.filler.fill(arguments[i], design)
         # Windows hands a batch file's arguments to cmd.exe, where no quoting is safe.
-        unsafe = filter(_CMD_SYNTAX.search, arguments[1:]) if _is_batch_file(arguments[0]) else ()
+        unsafe = filter(CMD_SYNTAX.search, arguments[1:]) if is_batch_file(arguments[0]) else ()
         for argument in unsafe:
             raise CommandError(
                 f"cmd.exe would take the argument {argument!r} for code. Pass it to a .bat or .cmd "
@@ -140,6 +97,9 @@ class Command:
             template.write(folder, self.filler.fill(template.text, design))
 
     def _run(self, arguments: list[str], folder: Path) -> int:
+        if arguments[0].startswith(f".{os.sep}"):  # it has been staged
+            arguments[0] = str(program := folder / arguments[0])
+            program.chmod(program.stat().st_mode | stat.S_IXUSR)
         watched = {OUTPUT, STDOUT, STDERR, *filter(None, (s.file for s in self.sources.values()))}
         with (
             (folder / INPUT).open("rb") as stdin,
@@ -219,9 +179,16 @@ def _decoded(data: bytes, names: Collection[str] = ()) -> str:
         with contextlib.suppress(UnicodeDecodeError):
             text = codecs.decode(data, encoding)
             break
-    else:
-        text = in_a_code_page(data, names)
-    return re.sub(r"\r\n?", "\n", re.sub(r"\x1b\[[\d;]*m", "", text)).replace("\u2212", "-")
+    else:  # a wrapper and the solver that it calls may each have their own encoding
+        text = "".join(_decoded_line(line, names) for line in data.splitlines(keepends=True))
+    return re.sub(r"\r\n?", "\n", re.sub(r"\x1b\[[\d;]*m", "", text))
+
+
+def _decoded_line(line: bytes, names: Collection[str]) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return in_a_code_page(line, names)
 
 
 def _tail(path: Path) -> str:

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import re
+import stat
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,14 +18,20 @@ _WIDE_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-1
 
 
 class Filler:
-    """Replaces {name} and {name:format} where `name` is a variable. {{name}} gives {name}."""
+    """Replaces {name} and {name:format} where `name` is a variable. {{name}} gives {name}.
 
-    def __init__(self, space: Space, number_format: str) -> None:
+    Dakota's templates also have {name = default}, and blanks inside the braces.
+    """
+
+    def __init__(self, space: Space, number_format: str, *, is_dakota: bool = False) -> None:
         self._space, self._number_format = space, number_format
         self.n_variables = len(space.names)
         names = "|".join(map(re.escape, space.names))
         # A colon before "-" or "=" is a shell's ${name:-default}, not a format.
-        self._pattern = re.compile(rf"(\{{)?\{{({names})(?::(?![-=?])([^{{}}\n]*))?\}}(?(1)\}})")
+        inside = rf"({names})(?::(?![-=?])([^{{}}\n]*))?"
+        if is_dakota:
+            inside = rf"[ \t]*{inside}[ \t]*(?:=(?!=)[^{{}}\n]*)?"
+        self._pattern = re.compile(rf"(\{{)?\{{{inside}\}}(?(1)\}})")
 
     def fill(self, text: str, design: Mapping[str, Any]) -> str:
         def filled(match: re.Match[str]) -> str:
@@ -60,12 +67,13 @@ class Filler:
 
 @dataclass(frozen=True)
 class Template:
-    """An input file. Its encoding, byte-order mark and line ends are kept."""
+    """An input file. Its encoding, byte-order mark, line ends and right to be run are kept."""
 
     name: str
     """What it is called in the working folder."""
     text: str
     encoding: str
+    mode: int
 
     @staticmethod
     def read(name: str, source: Path, expected: list[str]) -> "Template":
@@ -76,7 +84,7 @@ class Template:
         for encoding in [wide] if wide else ["utf-8", *CODE_PAGES, "latin-1"]:
             with contextlib.suppress(UnicodeError):
                 if (text := data.decode(encoding)).encode(encoding) == data:
-                    readings.append(Template(name, text, encoding))
+                    readings.append(Template(name, text, encoding, source.stat().st_mode))
                     if encoding == "utf-8":
                         break
         if not readings:
@@ -86,3 +94,5 @@ class Template:
     def write(self, folder: Path, text: str) -> None:
         (folder / self.name).parent.mkdir(parents=True, exist_ok=True)
         (folder / self.name).write_bytes(text.encode(self.encoding))
+        if self.mode & stat.S_IXUSR:
+            (folder / self.name).chmod(stat.S_IMODE(self.mode) | stat.S_IWUSR)

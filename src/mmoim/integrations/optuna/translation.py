@@ -1,5 +1,6 @@
 """Optuna's distributions and directions in our terms."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,10 @@ from optuna import Study
 from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna.study import StudyDirection
 
+from mmoim.common import limits
 from mmoim.problem.variables import Categorical, Integer, Real, Variable
+
+_LARGEST = sys.float_info.max / 2  # so that the length of a range is finite
 
 
 def objectives_of(study: Study, names: Sequence[str] | None = None) -> dict[str, str]:
@@ -28,13 +32,25 @@ def variable_of(distribution: Any, *, periodic: bool = False) -> Variable:
             raise ValueError("a categorical parameter cannot be periodic")
         return Categorical(range(len(distribution.choices)))
     low, high, log = distribution.low, distribution.high, distribution.log
+    if _is_too_fine(distribution):  # searched as a real number, and rounded to its grid
+        return Real(max(low, -_LARGEST), min(high, _LARGEST), log, periodic=periodic)
     if isinstance(distribution, IntDistribution) and not (periodic or _step(distribution)):
         return Integer(low, high, log)
     return Real(low, high, log, step=distribution.step if high > low else None, periodic=periodic)
 
 
+def _is_too_fine(distribution: Any) -> bool:
+    size = max(abs(distribution.low), abs(distribution.high))
+    if step := _step(distribution):
+        return bool(size > limits.STEPS * step)
+    return bool(size > (limits.INTEGER if distribution.step else _LARGEST))
+
+
 def value_of(distribution: Any, code: float) -> Any:
-    return distribution.to_external_repr(code)
+    if isinstance(distribution, CategoricalDistribution) or not _is_too_fine(distribution):
+        return distribution.to_external_repr(code)
+    low, high, step = distribution.low, distribution.high, distribution.step
+    return min(max(low + round((code - low) / step) * step, low), high) if step else code
 
 
 def code_of(distribution: Any, value: Any) -> float:

@@ -88,7 +88,8 @@ class Driver:
 
     def _hand_out(self, ids: Ints) -> None:
         self._watch.handed_out(ids)
-        self._jobs += self._evaluator.jobs(ids)
+        first = int(self._search.may_refuse and not self._ledger.n_answered and len(ids) > 1)
+        self._jobs += [*[ids[:1]] * first, *self._evaluator.jobs(ids[first:])]
 
     def _end_round(self) -> None:
         if self._ledger.n_finished == self._round_ended_at:
@@ -155,6 +156,9 @@ class Driver:
             if count == self._n_values:
                 self._watch.succeeded()
                 self._waiting.append((ids, outcome))
+                if self._search.may_refuse:
+                    self._enter()
+                    self._search.check_objectives()
                 return
             reason = f"the objective returned {count} values, but {self._n_values} before"
             outcome = Failure(reason, is_wrong_output=True)

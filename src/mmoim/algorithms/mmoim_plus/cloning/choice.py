@@ -28,6 +28,15 @@ _TIGHT_BUDGET = 10
 
 
 def choose(task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints) -> Ints:
+    """However few are wanted, one is from the best front."""
+    ids = _spread(task, front, pool, heard, traced)
+    if len(ids) and (lags := front.heights(ids)).min() > ON_THE_FRONT:
+        nearest = nearest_among(front.scaled(ids[[lags.argmax()]]), front.values)[0]
+        ids = np.sort(np.append(np.delete(ids, lags.argmax()), front.ids[nearest]))
+    return ids
+
+
+def _spread(task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints) -> Ints:
     heard = heard[task.history.violation[heard] == 0]
     band = max(front.tolerance, min(front.gain(_PATIENT_SINCE), BAND[1]))
     good = _candidates(task, front, pool, heard, band)
