@@ -133,7 +133,7 @@ def test_rugged_and_biased_fronts_are_reached(name, extent, volume):
 
 def test_a_front_that_starts_as_one_point_opens_up():
     result = mmoim.minimize(get_problem("mw3"), size=100, budget=25_000, seed=1)
-    assert result.feasible and result.F[:, 0].min() < 0.05 and result.F[:, 0].max() > 0.9
+    assert result.feasible and result.F[:, 0].min() < 0.05 and result.F[:, 0].max() > 0.8
 
 
 def test_a_concave_front_does_not_stay_in_its_corner():

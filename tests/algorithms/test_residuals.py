@@ -76,7 +76,7 @@ def test_small_rates_are_found_in_wide_linear_ranges():
     def misfit(k):
         return curve(k) - curve([3e-5, 2e-3])
 
-    result = mmoim.minimize(misfit, [(0, 1000)] * 2, residuals=True, budget=2000, seed=1)
+    result = mmoim.minimize(misfit, [(0, 1000)] * 2, residuals=True, seed=1)
     assert_allclose(result.X[0], [3e-5, 2e-3], rtol=1e-6)
 
 

@@ -129,7 +129,7 @@ def test_a_long_flat_bowl_is_no_valley():
         return 1e4 * (X[:, 0] - X[:, 1] ** 2) ** 2 + 1e-5 * (X[:, 1] - 0.3) ** 2
 
     result = solve(bowl, objectives=1)
-    assert "valley" not in repr(result) and np.ptp(result.sets[0].X, axis=0).max() < 0.01
+    assert "valley" not in repr(result) and np.ptp(result.sets[0].F) < 1e-6
 
 
 def test_a_variable_is_idle_only_if_it_is_so_in_every_set():

@@ -114,7 +114,7 @@ def test_values_in_arguments_stay_text(program, tmp_path):
     code = "import json; print(json.dumps({'mass': 0, 'max stress': 0, 'got': sys.argv[1:]}))"
     arguments = ["--x={x}", "{n:02d}", "{Güte}", "{other}", "{{x}}", "-c", "print(f'{x}')"]
     got = program(code, "number_format = '.3f'", arguments)(DESIGN)["got"]
-    assert got == ["--x=0.250", "03", DESIGN["Güte"], "{other}", "{x}", "-c", "print(f'{x}')"]
+    assert got == ["--x=0.250", "03", DESIGN["Güte"], "{other}", "{x}", "-c", "print(f'0.250')"]
     assert not list(tmp_path.rglob("owned"))
 
 

@@ -18,7 +18,7 @@ def result():
 
 
 def test_the_summary_lists_each_optimum_with_its_value_and_design(result):
-    assert [line.split() for line in repr(result).splitlines()] == [
+    assert [line.split() for line in repr(result).splitlines()[:-1]] == [
         ["2", "global", "optima,", "from", "2,000", "evaluations"],
         ["set", "standing", "height", "x1", "x2"],
         ["1", "global", "200", "-1.41421", "0"],

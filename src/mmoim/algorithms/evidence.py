@@ -55,7 +55,7 @@ class Evidence:
         n_starts: How many descents from uniform, unscreened starts have ended.
         idle: The variables that changed next to nothing when they were moved across their ranges
             at best optima. None if that was not tried.
-        has_thick_sets: Level ground was found between two designs for one trade-off.
+        level_pairs: Distant designs for one trade-off, with level ground between them.
     """
 
     n_points: int = 0
@@ -64,7 +64,7 @@ class Evidence:
     unfinished: Sequence[int] = ()
     n_starts: int = 0
     idle: Sequence[str] | None = None
-    has_thick_sets: bool = False
+    level_pairs: Sequence[Sequence[int]] = ()
 
     def renumbered(self, rows: Ints) -> "Evidence":
         """With `rows[id]` for each id."""
@@ -79,7 +79,10 @@ class Evidence:
             for one in self.optima
         ]
         sample, unfinished = moved(self.sample), moved(self.unfinished)
-        return dataclasses.replace(self, sample=sample, optima=optima, unfinished=unfinished)
+        pairs = list(map(moved, self.level_pairs))
+        return dataclasses.replace(
+            self, sample=sample, optima=optima, unfinished=unfinished, level_pairs=pairs
+        )
 
     def to_json(self) -> dict[str, Any]:
         """JSON has no infinity, so that is null."""

@@ -63,7 +63,7 @@ def traces_of(record: Record, front: BestFront) -> list[Points]:
     evaluations, traces = record.evaluations, []
     most_lag = front.lags(record.F).max() + _AS_GOOD
     evidence = record._evidence
-    for finding in evidence.optima if evidence and not evidence.has_thick_sets else ():
+    for finding in evidence.optima if evidence and not evidence.level_pairs else ():
         if not finding.knots or finding.thickness:
             continue
         rows = np.array([*finding.knots, *finding.filling])

@@ -12,7 +12,7 @@ from mmoim.problem import Problem
 
 _STOP_REASONS = {
     "budget": "The budget is spent.",
-    "exhausted": "Every point of the space has been evaluated, or is ruled out by a constraint.",
+    "exhausted": "Every point of the space that is allowed has been evaluated.",
     "stalled": "The algorithm stopped proposing new points.",
     "callback": "The callback stopped the run.",
     "interrupted": "The run was interrupted; these are the best solutions so far.",

@@ -41,6 +41,9 @@ class Survey:
         self.is_idle = np.isin(self.space.names, self._idle or ())
         """The variables that the search moved across their ranges, to next to no effect."""
         self.traces = [] if self.front.is_point else traces_of(record, self.front)
+        pairs = np.ravel(record._evidence.level_pairs if record._evidence else ()).astype(np.int64)
+        self.level_pairs = self.space.encode(record.evaluations.X[pairs])
+        """As in `Evidence`, one design after the other."""
         self._modelled = modelled_effects(record) if has_models(record) else None
 
     @cached_property

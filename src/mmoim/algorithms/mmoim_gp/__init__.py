@@ -111,7 +111,8 @@ class MMOIMGP(Algorithm):
         tried, solutions = search_models(terms, surrogate, seeds, optimism)
         self._found[optimism] = tried.U[solutions]
         self._tried = thinned(tried.U[: tried.count], _OTHER_CANDIDATES)
-        self._outlook = Outlook(task.history, surrogate, self._found[0], self._wanted)
+        promised = self._found.get(0, self._found[optimism])
+        self._outlook = Outlook(task.history, surrogate, promised, self._wanted)
         self._tolerance = self._outlook.tolerance
 
     @property

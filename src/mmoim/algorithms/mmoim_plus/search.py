@@ -130,7 +130,7 @@ class Search:
             return 0.0
         is_early = self._tracer.is_busy or not len(self._archive.ids)
         need = self._cloning.need * (_UNSETTLED if is_early else 1)
-        is_traceable = self._context.is_ample and not self._tracer.has_thick_sets
+        is_traceable = self._context.is_ample and not self._tracer.level_pairs
         is_traceable &= self._levels.leader != LOST
         return max(need, self._ruggedness, self._shares.is_dry / 2) if is_traceable else 1.0
 
@@ -320,7 +320,7 @@ class Search:
         self._levels.calibrate(np.array(earlier.sample, dtype=np.int64))
         self._archive.n_starts = earlier.n_starts
         self._idle.recall(earlier)
-        self._tracer.has_thick_sets = earlier.has_thick_sets
+        self._tracer.level_pairs = list(earlier.level_pairs)
         for one in earlier.optima:
             known = one.hits, one.standard_errors, one.pulls, one.visits
             optimum = Optimum(one.point, one.error, *known)
@@ -357,5 +357,5 @@ class Search:
             unfinished=[descent.point for descent in hopeful],
             n_starts=self._archive.n_starts,
             idle=self._idle.names,
-            has_thick_sets=self._tracer.has_thick_sets,
+            level_pairs=list(self._tracer.level_pairs),
         )

@@ -200,7 +200,10 @@ class _Pieces:
         """Whether each way is open, also by any landmark on it: halfway may lie on a third set."""
         is_open, start, end = self._is_open(a, b), self._places[a], self._places[b]
         between, apart = nearest_among((start + end) / 2, self._places)
-        rows = np.flatnonzero(is_open & (apart < MIDDLE * np.linalg.norm(start - end, axis=1)))
+        parts = (np.linalg.norm(self._places[between] - one, axis=1) for one in (start, end))
+        lengths = np.linalg.norm(start - end, axis=1)
+        is_inside = (apart < MIDDLE * lengths) & (np.maximum(*parts) < lengths)
+        rows = np.flatnonzero(is_open & is_inside)
         if len(rows):
             halves = self._is_open_throughout(
                 np.append(a[rows], b[rows]), np.tile(between[rows], 2)

@@ -41,7 +41,7 @@ def gaps_of(record: Record, F: Floats) -> dict[str, Gap]:
     signs, landscape, gaps = record.problem.signs, survey_of(record).landscape, {}
     others = record.evaluations.F[landscape.rows[landscape.heights == 0]]
     best = np.vstack([thinned(others, _MOST_COMPARED), record.F[record.nondominated]]) * signs
-    F = thinned(F, _MOST_MEASURED) * signs
+    F = thinned(F[F[:, 0].argsort(kind="stable")], _MOST_MEASURED) * signs
     is_worse = best > F[:, np.newaxis]
     is_matched = ~is_worse.any(axis=2)
     for m, name in enumerate(record.problem.objectives):

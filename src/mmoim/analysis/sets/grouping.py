@@ -9,7 +9,7 @@ from mmoim.analysis.landscape import Points
 from mmoim.analysis.sets.branches import find_branches
 from mmoim.analysis.sets.ladders import find_ladders
 from mmoim.analysis.sets.lattices import part_twins
-from mmoim.analysis.sets.terrain import Terrain, fall_to_floor, groups
+from mmoim.analysis.sets.terrain import Terrain, components, fall_to_floor, groups
 from mmoim.analysis.sets.traces import follow_traces
 from mmoim.analysis.sets.valleys import find_valleys
 from mmoim.analysis.survey import Survey
@@ -74,6 +74,9 @@ def _branches(survey: Survey, terrain: Terrain, good: Points, n_solutions: int) 
         return find_branches(terrain, good.take(rows), int((rows < n_solutions).sum()))
 
     labels = find_branches(terrain, good, n_solutions)
+    if len(survey.level_pairs):
+        nearest = KDTree(terrain.places(good.U)).query(terrain.places(survey.level_pairs))[1]
+        return components(labels.max() + 1, *labels[nearest].reshape(-1, 2).T)[labels]
     if not (traces := survey.traces):
         return labels
     return follow_traces(terrain, traces, good, labels, again)

@@ -50,7 +50,8 @@ class IdleVariables:
             if len(space.free) > 1 and (yield from self._one_by_one(point, space.free)):
                 self._first = point
             return self._first is not None
-        if not (len(idle := np.flatnonzero(self._is_idle)) and self._affords(_CHANGES[0])):
+        idle = np.flatnonzero(self._is_idle)
+        if not len(idle) or self._n_sent > _MOST_SHARE * self._task.budget:
             return False
         changed = yield from self._moved(point, np.tile(idle, (_CHANGES[0], 1)))
         if levels.are_idle(point, changed[np.newaxis])[0]:

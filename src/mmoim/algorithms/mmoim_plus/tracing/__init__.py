@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -41,7 +41,8 @@ class Tracer:
         self.traces: list[Trace] = []
         self._offer, self._filling = offer, Filling(context, offer)
         self._spent = {"new ground": 0, "gaps": 0, "tests": 0}
-        self.has_thick_sets, self._n_stepping = False, 0
+        self.level_pairs: list[Sequence[int]] = []
+        self._n_stepping = 0
         self._retested: set[Optimum] = set()
         self._untested: list[Descent] = []
         self._testing: list[int] = []
@@ -176,7 +177,7 @@ class Tracer:
         gap, twin, trace = min(twins, key=lambda one: one[0])
         if gap < _NEARBY or (yield from is_parted(self._context, point, twin, 3 * levels.slack)):
             return None
-        self.has_thick_sets = True
+        self.level_pairs.append((point, int(twin)))
         return trace
 
     def _adopt(self, trace: Trace) -> None:
@@ -194,7 +195,8 @@ class Tracer:
         knots = [Knot(point, gap, gap, 0.0, pulls=finding.pulls) for point, gap in pairs]
         goal = self._levels.goal_from(optimum.point) if finding.thickness else None
         filling = np.array(finding.filling, dtype=np.int64)
-        self._adopt(Trace(self._context, optimum, knots, goal, finding.thickness, filling))
+        self._adopt(trace := Trace(self._context, optimum, knots, goal, finding.thickness, filling))
+        trace.at_a_kink = finding.thickness
         self._offer(filling)
 
     def next_job(self, *, is_exploring: bool) -> tuple[Job[None], Ticket] | None:
@@ -316,5 +318,5 @@ class Tracer:
             knots=trace.ids.tolist(),
             filling=trace.filling.tolist(),
             thickness=trace.thickness,
-            pulls=trace.pulls,
+            pulls=optimum.pulls if trace.goal else trace.pulls,
         )

@@ -19,9 +19,8 @@ _FIRST_STEP, _SHORTEST_STEP, _LONGEST_FIRST_STEP = 0.004, 1e-6, 0.15
 _CORRECTOR_STEP, _LEASH, _ARRIVED = 0.5, 2, 0.1  # as shares of a predictor step
 _LEFT_OVER, _BETWEEN = 0.03, 0.45  # of a first step: what must be left, and the second's place
 _TO_A_CORNER = 30  # first steps
-_LEVEL, _LEVEL_AT_A_KINK = 1e-7, 1e-3
-"""How close to a valley's floor a corrector must end, as a share of its first gain."""
 _OVER_THE_NOISE = 30
+_NEARER, _AT_A_KINK = 0.1, 1e-3  # of a first step, to tell a kink by; of the rise over that step
 
 
 def correct(
@@ -79,7 +78,11 @@ def _onto_a_valley(trace: Trace, descent: Descent, length: float) -> Job[Descent
     context, levels, optimum = trace.context, trace.context.levels, trace.optimum
     descent.goal = trace.goal
     descent.rival = floor = levels.height(optimum.point, trace.goal)
-    allowances = [optimum.error + 10 * rounding(floor) + 1e-300]
+
+    def allowance() -> float:
+        """No more than the errors of both ends, or a long, flat bowl would pass for a valley."""
+        errors = optimum.error + _OVER_THE_NOISE * descent.noise + 10 * rounding(floor) + 1e-300
+        return max(errors, trace.at_a_kink)
 
     def rule(descent: Descent) -> Outcome | None:
         u = context.where(descent)
@@ -91,24 +94,22 @@ def _onto_a_valley(trace: Trace, descent: Descent, length: float) -> Job[Descent
             *levels.seen(u - descent.start)
         ) > _LEASH * length:
             return Outcome.ASTRAY
-        if not optimum.is_traced:  # a long, flat bowl would pass a looser test
-            allowances[1:] = [_OVER_THE_NOISE * descent.noise]
-        elif len(allowances) == 1 and descent.gain < INFEASIBLE:
-            allowances.append((_LEVEL_AT_A_KINK if trace.trust < 0 else _LEVEL) * descent.gain)
-        return Outcome.CONVERGED if descent.value <= floor + sum(allowances) else None
+        # Until it has settled, a descent may be passing the floor on its way down.
+        left = 0 if descent.value == floor or trace.at_a_kink else descent.gain
+        return Outcome.CONVERGED if max(descent.value - floor, left) <= allowance() else None
 
     descent.rule = rule
     yield from descend_in_reals(context, descent)
     if descent.point == LOST or rule(descent) is not Outcome.CONVERGED:
         return None
-    if descent.value < floor - sum(allowances):  # what it started from was no optimum
+    if descent.value < floor - allowance():  # what it started from was no optimum
         if optimum.is_traced:
             step = descent.first_step
             context.leads.append(context.descent_at(descent.point, Origin.UNFINISHED, step))
         else:
             context.descend_again(optimum, descent.point, descent.first_step)
         return None
-    trace.thickness = max(trace.thickness, sum(allowances))
+    trace.thickness = max(trace.thickness, allowance())
     return descent
 
 
@@ -152,7 +153,7 @@ def _along_a_set(
         return None
     shifts = here.trade_off * len(units) * np.diag(units)
     root = Knot(optimum.point, _FIRST_STEP, _FIRST_STEP, 0.0, here.hessian, here.slopes, units)
-    trace = Trace(context, optimum, [root])
+    trace, root.pulls = Trace(context, optimum, [root]), here.pulls
     for shift in shifts:
         knot = yield from _shifted(trace, root, shift, _LONGEST_FIRST_STEP)
         if knot:
@@ -178,6 +179,8 @@ def _shifted(trace: Trace, base: Knot, shift: Floats, longest: float) -> Job[Kno
     )
     if descent.shares is not None and descent.shares.max() == 1:
         trace.knots[-1].tries = 1
+    else:
+        trace.knots[-1].pulls = descent.pulls
     return trace.knots[-1]
 
 
@@ -191,9 +194,8 @@ def _along_a_valley(context: Context, end: Descent, optimum: Optimum) -> Job[Tra
     if length < _SHORTEST_STEP or not way.any():
         return None
     floor = levels.height(optimum.point, end.goal)
-    while (
-        True
-    ):  # in noise, a bowl must rise well above the error before it can be told from a valley
+    # In noise, a bowl must rise well above the error before it can be told from a valley.
+    while True:
         way *= length / np.linalg.norm(way)
         ahead = np.where((z + way < chart.lower) | (z + way > chart.upper), z - way, z + way)
         start = chart.to_unit(ahead, at)[0]
@@ -212,4 +214,8 @@ def _along_a_valley(context: Context, end: Descent, optimum: Optimum) -> Job[Tra
         context.leads.append(context.descent_at(far.point, Origin.UNFINISHED, far.first_step))
         return None
     trace.knots += [Knot(one.point, length, gap, 0.0, one.hessian) for one in (between, far)]
+    # The floor of a kink is costly to reach. Now that it is known to be level, near is enough.
+    nearer = yield from evaluated(chart.to_unit(z + (ahead - z) * _NEARER, at))
+    if levels.heights(nearer, end.goal)[0] - floor > _NEARER**1.5 * rise > 0 and rise < INFEASIBLE:
+        trace.at_a_kink = _AT_A_KINK * rise
     return trace

@@ -47,6 +47,7 @@ class Trace:
     Attributes:
         goal: That of a valley, along which its value stays; None for a Pareto set.
         thickness: By how much a knot of a valley may be above its floor.
+        at_a_kink: The same, where that floor is too sharp to reach; else 0.
         tried: What has been aimed at and is not to be again: objectives, or designs in a valley.
         trust: How often a Hessian has served a corrector, less how often it misled, as at a kink.
         is_open, is_rough: It may have new ground; or gaps over which its manifold is not exact.
@@ -63,6 +64,7 @@ class Trace:
     is_open: bool = True
     is_rough: bool = True
     trust: int = 0
+    at_a_kink: float = 0.0
     _spline: tuple[tuple[int, int], Spline] | None = None
 
     @property
