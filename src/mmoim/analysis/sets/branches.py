@@ -21,6 +21,7 @@ _HILL, _SLIGHT_HILL = 0.03, 0.004
 """By how much the lag must rise to part two designs that are close, and two that are not."""
 _SHORT_STEP = 2.5
 """In spacings of the landmarks. It is also the width of a cell."""
+_FEW_STEPS = 4
 _ASTRIDE = 0.04
 """Trade-offs within this share of a cell's width are one, even with a border between them."""
 _STEEPER = 2.0
@@ -36,7 +37,7 @@ _RESOLUTION, _MOST_STRETCH = 1e-3, 20  # beside the extent of all the points
 _SURVEYED, _NEIGHBOURS, _PARTNERS, _TRIES = 300, 6, 8, 3
 
 
-def find_branches(terrain: Terrain, good: Points, n_solutions: int) -> Ints:
+def find_branches(terrain: Terrain, good: Points, n_solutions: int, *, is_thick: bool) -> Ints:
     """A label for each good point. The solutions come first, and are preferred as landmarks."""
     places = terrain.places(good.U)
     # Seen along the diagonal, a local set's points have the trade-offs of the front before them.
@@ -47,7 +48,7 @@ def find_branches(terrain: Terrain, good: Points, n_solutions: int) -> Ints:
     if len(chosen) < 2:
         return np.zeros(len(joint), dtype=np.int64)
     pieces = _Pieces(terrain, places[chosen], trade_offs[chosen], good.lags[chosen])
-    return pieces.joined()[KDTree(joint[chosen]).query(joint)[1]]
+    return pieces.joined(is_thick)[KDTree(joint[chosen]).query(joint)[1]]
 
 
 def _stretch(places: Floats, trade_offs: Floats) -> float:
@@ -90,8 +91,9 @@ class _Pieces:
         self._labels = components(n, a[is_linked], b[is_linked])
         self._slopes = np.array([self._slope(rows) for rows in groups(self._labels)])[self._labels]
 
-    def joined(self) -> Ints:
-        for belong_together in (self._continues, self._runs_along):
+    def joined(self, is_thick: bool) -> Ints:
+        """Sets that are known to be thick are sheets, whose pieces lie side by side."""
+        for belong_together in (*[self._runs_along] * is_thick, self._continues, self._runs_along):
             while self._join(belong_together):
                 pass
         return self._labels
@@ -133,7 +135,7 @@ class _Pieces:
             or self._offered_twice(small, large) > _OFFERED_TWICE * len(small)
         ):
             return False
-        if gap <= near:
+        if gap <= np.clip(_HOLE / 2 * lengths, near, _FEW_STEPS * near):  # such as at a sharp bend
             return True
         is_open = self._is_open(a, b, _HILL if gap <= 2 * near else _SLIGHT_HILL).any()
         if is_open and gap <= max(_HOLE * lengths, 2 * near):

@@ -71,9 +71,11 @@ def group(survey: Survey) -> list[Group]:
 
 def _branches(survey: Survey, terrain: Terrain, good: Points, n_solutions: int) -> Ints:
     def again(rows: Ints) -> Ints:
-        return find_branches(terrain, good.take(rows), int((rows < n_solutions).sum()))
+        return find_branches(
+            terrain, good.take(rows), int((rows < n_solutions).sum()), is_thick=False
+        )
 
-    labels = find_branches(terrain, good, n_solutions)
+    labels = find_branches(terrain, good, n_solutions, is_thick=len(survey.level_pairs) > 0)
     if len(survey.level_pairs):
         nearest = KDTree(terrain.places(good.U)).query(terrain.places(survey.level_pairs))[1]
         return components(labels.max() + 1, *labels[nearest].reshape(-1, 2).T)[labels]

@@ -10,6 +10,7 @@ from mmoim.algorithms.evidence import Finding
 from mmoim.algorithms.mmoim_plus.archive import Optimum
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin
 from mmoim.algorithms.mmoim_plus.descents.hills import is_parted
+from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.jobs import Job, Ticket
 from mmoim.algorithms.mmoim_plus.tracing.correctors import correct, first_knots
 from mmoim.algorithms.mmoim_plus.tracing.filling import Filling
@@ -175,7 +176,10 @@ class Tracer:
         if not twins:
             return None
         gap, twin, trace = min(twins, key=lambda one: one[0])
-        if gap < _NEARBY or (yield from is_parted(self._context, point, twin, 3 * levels.slack)):
+        assert isinstance(levels, Front)
+        # Over a fold, the way to a twin stays on the front, but not at this trade-off.
+        goal, error = levels.goal_at(self._task.history.F[point]), 3 * levels.slack
+        if gap < _NEARBY or (yield from is_parted(self._context, point, twin, error, goal)):
             return None
         self.level_pairs.append((point, int(twin)))
         return trace

@@ -1,0 +1,91 @@
+"""Small runs over random combinations of features, each held to what is true of every run."""
+
+import random
+import zlib
+
+import numpy as np
+import pytest
+from helpers import assert_same
+from scipy.optimize import NonlinearConstraint
+
+import mmoim
+from mmoim import Categorical, Constraint, Integer, Ordered, Real
+
+VARIABLES = [
+    *(Real(-2, 2), Real(1e-3, 1e3, log=True), Real(0, 360, periodic=True), Real(1e6, 1e6 + 1)),
+    *(Real(3, 3), Real(0.1, 1.05, step=0.1), Integer(-3, 6), Integer(1, 1000, log=True)),
+    *(Ordered([2.2, 4.7, 10]), Categorical(["oak", "ash", None]), Categorical([True, False])),
+]
+SHAPES = {
+    "twins": lambda F, u: F,
+    "plateaus": lambda F, u: np.round(F * 20) / 20,
+    "agreeing": lambda F, u: F[0] * np.arange(1, len(F) + 1),
+    "wild units": lambda F, u: F * np.logspace(-12, 12, len(F)),
+    "a penalty": lambda F, u: F if u[-1] < 0.8 else F + 1e30,
+}
+
+
+class Case:
+    def __init__(self, seed):
+        self.rng = rng = random.Random(seed)
+        algorithm = rng.choices(["mmoim-plus", "mmoim", "mmoim-gp"], [12, 3, 1])[0]
+        variables = {f"v{i}": rng.choice(VARIABLES) for i in range(rng.choice([1, 2, 3, 5]))}
+        objectives = {f"o{m}": rng.choice(["min", "max"]) for m in range(rng.choice([1, 2, 2, 3]))}
+        self.shape, self.fails = SHAPES[rng.choice(list(SHAPES))], rng.random() < 0.3
+        limits = [
+            Constraint("mean", at_most=0.6),
+            Constraint("mean", equals=0.5, tolerance=0.1),
+            Constraint("cheap", function=lambda p: self.shares(p).mean() - 0.6, cheap=True),
+            NonlinearConstraint(lambda x: self.shares(x).mean(), 0.2, 0.6),
+        ]
+        self.problem = mmoim.Problem(
+            self.function,
+            variables=variables,
+            objectives=objectives,
+            constraints=rng.sample(limits, rng.randrange(2)),
+        )
+        budget = 16 if algorithm == "mmoim-gp" else rng.choice([3, 25, 120, 400, 1000])
+        self.options = {"algorithm": algorithm, "budget": budget, "seed": seed}
+        self.options |= {"size": rng.choice([None, 1, 40]), "batch_size": rng.choice([None, 7])}
+        if algorithm != "mmoim":
+            self.options["tolerance"] = rng.choice([None, 0, 0.3, {"o0": "20%"}, {"o0": 0.1}])
+
+    def shares(self, design):
+        space = self.problem.space
+        x = space.unchecked_points("design", design)[0]
+        return (x - space.lower) / np.maximum(space.upper - space.lower, 1e-9)
+
+    def function(self, design):
+        u, problem = self.shares(design), self.problem
+        if self.fails and zlib.crc32(u.tobytes()) % 5 == 0:
+            return np.nan
+        F = (u[0] - np.linspace(0.2, 0.8, problem.n_obj)) ** 2 + np.square(
+            abs(u[1:] - 0.5) - 0.25
+        ).sum()
+        values = self.shape(F, u) * problem.signs
+        return dict(zip(problem.objectives, values, strict=True)) | {"mean": u.mean()}
+
+
+@pytest.mark.filterwarnings("ignore:.*No feasible point")
+@pytest.mark.parametrize("seed", range(30))
+def test_a_run_with_any_features(seed, tmp_path):
+    case = Case(seed)
+    problem, options, folder = case.problem, case.options, tmp_path / "run"
+    result = mmoim.minimize(problem, **options)
+    stop = case.rng.randint(1, options["budget"])
+    mmoim.minimize(problem, directory=folder, callback=lambda run: run.n_evals >= stop, **options)
+    assert_same(mmoim.minimize(problem, directory=folder, **options), result)
+    assert repr(mmoim.load(folder)) == repr(result)
+
+    known = result.evaluations
+    assert len(np.unique(known.X, axis=0)) == len(known.X) == result.n_evals <= options["budget"]
+    assert not problem.space.invalid(known.X).any() and len(result.X) <= result.settings["size"]
+    assert len(result.X) and np.array_equal(problem.evaluate(result.X), result.F)
+    feasible = known.F[(problem.violation(known.G) == 0) & np.isfinite(known.F).all(axis=1)]
+    assert result.feasible == bool(len(feasible))
+    if problem.n_obj == 1 and result.feasible:
+        assert (result.F * problem.signs).min() == (feasible * problem.signs).min()
+
+    assert repr(result.alternatives()) and len(result.alternatives())
+    again = mmoim.Optimizer(problem, initial=result.to_csv(tmp_path / "all.csv")).result()
+    assert np.array_equal(again.evaluations.X, result.X)
