@@ -39,7 +39,7 @@ BY_NAME = [
     "\nstress =\n\n   {1}\n\n\nmass =\n\n    {0}\n",
     "stress;mass\n{1};{0}",
     "  stress    mass\n{1}  {0}",
-    "  stress mass\n1 {1} {0}",
+    "  stress mass\n1  {1} {0}",
     "| stress | mass |\n|---|---|\n| {1} | {0} |",
     "stress (MPa)\tmass (kg)\n{1}\t{0}",
     "  {1} stress\n  {0} mass",
@@ -69,7 +69,7 @@ def test_plain_numbers_are_read_in_every_layout(layout):
 @pytest.mark.parametrize("layout", BY_NAME + IN_ORDER)
 def test_no_way_of_writing_a_number_is_misread(layout):
     rng, n_read = random.Random(layout), 0
-    for _ in range(300):
+    for _ in range(1000):
         values, form = drawn(rng), rng.choice(LOCAL)
         text = layout.format(*map(form, values))
         with contextlib.suppress(Unreadable):

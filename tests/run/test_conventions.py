@@ -11,6 +11,8 @@ import optuna
 import pytest
 from helpers import BOX, Counted, twins
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
 from pymoo.problems import get_problem
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
@@ -41,7 +43,7 @@ def test_a_constraint_that_cannot_be_kept_feasible_is_reported():
 
 
 def test_scipys_names_point_to_ours():
-    with pytest.raises(TypeError, match="'x0'.*'initial'"):
+    with pytest.raises(TypeError, match=r"'x0'.*'initial'"):
         small(x0=[0, 0])
     for name, ours in (("x", "X"), ("fun", "F")):
         with pytest.raises(AttributeError, match=f"Use {ours}, which has a row"):
@@ -147,7 +149,7 @@ def test_a_worker_whose_parent_is_gone_leaves_quietly():
 def test_pymoos_constraint_wrappers():
     source = ConstraintsAsPenalty(get_problem("g6"))
     known = mmoim.minimize(source, budget=20, seed=1).evaluations
-    assert pytest.approx(source.evaluate(known.X, return_values_of=list("FGH"))[0]) == known.F
+    assert pytest.approx(Evaluator().eval(source, Population.new(X=known.X)).get("F")) == known.F
 
 
 def test_very_wide_and_very_fine_ranges_of_optuna():

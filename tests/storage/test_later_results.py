@@ -45,7 +45,7 @@ def test_a_design_with_two_results_is_pointed_out(run):
 def test_new_points_must_fit_into_what_is_left_of_the_budget(run):
     run()
     points, counted = np.random.default_rng(0).random((10, 2)), Counted()
-    with pytest.raises(ValueError, match="60 are spent. Raise it to 70"):
+    with pytest.raises(ValueError, match=r"60 are spent\. Raise it to 70"):
         run(points, 65, counted)
     assert not counted.points and run(points, 70).n_evals == 70
 

@@ -19,6 +19,7 @@ from mmoim.evaluation.programs.numerals import (
     check_marks,
     matched,
     refuse_a_common_factor,
+    refuse_damaged_lines,
     row_readings,
     value_of,
 )
@@ -26,7 +27,6 @@ from mmoim.evaluation.programs.numerals import (
 TAKES = ("only", "first", "last")
 _NAME = r"[^\x00-@\[-^`{-\x7f](?:[\w.\- ]|[^\x00-\x7f]){0,39}?"
 _WHOLE_PAIR = re.compile(rf"^[ \t]*({_NAME})[ \t]*=[ \t]*([^ \t\n]+)[ \t]*$", re.MULTILINE)
-_DAMAGED = re.compile(r"[-+\d.,eEdD*'\s]+")  # such as numbers that have run together
 _MOST_JSON_STARTS = 200
 
 
@@ -84,7 +84,7 @@ def read_vector(text: str, name: str, source: Source, *, is_alone: bool) -> Floa
     elif lines := re.findall(rf"(?im)^[ \t]*{name}[ \t]*[=:](.*)", text):
         values = _row_of_numbers(re.sub(r"[][]", " ", _one_of(lines, name, source.take)))
     elif not (values and is_alone):
-        values = _column_of_numbers(text, name) if is_alone else []
+        values = _column_of_numbers(text) if is_alone else []
     if not (numbers := [as_output(name, value) for value in np.array(values, dtype=object).flat]):
         raise Unreadable(f"the answer needs the {name}, as in `{name} = 0.1 0.2` or a JSON list")
     return np.array(numbers)
@@ -98,15 +98,10 @@ def _row_of_numbers(line: str) -> list[Any]:
     return spaced if len(spaced) > 1 else listed
 
 
-def _column_of_numbers(text: str, name: str) -> list[Any]:
-    """Those of all lines. A line among them that cannot be read would shift the others."""
+def _column_of_numbers(text: str) -> list[Any]:
     refuse_a_common_factor(text)
-    lines = [line.strip() for line in text.split("\n")]
-    rows = {line: _row_of_numbers(line) for line in lines}
-    for line in (line for line in rows if not rows[line] and _DAMAGED.fullmatch(line[:200])):
-        if re.search(r"[.,]\d", line):
-            raise Unreadable(f"the {name} hold {line!r:.40}, which is not plain numbers")
-    return [value for line in lines for value in rows[line]]
+    refuse_damaged_lines(text)
+    return [value for line in text.split("\n") for value in _row_of_numbers(line)]
 
 
 def read_others(text: str, names: Collection[str]) -> dict[str, Any]:
@@ -166,6 +161,7 @@ def _other_pairs(text: str, names: Sequence[str]) -> dict[str, Any]:
 def _plain_numbers(text: str, names: Sequence[str], takes: Mapping[str, str]) -> list[Any]:
     """Those of the lines that hold nothing else."""
     refuse_a_common_factor(text)
+    refuse_damaged_lines(text)
     Labels(names).check_order(text)
     lines = [both for line in text.split("\n") if any(both := row_readings(line))]
     count = len(names)

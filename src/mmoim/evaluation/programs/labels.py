@@ -18,6 +18,7 @@ from mmoim.files.layout import spaced_headers, spellings
 _VALUE = r"(?:[^\s,;|]|,(?=\d))+"
 _PAIRS = {mark: re.compile(rf"([^{mark},;|\n]+){mark}\s*({_VALUE})") for mark in "=:"}
 _RULE = re.compile(r"[-=+|:\s]*")
+_BLANKS, _NUMERIC = r"[ \t]+", re.compile(r"[-+\u2212]?([.,]?\d|nan$|inf$)", re.IGNORECASE)
 _LONGEST_LINE = 5000
 
 
@@ -54,7 +55,7 @@ class Labels:
         for line in re.findall(r"^[ \t]*[-+\u2212.\d]\S*[ \t]+\S.{0,500}$", text, re.MULTILINE):
             words = line.split()
             names = [self._named(word) for word in words[1::2]]
-            if len(words) % 2 == 0 and all(map(is_number, words[::2])):
+            if list(map(is_number, words)) == [True, False] * (len(words) // 2):
                 pairs = zip(names, words[::2], strict=True)
                 yield from ((name, word) for name, word in pairs if name)
 
@@ -66,9 +67,10 @@ class Labels:
                 continue
             for marks, labels in _headers(line):
                 names = [self._named(label) for label in labels]
-                if any(names):
-                    refuse_a_common_factor(below)
-                if any(names) and (rows := list(_rows(lines, at, marks, len(names)))):
+                if not any(names) or any(map(is_number, labels)):
+                    continue
+                refuse_a_common_factor(below)
+                if rows := list(_rows(lines, at, marks, len(names))):
                     pairs = (pair for row in rows for pair in zip(names, row, strict=True))
                     yield from ((name, word) for name, word in pairs if name)
                     break
@@ -86,19 +88,21 @@ class Labels:
                     )
 
 
-def _headers(line: str) -> Iterator[tuple[str, list[str]]]:
-    for marks in (r"\t", ";", r"\|", ","):
-        if len(labels := re.split(marks, line.strip(" |"))) > 1:
-            yield marks, labels
-    yield from ((r"[ \t]+", labels) for labels in spaced_headers(line.rstrip(" \t=:")))
+def _headers(line: str) -> list[tuple[str, list[str]]]:
+    """The ways to read a line as labels, each with what parts them."""
+    for marks in (r"\t+", ";", r"\|", ","):
+        if len(labels := re.split(marks, line.strip(" \t|"))) > 1:
+            return [(marks, labels)]
+    return [(_BLANKS, labels) for labels in spaced_headers(line.rstrip(" \t=:"))]
 
 
 def _rows(lines: list[str], first: int, marks: str, width: int) -> Iterator[list[str]]:
-    """R and pandas put a row's number before it, under no name."""
     for at in range(first, len(lines)):
-        cells = [cell.strip(' "') for cell in re.split(marks, lines[at].strip(" \t|"))]
-        has_an_index = len(cells) == width + 1 > 2 and cells[0].strip("[,]").isdecimal()
-        cells = cells[has_an_index and marks == r"[ \t]+" :]
-        if len(cells) != width or 2 * sum(map(is_number, cells)) <= width - (width > 1):
+        line = lines[at].strip(" \t|")
+        if marks == _BLANKS and len(line.split()) == width + 1 > 2:
+            # R and pandas number the rows. That must not be the thousands of a value.
+            line = re.sub(rf"^\[?({at - first}|{at - first + 1})(,\])?(?! \d{{3}}\b) +", "", line)
+        cells = [cell.strip(' "') for cell in re.split(marks, line)]
+        if len(cells) != width or 2 * sum(map(bool, map(_NUMERIC.match, cells))) < width:
             return
         yield cells

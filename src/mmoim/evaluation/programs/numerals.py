@@ -23,6 +23,8 @@ _FACTOR = re.compile(r"^[ \t]*1\.0*e[-+]\d+[ \t]*\*[ \t]*$", re.MULTILINE)
 _LONGEST_BLOCK = 2000  # characters, of the numbers that follow a factor
 _REST = re.compile(r"[eEdD][-+]?\d|(?<=[.,]\d{3})[.,]\d")
 _REST_OF_DIGITS = re.compile(r"[eEdD][-+]?\d|[.,'\u2019\u00a0\u2009\u202f]\d")
+_WITHOUT_WORDS = re.compile(r"(?m)^(?:[-+\u2212\d.,;'\u2019_^*x\u00d7eEdDij]|[^\S\n])+$")
+_UNUSUAL = re.compile(r"\d[.,'\u2019_\s]\d{3}|[.,]\d+\s*([-+*x\u00d7ij]|[eEdD][-+])")
 _SEPARATORS = (r"[ \t;|]+", r"[ \t]*,[ \t]*")
 
 
@@ -80,6 +82,13 @@ def row_readings(line: str) -> list[list[str]]:
     spaced, listed = (words if all(map(is_number, words)) else [] for words in readings)
     spaced = [] if any(word.endswith(",") for word in spaced) else spaced
     return [spaced, listed or (spaced if "," not in line else [])]
+
+
+def refuse_damaged_lines(text: str) -> None:
+    """Where numbers go by their order, one that is skipped would shift the others."""
+    for line in _WITHOUT_WORDS.findall(text):
+        if _UNUSUAL.search(line) and not any(row_readings(line)):
+            raise Unreadable(f"{line.strip()!r:.40} is not a line of plain numbers")
 
 
 def check_marks(words: Iterable[Any]) -> None:
