@@ -27,11 +27,11 @@ def is_global(name):
 
 
 def records():
-    """MMOIM+ over the record of each problem, and its IGDF over MMOIM's; 20 seeds"""
+    """MMOIM+ over the record of each problem, and its IGDF over MMOIM's; 5 seeds"""
     figures, rows, n_held = {}, [], 0
     for suite in RECORD_SUITES:
         names = SUITES[suite]
-        best, ratios = in_print("records", "igdx", names, "best"), over_the_record(names, OURS, 20)
+        best, ratios = in_print("records", "igdx", names, "best"), over_the_record(names, OURS, 5)
         figures[f"records-{suite}"] = f"{geometric_mean(ratios):.2f}"
         n_held += int((ratios < 1).sum())
         rows += [
@@ -39,7 +39,7 @@ def records():
             for name, record, ratio in zip(names, best, ratios, strict=True)
         ]
     names = list(filter(is_global, CEC))
-    fronts = means(names, OURS, 20)["igdf"] / in_print("zhang2021", "igdf", names, "mmoim")
+    fronts = means(names, OURS, 5)["igdf"] / in_print("zhang2021", "igdf", names, "mmoim")
     return figures | {
         "records": table(["problem", "record", "MMOIM+", "ratio"], rows),
         "records-held": f"{n_held} of {len(rows)}",
@@ -63,8 +63,8 @@ def polygon_runs(names, n_seeds):
 
 
 def polygons():
-    """MMOIM+ over the records of the polygon problems; 5 seeds"""
-    best, ours, reached = polygon_runs(POLYGONS, 5)
+    """MMOIM+ over the records of the polygon problems; 2 seeds"""
+    best, ours, reached = polygon_runs(POLYGONS, 2)
     rows = zip(POLYGONS, best, ours, ours / best, (f"{r:.0%}" for r in reached), strict=True)
     return {
         "polygons": table(

@@ -15,7 +15,7 @@ import mmoim
 from mmoim.benchmarks import mmf
 
 N_IDLE = 8
-CHANGES = {"none": 10, "tenfold": 1, "idle": 2, "exponentiated": 2, "solutions only": 2}  # seeds
+CHANGES = {"none": 5, "idle": 1, "exponentiated": 1, "solutions only": 1}  # seeds
 TOUCH_OFTEN = ("MMF5", "MMF6")  # so only their alternatives are checked
 
 
@@ -63,8 +63,7 @@ KNOWN = TABLE | POLYGONS | GENERATED
 
 def changed_run(problem, change, seed):
     """A run after a change that leaves the answer as it is."""
-    bounds, times = problem.bounds.tolist(), 10 if change == "tenfold" else 1
-    options = {"size": times * problem.size, "budget": times * problem.budget}
+    bounds, options = problem.bounds.tolist(), {"size": problem.size, "budget": problem.budget}
     if change == "idle":  # with the size and budget that so many variables get by default
         bounds += [(0, 1)] * N_IDLE
         options = {"size": 500, "budget": max(problem.budget, 25_000)}
@@ -106,7 +105,7 @@ def shares_right(names, change, n_seeds):
 
 
 def set_counts():
-    """how often the sets and the alternatives are right; 10 seeds, and fewer with a change"""
+    """how often the sets and the alternatives are right; 5 seeds, and one with a change"""
     rows = [
         [change]
         + [

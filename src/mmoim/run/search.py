@@ -165,9 +165,10 @@ class Search:
     @property
     def may_refuse(self) -> bool:
         """Whether the first result may show that."""
+        if self.ledger.problem.n_obj:
+            return False
         has_limits = type(self.settings.algorithm).check is not Algorithm.check
-        is_fussy = has_limits or isinstance(self.settings.tolerance, Mapping)
-        return is_fussy and not self.ledger.problem.n_obj
+        return has_limits or isinstance(self.settings.tolerance, Mapping)
 
     def _ready(self) -> Ints:
         """The current generation in its own order, up to the first point that is still awaited."""
