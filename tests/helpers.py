@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import mmoim
+
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 BOX = [(-2, 2), (-2, 2)]
@@ -76,3 +78,15 @@ def is_alive(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+MARKUP = "</script><img src=x onerror=alert(1)> <b>$\\frac$"
+
+
+def synthetic(n_var, n_obj, n=60):
+    rng = np.random.default_rng(0)
+    t = np.tile(np.linspace(0, 1, n // 2), 2)
+    X = np.column_stack([0.3 * t + 0.6 * (np.arange(n) >= n // 2)] * n_var) + rng.normal(
+        0, 1e-5, (n, n_var)
+    )
+    return mmoim.analyze(X, np.column_stack([t, 1 - t, t**2, np.cos(t)][:n_obj]))

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from mmoim.problem.constraints import Constraint
     from mmoim.problem.variables import Categorical, Integer, Ordered, Real
     from mmoim.result import Result
+    from mmoim.run.deciding.building import robustness
+    from mmoim.run.deciding.refining import refine
     from mmoim.run.loading import load
     from mmoim.run.minimize import minimize
     from mmoim.run.optimizer import Optimizer
@@ -35,6 +37,8 @@ __all__ = [
     "indicators",
     "load",
     "minimize",
+    "refine",
+    "robustness",
     "study",
 ]
 
@@ -53,6 +57,8 @@ _HOMES = {
     "get_problem": "benchmarks",
     "load": "run.loading",
     "minimize": "run.minimize",
+    "refine": "run.deciding.refining",
+    "robustness": "run.deciding.building",
 }
 
 

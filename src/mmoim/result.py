@@ -12,7 +12,7 @@ from mmoim.analysis.prediction import has_models, predict
 from mmoim.common.arrays import Floats
 from mmoim.files.writing import write_csv
 from mmoim.problem import Problem
-from mmoim.report.alternatives import Alternatives
+from mmoim.report.alternatives import Alternatives, offers_at
 from mmoim.report.summary import summary
 
 if TYPE_CHECKING:
@@ -58,7 +58,9 @@ class Result(Findings):
             within: How much worse than the best match a design may be, as a share of the front's
                 extent. By default a set qualifies if it spans that part of the front.
         """
-        return Alternatives(self, find_alternatives(self, target, where or {}, within))
+        return Alternatives(
+            self, offers_at(self, find_alternatives(self, target, where or {}, within))
+        )
 
     @cached_property
     def predicted(self) -> "Result | None":
@@ -76,7 +78,7 @@ class Result(Findings):
 
     def report(self, path: str | PathLike[str] = "report.html") -> Path:
         """Write an interactive page that works offline."""
-        from mmoim.report.run_page import write_run_page
+        from mmoim.report.web.run_page import write_run_page
 
         return write_run_page(self, Path(path))
 

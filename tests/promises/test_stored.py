@@ -162,3 +162,12 @@ def test_a_fit_of_format_4_opens_with_its_evidence_and_can_be_extended(tmp_path)
     misfit = Counted(lambda x: x**2 - np.array([0.9, 1.1]))
     more = mmoim.minimize(misfit, [(-2, 2)], residuals=True, budget=150, directory=tmp_path)
     assert len(misfit.points) == 30 and len(more.sets) == 2 and rows(tmp_path)[:120] == before
+
+
+def test_a_decision_of_format_1_is_shown_and_not_paid_again(tmp_path):
+    stored("decision", stored("run", tmp_path, "-sets", version=3))
+    result, function = mmoim.load(tmp_path), Counted()
+    assert "8 builds" in result.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    problem = mmoim.Problem(function, BOX)
+    built = mmoim.robustness(problem, [[0.5, 1]], {"x1": 0}, samples=8, directory=tmp_path)
+    assert built.mean.tolist() == [[0.25, 0.25]] and not function.points

@@ -49,10 +49,10 @@ def find_alternatives(
 ) -> Ints:
     """The row of the nearest design in each set that offers the target, the closest first.
 
-    assets/run.js follows the same rule.
+    The page's choice.js follows the same rule.
     """
     front = survey_of(findings).front
-    wanted, allowed = _target(findings, target), _allowed(findings, where)
+    wanted, allowed = wanted_values(findings, target), allowed_rows(findings, where)
     is_named = ~np.isnan(wanted)
     if within is None:
         in_units, slacks = front.ranked_with_gaps, set_slacks(findings)
@@ -75,7 +75,7 @@ def find_alternatives(
     return rows[labels[rows] > 0] if labels[rows].any() else rows
 
 
-def _target(findings: Findings, target: Any) -> Floats:
+def wanted_values(findings: Findings, target: Any) -> Floats:
     """The wanted objectives, with NaN for those left open."""
     names = list(findings.problem.objectives)
     if target is None:
@@ -92,7 +92,7 @@ def _target(findings: Findings, target: Any) -> Floats:
     return np.array([number(name, target[name]) if name in target else np.nan for name in names])
 
 
-def _allowed(findings: Findings, where: Mapping[str, Any]) -> Bools:
+def allowed_rows(findings: Findings, where: Mapping[str, Any]) -> Bools:
     problem, allowed = findings.problem, np.ones(len(findings.X), dtype=bool)
     names = [*problem.space.names, *problem.output_names]
     columns = dict(zip(names, [*findings.X.T, *findings.F.T, *findings.G.T], strict=True))

@@ -12,7 +12,7 @@ from mmoim.analysis.front import knee
 from mmoim.analysis.record import Record
 from mmoim.analysis.sets import ParetoSet, find_sets
 from mmoim.analysis.survey import survey_of
-from mmoim.common.arrays import Bools, Ints
+from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.common.errors import import_extra
 
 
@@ -71,10 +71,13 @@ class Findings(Record):
 
     def columns(self) -> list[str]:
         """The header of `rows`."""
+        return self._header(has_marks=bool(self._is_dominated.any()))
+
+    def _header(self, *, has_marks: bool) -> list[str]:
         names = list(
             dict.fromkeys([*self.problem.space.names, *self.problem.output_names, *self.extras])
         )
-        for own in ("dominated", "set") if self._is_dominated.any() else ("set",):
+        for own in ("dominated", "set") if has_marks else ("set",):
             while own in names:
                 own += "_"
             names.append(own)
@@ -82,10 +85,13 @@ class Findings(Record):
 
     def rows(self) -> Iterator[list[Any]]:
         """Each solution as plain Python values."""
+        marks = [self._is_dominated.astype(int).tolist()] if self._is_dominated.any() else []
+        return self._plain(
+            self.X, self.F, self.G, [*self.extras.values(), *marks, self.labels.tolist()]
+        )
+
+    def _plain(self, X: Floats, F: Floats, G: Floats, more: list[list[Any]]) -> Iterator[list[Any]]:
         problem = self.problem
         own = [c.name not in problem.objectives for c in problem.constraints]
-        outputs = np.hstack([self.F, self.G[:, own]]).tolist()
-        marks = [self._is_dominated.astype(int).tolist()] if self._is_dominated.any() else []
-        columns = (self.designs, outputs, *self.extras.values(), *marks, self.labels.tolist())
-        for design, values, *others in zip(*columns, strict=True):
-            yield [*design.values(), *values, *others]
+        for x, values, *others in zip(X, np.hstack([F, G[:, own]]).tolist(), *more, strict=True):
+            yield [*problem.space.named(x).values(), *values, *others]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from mmoim.algorithms.evidence import Evidence
@@ -54,6 +55,9 @@ class Record:
     extras: Mapping[str, list[Any]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     _evidence: Evidence | None = None
+    _directory: Path | None = None
+    _outcomes: dict[str, Any] = field(default_factory=dict)
+    """The tables of `refine` and `robustness`, for the report: {heading: a Display as JSON}."""
 
     @cached_property
     def violation(self) -> Floats:

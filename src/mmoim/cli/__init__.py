@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from mmoim.cli import check, init, listing, report, run, score, study
+from mmoim.cli import check, choose, init, listing, report, run, score, study
 from mmoim.common.errors import EvaluationError, MissingExtraError
 from mmoim.version import __version__
 
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command("run")(run.run)
 app.command("init")(init.init)
 app.command("check")(check.check)
+app.command("choose")(choose.choose)
 app.command("report")(report.report)
 app.command("score")(score.score)
 app.command("study")(study.study)

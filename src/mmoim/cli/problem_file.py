@@ -10,8 +10,9 @@ from mmoim.files.text import checked_table, read_toml
 from mmoim.problem import Problem
 from mmoim.problem.constraints import Constraint
 from mmoim.problem.variables import Categorical, Integer, Ordered, Real, Variable, as_variable
+from mmoim.run.deciding.errors import Errors
 
-_TABLES = ("variables", "objectives", "constraints", "run")
+_TABLES = ("variables", "objectives", "constraints", "errors", "run")
 _KEYS = ("name", "objective", "args", "batch", "residuals", "jac", *PROGRAM_KEYS, *_TABLES)
 _RUN_KEYS = (
     *("algorithm", "parameters", "budget", "size", "seed", "tolerance", "initial", "sheet"),
@@ -56,7 +57,18 @@ def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, A
         problem.function = function
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
+    read_errors(path, problem)  # a mistake in them should not wait for the end of a run
     return problem, options
+
+
+def read_errors(path: Path, problem: Problem) -> dict[str, Any]:
+    """The table [errors], which may be missing."""
+    try:
+        if errors := read_toml(path).get("errors", {}):
+            Errors(problem, errors)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path}: {error}") from None
+    return dict(errors)
 
 
 def _jac(data: dict[str, Any], folder: Path) -> Any:

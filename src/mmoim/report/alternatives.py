@@ -1,29 +1,38 @@
 """The designs that offer one trade-off, as users see them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mmoim.analysis.claims.limits import held_by
 from mmoim.analysis.findings import Findings
-from mmoim.analysis.sets.gaps import Gap, gaps_of, in_words
+from mmoim.analysis.sets.gaps import Gap, first_in_words, gaps_of
+from mmoim.analysis.survey import survey_of
 from mmoim.common.arrays import Floats, Ints
-from mmoim.common.words import count, listed
-from mmoim.report.display import MOST_ROWS, Display, solutions_display
+from mmoim.common.errors import import_extra
+from mmoim.common.words import count
+from mmoim.files.writing import write_csv
+from mmoim.report.display import MOST_ROWS, Display, left_out, short
 from mmoim.report.summary import free_note, free_variables
 
-_DIFFERENT, _MOST_EXTRAS = 0.05, 4
+_DIFFERENT = 0.05  # of a variable's range
+_NEGLIGIBLE, _WORTH_NAMING = 1e-6, 10  # of the front's extent, and so many times that
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Alternative:
-    """One design: its `row` in the result, its `set` number, and its values.
+    """One design: its `set` number and its values.
 
     Attributes:
+        row: Its row in the result or, if it was refined, the row that it came from.
         held_by: {variable or constraint: the bound or limit on which the design rests}.
         behind: {objective: by how much it is worse than the best design, the others being equal}.
+        margin_cost: After `refine` with errors, {objective: by how much the margin worsens it}.
     """
 
     row: int
@@ -34,85 +43,172 @@ class Alternative:
     extras: dict[str, Any] = field(default_factory=dict)
     held_by: dict[str, float] = field(default_factory=dict)
     behind: dict[str, float] = field(default_factory=dict)
+    margin_cost: dict[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         kind = "Predicted alternative" if self.extras.get("predicted") is True else "Alternative"
         return f"<{kind} from set {self.set}: {self.design} gives {self.F.tolist()}>"
 
 
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """The values of one alternative. `limits` are those from which it keeps its margin."""
+
+    row: int
+    x: Floats
+    f: Floats
+    g: Floats
+    extras: dict[str, Any]
+    margin_cost: dict[str, Gap] = field(default_factory=dict)
+    limits: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Refinement:
+    target: str
+    notes: list[str]
+    n_evals: int
+
+
+def offers_at(findings: Findings, rows: Ints) -> list[Offer]:
+    extras = ({name: column[row] for name, column in findings.extras.items()} for row in rows)
+    return [
+        Offer(row, findings.X[row], findings.F[row], findings.G[row], own)
+        for row, own in zip(rows.tolist(), extras, strict=True)
+    ]
+
+
 class Alternatives(Sequence[Alternative]):
-    """One design per set, the closest to the target first.
+    """One design per set: the closest to the target first or, once refined, the best.
 
     Attributes:
-        rows, X, F, designs, extras: The designs, as in the result.
+        rows, X, F, G, designs, extras: The designs, as in the result.
         differences: {variable: spread among the designs as a share of its range}, largest first.
             It is 0 for a variable that hardly matters.
+        notes: For refined designs, which sets cannot reach the target, and what it all cost.
+        n_evals: The evaluations that were paid to refine them.
     """
 
-    def __init__(self, findings: Findings, rows: Ints) -> None:
-        space = findings.problem.space
-        self._findings, self.rows = findings, rows
-        self.X, self.F = findings.X[rows], findings.F[rows]
+    def __init__(
+        self, findings: Findings, offers: list[Offer], refinement: Refinement | None = None
+    ) -> None:
+        space, n = findings.problem.space, len(offers)
+        self._findings, self._offers, self._refinement = findings, offers, refinement
+        self.rows = np.array([one.row for one in offers], dtype=np.int64)
+        self.X, self.F, self.G = (
+            np.reshape([getattr(one, part) for one in offers], (n, table.shape[1]))
+            for part, table in zip("xfg", (findings.X, findings.F, findings.G), strict=True)
+        )
         self.designs = [space.named(x) for x in self.X]
-        self.extras = {n: [column[i] for i in rows] for n, column in findings.extras.items()}
-        spreads = space.spreads(self.X) if len(rows) else np.zeros(len(space.names))
+        self.extras = {name: [one.extras.get(name) for one in offers] for name in findings.extras}
+        spreads = space.spreads(self.X) if n else np.zeros(len(space.names))
         spreads[free_variables(findings)] = 0
         pairs = zip(space.names, spreads.tolist(), strict=True)
         self.differences = dict(sorted(pairs, key=lambda pair: -pair[1]))
+        self.notes = list(refinement.notes) if refinement else []
+        self.n_evals = refinement.n_evals if refinement else 0
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return Alternatives(self._findings, self.rows[index])
-        row = int(self.rows[index])
-        label = int(self._findings.labels[row])
-        extras = {name: column[index] for name, column in self.extras.items()}
-        values = self.X[index], self.F[index], self.designs[index], extras
-        behind = {name: gap.amount for name, gap in self._gaps(row).items()}
-        held = held_by(self._findings, self.X[index], self._findings.G[row])
-        return Alternative(row, label, *values, held, behind)
+            refinement = self._refinement and replace(self._refinement, notes=[])
+            return Alternatives(self._findings, self._offers[index], refinement)
+        offer, extras = self._offers[index], {n: c[index] for n, c in self.extras.items()}
+        behind, cost = (
+            {name: gap.amount for name, gap in gaps.items()}
+            for gaps in (self._gaps[index], offer.margin_cost)
+        )
+        values = self.X[index], self.F[index], self.designs[index], extras, self._held[index]
+        return Alternative(offer.row, self._labels[index], *values, behind, cost)
 
-    def _gaps(self, row: int) -> dict[str, Gap]:
-        findings = self._findings
-        is_behind = findings._is_dominated[row] and findings.feasible
-        return gaps_of(findings, findings.F[[row]]) if is_behind else {}
+    @property
+    def _labels(self) -> list[int]:
+        return list(self._findings.labels[self.rows].tolist())
 
-    def _marks(self) -> dict[str, list[str]]:
-        """The columns that say which designs are dominated, and what holds each."""
-        objectives, shown = self._findings.problem.objectives, self[:MOST_ROWS]
-        gaps = (list(self._gaps(one.row).items()) for one in shown)
-        marks = {
-            "dominated": [in_words(*own[0], objectives[own[0][0]]) if own else "" for own in gaps],
-            "held by": [listed(f"{n} = {at:g}" for n, at in one.held_by.items()) for one in shown],
-        }
-        return {
-            name: [cell or "-" for cell in cells] for name, cells in marks.items() if any(cells)
-        }
+    @cached_property
+    def _held(self) -> list[dict[str, float]]:
+        held = held_by(self._findings, self.X, self.G)
+        return [own | offer.limits for own, offer in zip(held, self._offers, strict=True)]
+
+    @cached_property
+    def _gaps(self) -> list[dict[str, Gap]]:
+        """Of a design with a margin, those that it has without."""
+        findings, problem = self._findings, self._findings.problem
+        costs = [
+            [own[name].amount if name in own else 0.0 for name in problem.objectives]
+            for own in (offer.margin_cost for offer in self._offers)
+        ]
+        F = self.F - np.reshape(costs, self.F.shape) * problem.signs
+        if not (self._refinement and len(F)):
+            is_behind = findings._is_dominated[self.rows] & findings.feasible
+            gaps = gaps_of(findings, list(F[:, np.newaxis]))
+            return [own if is_shown else {} for own, is_shown in zip(gaps, is_behind, strict=True)]
+        # Refined designs meet their target only so closely, and are each other's counterparts.
+        slack = _NEGLIGIBLE * survey_of(findings).front.scale
+        least = dict(zip(problem.objectives, _WORTH_NAMING * slack, strict=True))
+        return [
+            {name: gap for name, gap in own.items() if gap.amount > least[name]}
+            for own in gaps_of(findings, list(F[:, np.newaxis]), F - slack * problem.signs)
+        ]
+
+    def _table(self) -> list[list[Any]]:
+        findings, has_marks = self._findings, bool(self._findings._is_dominated.any())
+        marks = [[int(bool(gaps)) for gaps in self._gaps]] * has_marks
+        rows = findings._plain(
+            self.X, self.F, self.G, [*self.extras.values(), *marks, self._labels]
+        )
+        return [findings.columns(), *rows]
 
     def to_pandas(self) -> Any:
         """The designs as a DataFrame, indexed by their rows in the result."""
-        return self._findings.to_pandas().iloc[self.rows]
+        header, *rows = self._table()
+        return import_extra("pandas", "pandas").DataFrame(rows, self.rows, header)
+
+    def to_csv(self, path: str | PathLike[str]) -> Path:
+        """Write them as `Result.to_csv` does."""
+        return write_csv(Path(path), self._table())
+
+    def _title(self, differing: list[str]) -> str:
+        findings = self._findings
+        target = "this value" if findings.problem.n_obj == 1 else "this trade-off"
+        target = self._refinement.target if self._refinement else target
+        if not len(self):
+            return f"No set offers {target} within the limits."
+        noun = "predicted " * findings.is_predicted + "refined " * bool(self._refinement) + "design"
+        title = f"{count(len(self), noun)} for {target}"
+        title += f", differing most in {', '.join(differing[:3])}" if differing else ""
+        return title + ("" if findings.feasible else ". None of them is feasible")
+
+    def _lines(self) -> Iterator[tuple[str, list[str]]]:
+        """A star marks a value that rests on a limit."""
+        findings, problem = self._findings, self._findings.problem
+        values = dict(zip(problem.objectives, self.F.T.tolist(), strict=True))
+        values |= {name: [design[name] for design in self.designs] for name in problem.space.names}
+        values |= {c.name: g.tolist() for c, g in zip(problem.constraints, self.G.T, strict=True)}
+        for name, own in (values | self.extras).items():
+            yield (
+                name,
+                [short(v) + " *" * (name in held) for v, held in zip(own, self._held, strict=True)],
+            )
+        costs = [offer.margin_cost for offer in self._offers]
+        for name, gaps in (("dominated", self._gaps), ("the margin costs", costs)):
+            if any(gaps):
+                yield name, [first_in_words(findings, own) or "-" for own in gaps]
 
     def _display(self) -> Display:
-        target = "value" if self._findings.problem.n_obj == 1 else "trade-off"
+        title = self._title(
+            [name for name, share in self.differences.items() if share >= _DIFFERENT]
+        )
         if not len(self):
-            return Display(f"No set offers this {target} within the limits.")
-        differing = [name for name, share in self.differences.items() if share >= _DIFFERENT]
-        noun = "predicted design" if self._findings.is_predicted else "design"
-        title = f"{count(len(self), noun)} for this {target}"
-        title += f", differing most in {', '.join(differing[:3])}" if differing else ""
-        title += "" if self._findings.feasible else ". None of them is feasible"
-        labels = self._findings.labels[self.rows].tolist()
-        outputs = dict(zip(self._findings.problem.objectives, self.F.T.tolist(), strict=True))
-        outputs |= dict(list(self.extras.items())[:_MOST_EXTRAS])
-        free = {self._findings.problem.space.names[j] for j in free_variables(self._findings)}
-        telling = [name for name in self.differences if name not in free]
-        table = solutions_display(title, labels, outputs, self.designs, telling)
-        marks, notes = self._marks(), [*free_note(self._findings), *table.notes]
-        rows = [[*row, *own] for row, *own in zip(table.rows, *marks.values(), strict=True)]
-        return Display(table.title, [*table.header, *marks], rows, notes)
+            return Display(title, notes=self.notes)
+        shown = self[:MOST_ROWS]
+        notes = ["* This bound or constraint holds the design."] * any(shown._held)
+        notes += [*free_note(self._findings), *left_out(len(self), "design", 0), *self.notes]
+        header = ["set", *(str(label or "stray") for label in shown._labels)]
+        rows = [[name, *cells] for name, cells in shown._lines()]
+        return Display(title, header, rows, notes, wraps=True)
 
     def __repr__(self) -> str:
         return self._display().text()

@@ -3,12 +3,13 @@
 import html
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 MOST_ROWS = 30
 MOST_COLUMNS = 6
+_LINE = 100
 
 
 def printable(text: str) -> str:
@@ -36,19 +37,33 @@ class Display:
     notes: Sequence[str] = ()
     bold: frozenset[tuple[int, int]] = field(default_factory=frozenset)
     """The (row, column) of cells to stress."""
+    wraps: bool = False
+    """In a terminal, columns that do not fit go below the others, beside the first once more."""
 
     def text(self, *, styled: bool = False) -> str:
         lines = [printable(line) for line in self.title.split("\n") if line]
         table = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(_width, column)) for column in zip(*table, strict=True)]
-        for i, row in enumerate(table if self.rows else [], -1):
-            cells = [cell + " " * (w - _width(cell)) for cell, w in zip(row, widths, strict=True)]
-            if styled:
-                cells = [
-                    f"\x1b[1m{c}\x1b[0m" if (i, j) in self.bold else c for j, c in enumerate(cells)
-                ]
-            lines.append("  " + "  ".join(cells).rstrip())
+        for number, columns in enumerate(self._blocks(widths) if self.rows else ()):
+            lines += [""] * (number > 0)
+            for i, row in enumerate(table, -1):
+                cells = {j: row[j] + " " * (widths[j] - _width(row[j])) for j in columns}
+                if styled:
+                    cells |= {j: f"\x1b[1m{cells[j]}\x1b[0m" for j in cells if (i, j) in self.bold}
+                lines.append("  " + "  ".join(cells.values()).rstrip())
         return "\n".join([*lines, *map(printable, self.notes)])
+
+    def _blocks(self, widths: list[int]) -> Iterator[list[int]]:
+        block = [0]
+        for j in range(1, len(widths)):
+            if self.wraps and len(block) > 1 and sum(widths[k] + 2 for k in (*block, j)) > _LINE:
+                yield block
+                block = [0]
+            block.append(j)
+        yield block
+
+    def to_json(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("title", "header", "rows", "notes")}
 
     def html(self) -> str:
         def cell(i: int, j: int, text: str) -> str:
@@ -72,28 +87,6 @@ class Display:
         )
         # The class keeps Jupyter from reading a name with dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{before}{table}{after}</div>'
-
-
-def solutions_display(
-    title: str,
-    labels: Sequence[int],
-    outputs: Mapping[str, Sequence[Any]],
-    designs: Sequence[Mapping[str, Any]],
-    by_interest: Sequence[str],
-) -> Display:
-    """Designs with their set and objectives. Of many variables, only the most telling are shown."""
-    names = [name for name in designs[0] if name in by_interest[:MOST_COLUMNS]]
-    rows = [
-        [
-            str(label),
-            *(short(column[i]) for column in outputs.values()),
-            *(short(design[n]) for n in names),
-        ]
-        for i, (label, design) in enumerate(zip(labels[:MOST_ROWS], designs, strict=False))
-    ]
-    return Display(
-        title, ["set", *outputs, *names], rows, left_out(len(labels), "design", len(by_interest))
-    )
 
 
 def left_out(n_rows: int, row_kind: str, n_variables: int) -> list[str]:

@@ -1,7 +1,6 @@
 """Figures of a result, coloured by set."""
 
 import contextlib
-import io
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -22,6 +21,7 @@ from mmoim.report.curve import progress_curve
 from mmoim.report.display import short
 from mmoim.report.style import (
     REFERENCE,
+    NotebookFigure,
     colour,
     dashes,
     finish,
@@ -35,16 +35,7 @@ from mmoim.report.summary import free_note, headline, standing, telling_variable
 
 _MOST_PARALLEL_AXES = 12
 _MOST_LEGEND_SETS, _MOST_TICKS = 30, 12
-_FEW_SETS, _MOST_NUMBERED = 7, 60
-
-
-class _NotebookFigure(Figure):
-    """Shows itself in a notebook without pyplot, whose global state a library should not touch."""
-
-    def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png", dpi=110)
-        return picture.getvalue()
+_FEW_SETS, _MOST_NUMBERED, _MOST_STRIP_TICKS = 7, 60, 15
 
 
 @dataclass(frozen=True)
@@ -129,9 +120,7 @@ def _sets(findings: Findings, parallel: bool) -> Figure:
             [*words, "true sets"],
         )
     legend_columns = 1 + len(words) // 17
-    figure = _NotebookFigure(
-        figsize=(sum(widths) + 1.3 * legend_columns, 4.8), layout="constrained"
-    )
+    figure = NotebookFigure(figsize=(sum(widths) + 1.3 * legend_columns, 4.8), layout="constrained")
     grid = figure.add_gridspec(1, len(widths), width_ratios=widths, wspace=0.06)
     for place, view in enumerate(views):
         if place and findings.problem.n_obj == 1 and findings.n_evals:
@@ -168,7 +157,7 @@ def _strips(axes: Any, objective: str, findings: Findings) -> None:
         heights = np.full(len(s), s.number)
         axes.scatter(s.F[:, 0], heights, color=colour(s.number), marker=marker(s.number), s=10)
     axes.set(xlabel=literal(objective), ylabel="set", ylim=(len(findings.sets) + 1, 0))
-    axes.yaxis.get_major_locator().set_params(integer=True, nbins=15)
+    axes.set_yticks(range(1, len(findings.sets) + 1, len(findings.sets) // _MOST_STRIP_TICKS + 1))
     axes.set_title("What each set offers", fontsize=11)
 
 
@@ -314,7 +303,7 @@ def _parallel(axes: Any, view: _View, findings: Findings) -> None:
 
 
 def _convergence(findings: Findings) -> Figure:
-    figure = _NotebookFigure(figsize=(6.4, 4.2), layout="constrained")
+    figure = NotebookFigure(figsize=(6.4, 4.2), layout="constrained")
     axes = _progress(figure.add_subplot(), findings)
     title = f"{findings.problem.name}: {'predicted ' * findings.is_predicted}convergence"
     axes.set_title(literal(title.removeprefix(": ")), fontsize=12)

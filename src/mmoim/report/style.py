@@ -1,6 +1,7 @@
 """The look that all figures and pages share."""
 
 import functools
+import io
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,15 @@ STRAY = "#8A8A8A"
 REFERENCE = "#DDDDDD"
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
 _MORE_COLOURS, _BRIGHTNESS, _BRIGHTEST = 40, np.array([0.3, 0.59, 0.11]), 0.72
+
+
+class NotebookFigure(Figure):
+    """Shows itself in a notebook without pyplot, whose global state a library should not touch."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=110)
+        return picture.getvalue()
 
 
 def colour(number: int) -> str:

@@ -1,6 +1,7 @@
 """The account of a run: which points were asked for, and what became of each."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from mmoim.problem import Measured, Problem
 from mmoim.problem.constraints import is_answer, margins_of, with_finite_slack
 from mmoim.problem.outputs import Vectors, residual_counts
 from mmoim.result import Result
+from mmoim.storage.decisions import read_outcomes
 from mmoim.storage.journal import Journal
 
 LONGEST_REASON = 2000
@@ -28,6 +30,7 @@ class Ledger:
         self.problem = problem
         self.history = History(problem.space, budget)
         self.journal: Journal | None = None
+        self.directory: Path | None = None
         self.errors: dict[int, str] = {}
         self.given: set[int] = set()
         """Points that came with their values, and so cost none of the budget."""
@@ -261,6 +264,8 @@ class Ledger:
             settings=settings,
             extras=self._extras_of(ids),
             notes=tuple(self.notes),
+            _directory=self.directory,
+            _outcomes=read_outcomes(self.directory) if self.directory else {},
             _evidence=evidence and evidence.renumbered(np.cumsum(~np.isnan(violation)) - 1),
         )
 

@@ -26,6 +26,7 @@ def load(directory: str | PathLike[str]) -> Result:
         kept["algorithm"] = MMOIMGP.name
     search = Search(problem, resolve_settings(problem, kept))
     restore(search.ledger, record)
+    search.ledger.directory = Path(directory).expanduser().absolute()
     ending, search.evidence = record.ending, record.evidence
     if ending and ending.finished == search.ledger.n_finished:
         return search.ledger.result(

@@ -63,7 +63,7 @@ def open_search(
         journal.begin(
             problem, settings.to_json(), base, evidence, keeps_the_answer=bool(search.kept)
         )
-        ledger.journal = journal
+        ledger.journal, ledger.directory = journal, directory.absolute()
         if n_revised:
             ledger.notes.append(f"{n_revised:,} of the recorded results were revised by initial.")
         enter(ledger, initial)
@@ -75,14 +75,10 @@ def open_search(
     return search
 
 
-def _check_fit(
-    directory: Path, record: StoredRun | None, problem: Problem, settings: Settings
-) -> None:
-    if record is None:
-        return
-    n_obj = record.problem.n_obj or problem.n_obj or 1
-    before = record.problem.with_objectives(n_obj).to_json()
-    now = problem.with_objectives(n_obj).to_json()
+def difference(known: Problem, problem: Problem) -> str:
+    """The first in what they declare; empty if there is none."""
+    n_obj = known.n_obj or problem.n_obj or 1
+    before, now = (one.with_objectives(n_obj).to_json() for one in (known, problem))
     for part in ("name", "variables", "objectives", "constraints"):
         if before[part] != now[part]:
             old, new = before[part], now[part]
@@ -90,10 +86,19 @@ def _check_fit(
                 old, new = next(pair for pair in zip(old, new, strict=True) if pair[0] != pair[1])
             elif part != "name":
                 old, new = ([item["name"] for item in items] for items in (old, new))
-            raise ValueError(
-                f"{directory} holds a run of a different problem ({part}: {old!r} there, "
-                f"{new!r} here). Choose another directory"
-            )
+            return f"{part}: {old!r} there, {new!r} here"
+    return ""
+
+
+def _check_fit(
+    directory: Path, record: StoredRun | None, problem: Problem, settings: Settings
+) -> None:
+    if record is None:
+        return
+    if differs := difference(record.problem, problem):
+        raise ValueError(
+            f"{directory} holds a run of a different problem ({differs}). Choose another directory"
+        )
     for key, value in (("algorithm", settings.algorithm.label()), ("seed", settings.seed)):
         if record.settings[key] != value:
             raise ValueError(

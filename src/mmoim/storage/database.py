@@ -42,7 +42,7 @@ class Database:
         self._lock: WriterLock | None = None
         if directory.exists() and not directory.is_dir():
             raise ValueError(f"{directory} is a file, but a {form.kind} needs a directory")
-        other = "study" if form.kind == "run" else "run"
+        other = "run" if form.kind == "study" else "study"
         if write and (directory / f"{other}.sqlite").exists():
             raise ValueError(f"{directory} holds a {other}. Choose another directory")
         if not write and not self.path.is_file():

@@ -17,30 +17,30 @@ _WIDENING, _MUCH = 0.1, 0.05  # of a variable's range; of the front, or of the b
 _NEXT_TO_0 = 1e-4  # of the objective's unit
 
 
-def held_by(record: Record, x: Floats, g: Floats) -> dict[str, float]:
-    """{variable or constraint: the limit on which a design rests}."""
+def held_by(record: Record, X: Floats, G: Floats) -> list[dict[str, float]]:
+    """For each design, {variable or constraint: the limit on which it rests}."""
     space, constraints = record.problem.space, record.problem.constraints
     is_ranged = ~(space.categorical | space.periodic | survey_of(record).is_idle)
     is_ranged &= space.upper - space.lower > space.discrete  # a switch is always at an end
-    near = _AT_A_BOUND * space.scales(x[np.newaxis])[0] * ~space.discrete
-    held = {
-        space.names[j]: float(ends[j])
-        for j in np.flatnonzero(is_ranged)
-        for ends in (space.lower, space.upper)
-        if abs(x[j] - ends[j]) <= near[j]
-    }
+    near = _AT_A_BOUND * space.scales(X) * ~space.discrete
+    held: list[dict[str, float]] = [{} for _ in X]
+    for ends in (space.lower, space.upper):
+        for i, j in np.argwhere((abs(X - ends) <= near) & is_ranged).tolist():
+            held[i][space.names[j]] = float(ends[j])
     ordinary = abs(margins_of(constraints, record.evaluations.G[:FIRST_SAMPLE]))
-    margins = margins_of(constraints, g[np.newaxis])[0]
+    margins = margins_of(constraints, G)
     for k, constraint in enumerate(constraints):
         for side, limit in enumerate((constraint.at_least, constraint.at_most)):
             known = ordinary[:, k, side][np.isfinite(ordinary[:, k, side])]
-            if constraint.equals is not None:
-                held[constraint.name] = constraint.equals
-            elif len(known) and margins[k, side] >= -_AT_A_LIMIT * min(
-                np.median(known), abs(limit or np.inf)
-            ):
-                held[constraint.name] = limit or 0.0
+            unit = min(np.median(known), abs(limit or np.inf)) if len(known) else 0
+            is_held = (margins[:, k, side] >= -_AT_A_LIMIT * unit) | (constraint.equals is not None)
+            for i in np.flatnonzero(is_held).tolist():
+                held[i][constraint.name] = limit or constraint.equals or 0.0
     return held
+
+
+def limits_in_words(held: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {limit:g}" for name, limit in held.items())
 
 
 def costly_bounds(record: Record, sets: list[ParetoSet]) -> Iterator[str]:

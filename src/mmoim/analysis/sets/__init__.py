@@ -173,7 +173,7 @@ def _describe(
     problem, rows, own_best = record.problem, found.rows, _own_best(record, found.rows)
     X, F, is_discrete = record.X[rows], record.F[rows], problem.space.n_points < np.inf
     is_global = not found.is_behind and _is_global(record, rows, lags)
-    gaps = {} if is_global or not record.feasible else gaps_of(record, record.F[own_best])
+    gaps = {} if is_global or not record.feasible else gaps_of(record, [record.F[own_best]])[0]
     low, high = F.min(axis=0).tolist(), F.max(axis=0).tolist()
     # A front point has a counterpart if the set falls short of it by no more than it lags anyway.
     shortfall = lag_behind(-front.ranked_points, -own.ranks)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from mmoim.files.writing import write_csv, write_text
 from mmoim.report.display import Display
-from mmoim.report.page import page
 from mmoim.report.style import save
+from mmoim.report.web.page import page
 from mmoim.study.presentation.figures import all_figures
 from mmoim.study.presentation.markup import latex_document, to_latex, to_markdown
 from mmoim.study.presentation.tables import all_tables, problems_met

@@ -15,8 +15,8 @@ def asset(name: str) -> str:
     return (_ASSETS / name).read_text(encoding="utf-8")
 
 
-def page(title: str, body: str) -> str:
-    """`title` is text and `body` is HTML."""
+def page(title: str, body: str, style: str = "") -> str:
+    """`title` is text, `body` is HTML and `style` is CSS."""
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -25,11 +25,13 @@ def page(title: str, body: str) -> str:
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <link rel="icon" href="data:,">
 <title>{html.escape(title)}</title>
-<style>{asset("page.css")}</style>
+<style>{asset("page.css")}{style}</style>
 </head>
 <body>
+<main>
 <h1>{html.escape(title)}</h1>
 {body}
+</main>
 </body>
 </html>
 """

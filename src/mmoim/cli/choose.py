@@ -1,0 +1,112 @@
+"""mmoim choose"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from mmoim.cli.shared import AsJson, Quiet, Scheduler, print_json, prints_to_stderr
+
+_RUNNING = ("workers", "timeout", "retries")
+
+
+def choose(
+    file: Annotated[Path, Argument(help="A problem file (.toml) that has been run.")],
+    at: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=VALUE", help="An objective's target; repeatable. Default: a compromise."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The run's directory. Default: a folder in runs/.")
+    ] = None,
+    samples: Annotated[int, Option(help="Builds of each design, if the file has [errors].")] = 512,
+    budget: Annotated[int | None, Option(help="The most evaluations for refining.")] = None,
+    workers: Annotated[int | None, Option(help="Local processes that evaluate.")] = None,
+    scheduler: Scheduler = None,
+    timeout: Annotated[float | None, Option(help="Seconds before an evaluation is killed.")] = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Refine each set's design at a target, and see how it bears the file's errors.
+
+    Writes choice.csv and robustness.png, and adds the outcome to report.html.
+    """
+    from mmoim.cli.problem_file import read_errors, read_problem_file
+    from mmoim.evaluation.executors import dask_client
+    from mmoim.run.deciding.building import robustness
+    from mmoim.run.deciding.refining import refine
+    from mmoim.run.loading import load
+    from mmoim.storage.journal import RUN_FORMAT
+
+    if scheduler and workers:
+        raise ValueError("give --workers or --scheduler, not both")
+    out = out or file.parent / "runs" / file.stem
+    with prints_to_stderr(), dask_client(scheduler) as client:
+        problem, options = read_problem_file(file, out / "work")
+        if not RUN_FORMAT.path(out).exists():
+            raise ValueError(
+                f"{out} holds no run. Start one with `mmoim run {file}`, or give --out"
+            )
+        result, errors, target = load(out), read_errors(file, problem), dict(map(_pair, at or []))
+        running = {key: options[key] for key in _RUNNING if key in options}
+        running |= {
+            key: value for key, value in zip(_RUNNING, (workers, timeout), strict=False) if value
+        }
+        running |= {"executor": client, "progress": not quiet} | (
+            {"workers": None} if client else {}
+        )
+        stages = []
+        for margins in (None, errors) if errors and problem.constraints else (None,):
+            refined = refine(
+                result, target or None, problem=problem, errors=margins, budget=budget, **running
+            )
+            is_built = errors and len(refined)
+            stages.append(
+                (
+                    refined,
+                    robustness(problem, refined, errors, samples=samples, **running)
+                    if is_built
+                    else None,
+                )
+            )
+    refined, builds = stages[-1]
+    files = [refined.to_csv(out / "choice.csv"), result.report(out / "report.html")]
+    if builds:
+        builds.plot(picture := out / "robustness.png")
+        files.append(picture)
+    if as_json:
+        described = dict(
+            zip(("nominal", "with_margins"), (_described(*stage) for stage in stages), strict=False)
+        )
+        print_json(described | {"files": list(map(str, files))})
+        return
+    print(*(shown for stage in stages for shown in stage if shown is not None), sep="\n\n")
+    print(f"Wrote {', '.join(path.name for path in files)} to {out}")
+
+
+def _pair(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    try:
+        if name:
+            return name.strip(), float(value)
+    except ValueError:
+        pass
+    raise ValueError(f"--at needs an objective and a number, such as sag=2, got {text!r}")
+
+
+def _described(refined: Any, builds: Any) -> dict[str, Any]:
+    names, designs = list(refined._findings.problem.objectives), []
+    for i, one in enumerate(refined):
+        designs.append(
+            {key: getattr(one, key) for key in ("set", "design", "held_by", "margin_cost")}
+            | {"objectives": dict(zip(names, one.F.tolist(), strict=True))}
+        )
+        if builds:
+            spreads = {
+                key: getattr(builds, key)[i].tolist()
+                for key in ("passing", "interval", "mean", "std")
+            }
+            designs[-1] |= spreads | {"influence": builds.influence[i]}
+    return {"designs": designs, "notes": refined.notes}
