@@ -32,7 +32,7 @@ class Result(Findings):
 
     Attributes:
         X: (n, n_var) designs. A category is its index; `designs` has the values by name.
-        F: (n, n_obj) objectives.
+        F: (n, n_obj) objectives. For a noisy problem they are means, with errors `F_error`.
         G: (n, n_constraints) constrained quantities.
         extras: {name: a value or None per row}: whatever else the function returned by name.
         notes: Remarks on how the run went, such as idle workers. They are not recorded.

@@ -65,7 +65,7 @@ def test_solutions_are_evaluated_and_predictions_say_that_they_are_not(recorded,
     )
     table = predicted.to_csv(tmp_path / "predicted.csv")
     shown = [repr(predicted), repr(predicted.alternatives()), predicted.plot().get_suptitle()]
-    shown += [table.read_text()[:99], predicted.report(tmp_path / "p.html").read_text()[:4000]]
+    shown += [table.read_text()[:99], predicted.report(tmp_path / "p.html").read_text()[:9000]]
     assert all("predicted" in text for text in shown) and predicted.predicted is None
     for initial in (predicted, table, predicted.to_pandas()):
         assert len(mmoim.Optimizer(bounds=BOX, initial=initial).pending) == len(predicted.X)
@@ -92,7 +92,7 @@ def test_resuming_keeps_every_evaluation_when_the_algebra_differs(tmp_path, monk
         (lambda x: 1 / 0 if x[0] > 0.8 else twins(x), {}),
         (lambda x: (-0.2, 1e10) if x[0] < -0.5 else twins(x), {}),
         (lambda x: np.exp(np.multiply(twins(x), (1, 4))), {}),
-        (lambda x, rng=np.random.default_rng(0): rng.normal(twins(x), 0.02), {}),  # noqa: B008
+        (lambda x, rng=np.random.default_rng(0): rng.normal(twins(x), 0.02), {"noisy": True}),  # noqa: B008
         (twins, {"constraints": [lambda x: 1.2 - x @ x], "asynchronous": True, "batch_size": 5}),
     ],
     ids=["failures", "a penalty", "orders of magnitude", "noise", "a constraint, asynchronously"],

@@ -57,8 +57,8 @@ def test_variables_that_hardly_matter_are_named_and_left_out(extra, weight, algo
     else:
         assert repr(result).splitlines()[1].split()[-2:] == ["x1", "x2"]
         assert f"and x{2 + extra} hardly matter: any value will do" in repr(result)
+        assert result.plot().axes[0].get_ylabel() == "x2"
     assert next(iter(result.alternatives().differences)) == "x2"
-    assert result.plot().axes[0].get_ylabel() == "x2"
 
 
 def test_idle_variables_do_not_spoil_the_search():

@@ -74,6 +74,7 @@ class Algorithm(ABC):
     - "discrete": it searches integers and categories;
     - "tolerance": it reads `task.tolerance`;
     - "allowances": it reads `task.allowances`;
+    - "noisy": it bears a function whose values scatter, and may ask for a point again;
     - "asynchronous": `ask` may be called again before `tell`, and `tell` gets any newly finished
       points, its own or not.
     """

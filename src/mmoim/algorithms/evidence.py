@@ -29,6 +29,7 @@ class Finding:
         standard_errors: For a fit, those of the real variables, by name.
         pulls: For each variable that a bound holds, by how much its value, or with several
             objectives its lag, rises per unit of that variable. Of a set, the mean of its knots.
+        is_behind: With noise, it is worse than the best by more than their errors.
     """
 
     point: int
@@ -42,6 +43,7 @@ class Finding:
     is_tried: bool = False
     standard_errors: Mapping[str, float] = dataclasses.field(default_factory=dict)
     pulls: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    is_behind: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Evidence:
         idle: The variables that changed next to nothing when they were moved across their ranges
             at best optima. None if that was not tried.
         level_pairs: Distant designs for one trade-off, with level ground between them.
+        confirmed_from: With noise, the evaluations from this one on had no say in the answer.
     """
 
     n_points: int = 0
@@ -65,6 +68,7 @@ class Evidence:
     n_starts: int = 0
     idle: Sequence[str] | None = None
     level_pairs: Sequence[Sequence[int]] = ()
+    confirmed_from: int | None = None
 
     def renumbered(self, rows: Ints) -> "Evidence":
         """With `rows[id]` for each id."""

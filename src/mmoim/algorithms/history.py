@@ -12,7 +12,7 @@ class History:
     """The arrays that algorithms read, by id. They have spare rows at the end.
 
     Attributes:
-        X: The points in the user's units, all different.
+        X: The points in the user's units. They all differ, unless the function `is_noisy`.
         U: The same points in the unit box.
         F: The objectives, all to be minimised. A point without any has values worse than any seen.
         violation: 0 where feasible, inf where the evaluation failed, NaN while it is awaited.
@@ -24,8 +24,8 @@ class History:
         n_residuals, has_jacobians: What the points have come with so far.
     """
 
-    def __init__(self, space: Space, expected: int = 0) -> None:
-        self.space = space
+    def __init__(self, space: Space, expected: int = 0, *, is_noisy: bool = False) -> None:
+        self.space, self.is_noisy = space, is_noisy
         self._first_capacity = min(expected, 2**14)
         self.count = 0
         self.X = np.empty((0, len(space.names)))
@@ -42,7 +42,7 @@ class History:
         return self.has_jacobians or self.n_residuals > 0
 
     def find(self, U: Floats) -> Ints:
-        """The id of each point, or -1 if it has not been asked for."""
+        """The id of each point, or -1 if it has not been asked for or may be asked for again."""
         return self.ids(self.space.decode(U))
 
     def ids(self, X: Floats) -> Ints:
@@ -52,7 +52,11 @@ class History:
     def add(self, X: Floats, most: int, U: Floats | None = None) -> Ints:
         """The ids of the rows of X, up to the row that brings the number of new ones to `most`."""
         self._reserve(self.count + min(len(X), most))
-        ids, fresh = insert_rows(self._table, _bits(self.X), self.count, _bits(X), most)
+        if self.is_noisy:
+            fresh = np.arange(min(len(X), most))
+            self.X[ids := self.count + fresh] = X[fresh]
+        else:
+            ids, fresh = insert_rows(self._table, _bits(self.X), self.count, _bits(X), most)
         new = slice(self.count, self.count + len(fresh))
         if U is None or not self.space.is_plain:
             self.U[new] = self.space.encode(self.X[new])
@@ -70,7 +74,8 @@ class History:
         self.lacks_objectives = grown(self.lacks_objectives, capacity)
         self.margins = grown(self.margins, capacity, np.nan)
         self._table = np.full(1 << (2 * capacity - 1).bit_length(), -1)
-        insert_rows(self._table, _bits(self.X), 0, _bits(self.X[: self.count]), self.count)
+        if not self.is_noisy:
+            insert_rows(self._table, _bits(self.X), 0, _bits(self.X[: self.count]), self.count)
 
 
 def grown(A: Floats, rows: int, filling: float = 0.0) -> Floats:

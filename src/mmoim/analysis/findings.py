@@ -60,7 +60,7 @@ class Findings(Record):
     def _is_dominated(self) -> Bools:
         """Optima that are equal within their errors do not dominate each other."""
         is_dominated = ~self.nondominated
-        if len(self.X) and survey_of(self).front.is_point:
+        if len(self.X) and (survey_of(self).front.is_point or self.problem.noisy):
             survey = survey_of(self)
             is_dominated &= survey.front.lags(self.F) > survey.imprecisions
         return is_dominated
@@ -74,9 +74,10 @@ class Findings(Record):
         return self._header(has_marks=bool(self._is_dominated.any()))
 
     def _header(self, *, has_marks: bool) -> list[str]:
-        names = list(
-            dict.fromkeys([*self.problem.space.names, *self.problem.output_names, *self.extras])
-        )
+        names = list(dict.fromkeys([*self.problem.space.names, *self.problem.output_names]))
+        for name in self.problem.objectives if self.problem.noisy else ():
+            names.append(f"standard error of {name}")
+        names += [name for name in self.extras if name not in names]
         for own in ("dominated", "set") if has_marks else ("set",):
             while own in names:
                 own += "_"
@@ -86,9 +87,13 @@ class Findings(Record):
     def rows(self) -> Iterator[list[Any]]:
         """Each solution as plain Python values."""
         marks = [self._is_dominated.astype(int).tolist()] if self._is_dominated.any() else []
+        errors = self._error_columns(np.arange(len(self.X)))
         return self._plain(
-            self.X, self.F, self.G, [*self.extras.values(), *marks, self.labels.tolist()]
+            self.X, self.F, self.G, [*errors, *self.extras.values(), *marks, self.labels.tolist()]
         )
+
+    def _error_columns(self, rows: Ints) -> list[list[float]]:
+        return self.F_error[rows].T.tolist() if self.problem.noisy else []
 
     def _plain(self, X: Floats, F: Floats, G: Floats, more: list[list[Any]]) -> Iterator[list[Any]]:
         problem = self.problem

@@ -17,6 +17,7 @@ from mmoim.kernels.units import in_units
 _MOST_POINTS = 5000
 _MOST_KNOTS, _ROUNDING = 200, 1e-12
 _PRECISION = 1e-6  # of given optima, whose differences may be all that there is to measure them by
+_WITHIN_NOISE = 4  # standard errors
 _LEAST_BULGE, _NEAR_AN_END = 0.02, 0.8
 _BESIDE_A_GAP, _FEWEST_BESIDE_A_GAP = 0.06, 5  # the first as a share of the knots
 
@@ -44,6 +45,7 @@ class BestFront:
             is_ordinary = without_tails(best, typical)
         spread = best[is_ordinary].max(axis=0) - ideal
         is_flat = flat_objectives(spread, typical, len(best))
+        is_flat |= spread <= _WITHIN_NOISE * record.F_error.max(axis=0)
         self.is_point, self.scale = bool(is_flat.all()), np.where(is_flat, typical, spread)
         self.points = self.scaled(thinned(best, _MOST_POINTS) * self._signs)
         self._knots = [
@@ -104,6 +106,8 @@ def _gaps(knots: Floats) -> tuple[Floats, Floats]:
 
 def knee(record: Record, front: BestFront) -> int:
     """The row with the least sum of scaled objectives; on a front without a bulge, the middle."""
+    if record._n_replicates and front.is_point:
+        return 0  # the search's own choice. The least of the fresh means would be a lucky one
     rows = np.flatnonzero(record.nondominated)
     scaled = front.scaled(record.F[rows])
     sums = scaled.sum(axis=1)

@@ -43,6 +43,13 @@ def modelled_effects(record: Record) -> Floats:
     return _models(record)[2].effects
 
 
+def modelled_values(record: Record) -> tuple[Floats, Floats]:
+    """The outputs of the solutions without their noise, and the errors of the objectives."""
+    surrogate, U = _models(record)[1], record.problem.space.encode(record.X)
+    F, errors = surrogate.predict(U)
+    return np.hstack([F * record.problem.signs, _quantities(record, surrogate, U)]), errors
+
+
 def predict(record: Record) -> dict[str, Any]:
     """The fields of a record of the models' solutions. Their uncertainty is among its extras."""
     history, surrogate, outlook = _models(record)
@@ -71,6 +78,7 @@ def predict(record: Record) -> dict[str, Any]:
         "n_failed": 0,
         "stop_reason": "predicted",
         "settings": record.settings,
+        "_errors": deviations if problem.noisy else None,
         "evaluations": Evaluations(X, F, G, {}),
         "extras": dict(zip(names, deviations.T.tolist(), strict=True))
         | {"predicted": [True] * len(ids)},
@@ -89,7 +97,7 @@ def _models(record: Record) -> tuple[History, Surrogate, Outlook]:
 
 def _fitted(record: Record) -> tuple[History, Surrogate]:
     problem, known = record.problem, record.evaluations
-    history, ids = History(problem.space), np.arange(len(known.X))
+    history, ids = History(problem.space, is_noisy=problem.noisy), np.arange(len(known.X))
     history.F = np.empty((0, known.F.shape[1]))
     history.add(known.X, len(ids))
     history.F[ids], history.margins = (

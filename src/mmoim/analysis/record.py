@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mmoim.algorithms.evidence import Evidence
 from mmoim.analysis.dominance import nondominated
 from mmoim.common.arrays import Bools, Floats
@@ -55,9 +57,17 @@ class Record:
     extras: Mapping[str, list[Any]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     _evidence: Evidence | None = None
+    _errors: Floats | None = None
+    _n_replicates: int = 0
+    """With noise: so many fresh evaluations, at least, are behind each solution's values."""
     _directory: Path | None = None
     _outcomes: dict[str, Any] = field(default_factory=dict)
     """The tables of `refine` and `robustness`, for the report: {heading: a Display as JSON}."""
+
+    @property
+    def F_error(self) -> Floats:
+        """For a noisy problem, the standard error of each entry of F; otherwise zeros."""
+        return np.zeros_like(self.F) if self._errors is None else self._errors
 
     @cached_property
     def violation(self) -> Floats:

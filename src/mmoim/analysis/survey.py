@@ -20,6 +20,7 @@ NOISE_LAG = 0.003
 """The most by which two sets may differ in lag, and still be equally good."""
 _ROUNDING, _OVER_ITS_NEIGHBOURS, _NEIGHBOURS = 1e-14, 10, 6
 _AS_SURE = 100
+_AS_GOOD_IN_NOISE = 4  # standard errors of a difference, which allows for many comparisons
 _SAME_DESIGN = 1e-7  # whatever varies within this distance is noise
 _ON_A_LIMIT = 1e-4  # an optimum so near an infeasible point is only known about so well
 
@@ -36,11 +37,12 @@ class Survey:
         """Whether the solutions fill `size`, so that others may have been thinned out."""
         self.findings = _findings(record)
         """What the search knows of each solution, if it is an optimum in its archive."""
+        self.is_noisy, self._errors = record.problem.noisy, record.F_error
         self.is_by_evidence = 2 * self.findings.count(None) < len(self.findings)
         self._idle = record._evidence.idle if record._evidence else None
         self.is_idle = np.isin(self.space.names, self._idle or ())
         """The variables that the search moved across their ranges, to next to no effect."""
-        self.traces = [] if self.front.is_point else traces_of(record, self.front)
+        self.traces = [] if self.front.is_point or self.is_noisy else traces_of(record, self.front)
         pairs = np.ravel(record._evidence.level_pairs if record._evidence else ()).astype(np.int64)
         self.level_pairs = self.space.encode(record.evaluations.X[pairs])
         """As in `Evidence`, one design after the other."""
@@ -49,6 +51,8 @@ class Survey:
     @cached_property
     def effects(self) -> Floats:
         """Per variable, how far the objectives move when it crosses its range."""
+        if self.is_noisy and self._modelled is None:  # noise would look like an effect, or hide one
+            return np.full(len(self.space.names), np.inf)
         return effects(self.space, self.solutions, self.landscape, self._modelled)
 
     @property
@@ -70,6 +74,11 @@ class Survey:
         errors = np.array([one.error if one else np.nan for one in self.findings])
         if len(self.front.scale) == 1:  # with several objectives, errors are lags already
             errors /= self.front.scale[0]
+        if self.is_noisy:
+            noises = _AS_GOOD_IN_NOISE * (self._errors / self.front.scale).max(axis=1)
+            return np.asarray(
+                np.hypot(noises, noises[self.solutions.lags.argmin()]) + np.nan_to_num(errors)
+            )
         # A descent that ended far less sure than the best has stalled, and shows no equality.
         best = np.nan_to_num(errors[self.solutions.lags.argmin()], nan=np.inf)
         errors = np.minimum(errors, max(_AS_SURE * best, EQUAL))

@@ -39,7 +39,7 @@ def check(
     lines = ["Design", *(f"  {name} = {value}" for name, value in design.items())]
     if isinstance(problem.function, Command):
         problem.function = dataclasses.replace(problem.function, keep_folders=True)
-        lines += _what_goes_in(problem.function, design)
+        lines += _what_goes_in(problem.function, problem.function.seeded(design, _seed()))
     if not as_json:
         print(*map(printable, lines), sep="\n", flush=True)
     with prints_to_stderr():
@@ -72,7 +72,15 @@ def _design(problem: "Problem", settings: list[str]) -> Any:
     return space.points("--at", design)
 
 
-def _what_goes_in(command: Any, design: dict[str, Any]) -> list[str]:
+def _seed() -> int:
+    import numpy as np
+
+    from mmoim.problem.seeds import seeds_of
+
+    return int(seeds_of(0, np.zeros(1, dtype=np.int64))[0])
+
+
+def _what_goes_in(command: Any, design: Any) -> list[str]:
     import shlex
 
     from mmoim.cli.program_keys import used_variables
@@ -100,7 +108,8 @@ def _evaluate(problem: "Problem", x: Any, timeout: float | None) -> tuple[dict[s
     from mmoim.evaluation.evaluator import Evaluator, Failure
 
     with contextlib.closing(Evaluator(problem, None, None, timeout, 0)) as evaluator:
-        ((_, outcome),) = evaluator.evaluate(deque([np.zeros(1, dtype=np.int64)]), lambda _: x)
+        jobs = deque([np.zeros(1, dtype=np.int64)])
+        ((_, outcome),) = evaluator.evaluate(jobs, lambda ids: evaluator.seeded(x, 0, ids))
     if isinstance(outcome, Failure):
         raise EvaluationError(f"this design failed.\n{outcome.trace}{outcome.reason}")
     outputs = dict(zip(problem.output_names, outcome.outputs[0].tolist(), strict=True))

@@ -58,19 +58,17 @@ def choose(
             {"workers": None} if client else {}
         )
         stages = []
-        for margins in (None, errors) if errors and problem.constraints else (None,):
-            refined = refine(
-                result, target or None, problem=problem, errors=margins, budget=budget, **running
-            )
-            is_built = errors and len(refined)
-            stages.append(
-                (
-                    refined,
-                    robustness(problem, refined, errors, samples=samples, **running)
-                    if is_built
-                    else None,
-                )
-            )
+        has_margins = errors and problem.constraints and not problem.noisy
+        for margins in (None, errors) if has_margins else (None,):
+            if problem.noisy:  # which cannot be refined
+                refined = result.alternatives(target or None)
+            else:
+                terms: dict[str, Any] = {"problem": problem, "errors": margins, "budget": budget}
+                refined = refine(result, target or None, **terms, **running)
+            builds = None
+            if errors and len(refined):
+                builds = robustness(problem, refined, errors, samples=samples, **running)
+            stages.append((refined, builds))
     refined, builds = stages[-1]
     files = [refined.to_csv(out / "choice.csv"), result.report(out / "report.html")]
     if builds:

@@ -13,7 +13,7 @@ from mmoim.problem.variables import Categorical, Integer, Ordered, Real, Variabl
 from mmoim.run.deciding.errors import Errors
 
 _TABLES = ("variables", "objectives", "constraints", "errors", "run")
-_KEYS = ("name", "objective", "args", "batch", "residuals", "jac", *PROGRAM_KEYS, *_TABLES)
+_KEYS = ("name", "objective", "args", "batch", "residuals", "jac", "noisy", *PROGRAM_KEYS, *_TABLES)
 _RUN_KEYS = (
     *("algorithm", "parameters", "budget", "size", "seed", "tolerance", "initial", "sheet"),
     *("workers", "batch_size", "asynchronous", "timeout", "retries", "give_up_after"),
@@ -49,6 +49,7 @@ def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, A
             name=data.get("name", path.stem),
             args=tuple(args) if isinstance(args := data.get("args", []), list) else args,
             residuals=data.get("residuals", False),
+            noisy=data.get("noisy", False),
             jac=_jac(data, path.parent),
         )
         function = _function(data, path.parent, workspace, problem)

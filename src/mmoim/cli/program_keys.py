@@ -28,9 +28,9 @@ def read_command(
     vectors = (RESIDUALS,) * problem.residuals + (JACOBIAN,) * (problem.jac is True)
     style = look_up("template_style", data.get("template_style", "plain"), ("plain", "dakota"))
     form = _number_format(data.get("number_format", ""))
-    filler = Filler(space, form, is_dakota=style == "dakota")
+    filler = Filler(space, form, is_dakota=style == "dakota", has_seed=problem.noisy)
     to_fill = _staged("templates", data, folder)
-    templates = tuple(Template.read(name, source, space.names) for name, source in to_fill.items())
+    templates = tuple(Template.read(name, source, filler.names) for name, source in to_fill.items())
     files, sources = _staged("files", data, folder), _sources(data, vectors + names)
     for name, source in files.items():
         if workspace.resolve().is_relative_to(source.resolve()):

@@ -22,6 +22,7 @@ from mmoim.common.validation import whole_number
 from mmoim.evaluation.backends import Backend, Lost
 from mmoim.problem import Measured, Problem
 from mmoim.problem.constraints import is_answer
+from mmoim.problem.seeds import seeds_of, takes_a_seed
 
 _OUR_FOLDER = f"{Path(__file__).parent.parent}{os.sep}"
 _LEAST_WAIT = 1.0  # seconds
@@ -49,9 +50,12 @@ def _timed_attempt(problem: Problem, X: Floats) -> tuple[Measured | Failure, flo
 
 
 def _attempt(problem: Problem, X: Floats) -> Measured | Failure:
-    returned = None
+    """A column beyond the variables holds the seeds."""
+    returned, seeds = None, None
+    if X.shape[1] > problem.n_var:
+        X, seeds = X[:, :-1], X[:, -1].astype(np.int64)
     try:
-        returned = problem.call_in_full(X)
+        returned = problem.call_in_full(X, seeds)
         return problem.completed(X, returned)
     except (Exception, SystemExit) as error:
         failure = _failure(error)
@@ -86,7 +90,7 @@ class Evaluator:
         self._retries = whole_number("retries", retries, 0)
         self.seconds = 0.0
         """Spent in the function so far."""
-        self._constraints = problem.constraints
+        self._constraints, self._takes_seeds = problem.constraints, takes_a_seed(problem)
         self._singly = problem.one_at_a_time or timeout is not None
         # A worker takes its program along when this process is killed.
         is_program = getattr(problem.function, "is_program", False)
@@ -97,6 +101,10 @@ class Evaluator:
     def width(self) -> int:
         """How many evaluations can run at once."""
         return self._backend.width
+
+    def seeded(self, X: Floats, run_seed: int, ids: Ints) -> Floats:
+        """Points as `evaluate` takes them."""
+        return np.column_stack([X, seeds_of(run_seed, ids)]) if self._takes_seeds else X
 
     def idle_share(self) -> float | None:
         """Of the workers' time; None if they were waited for too briefly for it to matter."""

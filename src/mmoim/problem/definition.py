@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mmoim.common import limits
-from mmoim.common.arrays import Floats
+from mmoim.common.arrays import Floats, Ints
 from mmoim.common.errors import OutputError
 from mmoim.common.validation import (
     by_label,
@@ -35,6 +35,7 @@ from mmoim.problem.declarations import (
     check_names,
 )
 from mmoim.problem.outputs import Measured, Vectors, extras_of, extras_of_batch
+from mmoim.problem.seeds import seed_keywords
 from mmoim.problem.structure import (
     JACOBIAN,
     RESIDUALS,
@@ -70,6 +71,8 @@ class Problem:
         jac: A function that is called like `function` and gives its Jacobian, or True if
             `function` returns (values, Jacobian). It has a row for each returned value and a
             column for each variable, in the user's units.
+        noisy: The same design gives other values each time, and the aim is their mean. If
+            `function` has a keyword `seed`, it gets an int, or with `batch` one for each row.
     """
 
     @suggests_keywords
@@ -86,6 +89,7 @@ class Problem:
         args: Any = (),
         residuals: bool = False,
         jac: Callable[[Any], Any] | bool | None = None,
+        noisy: bool = False,
     ) -> None:
         if function is not None and not callable(function):
             raise TypeError(f"the objective must be a function, got {type(function).__name__}")
@@ -96,7 +100,7 @@ class Problem:
         """Whether a run evaluates, and records, each point on its own."""
         self.name = str(name)
         self.space = as_space(bounds, variables)
-        self.residuals = flag("residuals", residuals)
+        self.residuals, self.noisy = flag("residuals", residuals), flag("noisy", noisy)
         self.objectives = as_sum_of_squares(objectives) if residuals else as_objectives(objectives)
         if not (jac is None or isinstance(jac, bool) or callable(jac)):
             raise TypeError(
@@ -159,23 +163,28 @@ class Problem:
         """What the function returns for each point: the outputs but for computed constraints."""
         return self.call_in_full(X).outputs
 
-    def call_in_full(self, X: Floats) -> Measured:
-        """The same, with whatever else it returns by name."""
+    def call_in_full(self, X: Floats, seeds: Ints | None = None) -> Measured:
+        """The same, with whatever else it returns by name. Seeds that are needed are drawn."""
         if self.function is None:
             raise ValueError("this problem has no function; report its results to Optimizer.tell")
+        function, keywords = self.function, seed_keywords(self, len(X), seeds)
+        outputs = (
+            function(argument, *self.args, **more)
+            for argument, more in zip(
+                [X.copy()] if self.batch else map(self._argument, X), keywords, strict=False
+            )
+        )
         if self.residuals or self.jac:
             if self.batch:
-                return self._read_vectors(X, self.function(X.copy(), *self.args), is_batch=True)
-            each = [self.function(self._argument(x), *self.args) for x in X]
-            return self.read_each(X, each, is_told=False)
+                return self._read_vectors(X, next(outputs), is_batch=True)
+            return self.read_each(X, list(outputs), is_told=False)
         if self.batch:
-            output = self.function(X.copy(), *self.args)
+            output = next(outputs)
             returned, extras = (
                 self._read_batch(output, len(X)),
                 extras_of_batch(output, self._known, len(X)),
             )
         else:
-            outputs = (self.function(self._argument(x), *self.args) for x in X)
             read = [(self.read_output(output), self.read_extras(output)) for output in outputs]
             returned, extras = np.array([row for row, _ in read]), [more for _, more in read]
         return Measured(returned, None, extras if any(extras) else None)
@@ -354,7 +363,7 @@ class Problem:
             ],
             "objectives": [{"name": n, "direction": d} for n, d in self.objectives.items()],
             "constraints": [{k: getattr(c, k) for k in limit_names} for c in self.constraints],
-        } | ({"residuals": True} if self.residuals else {})
+        } | {key: True for key in ("residuals", "noisy") if getattr(self, key)}
 
     @staticmethod
     def from_json(data: Mapping[str, Any]) -> "Problem":
@@ -364,6 +373,7 @@ class Problem:
             constraints=[Constraint(**c) for c in data["constraints"]],
             name=data["name"],
             residuals=data.get("residuals", False),
+            noisy=data.get("noisy", False),
         )
 
     def __repr__(self) -> str:

@@ -17,7 +17,7 @@ from mmoim.common.arrays import Floats, Ints
 from mmoim.common.errors import import_extra
 from mmoim.common.words import count
 from mmoim.files.writing import write_csv
-from mmoim.report.display import MOST_ROWS, Display, left_out, short
+from mmoim.report.display import MOST_ROWS, Display, left_out, short, with_error
 from mmoim.report.summary import free_note, free_variables
 
 _DIFFERENT = 0.05  # of a variable's range
@@ -157,7 +157,10 @@ class Alternatives(Sequence[Alternative]):
         findings, has_marks = self._findings, bool(self._findings._is_dominated.any())
         marks = [[int(bool(gaps)) for gaps in self._gaps]] * has_marks
         rows = findings._plain(
-            self.X, self.F, self.G, [*self.extras.values(), *marks, self._labels]
+            self.X,
+            self.F,
+            self.G,
+            [*findings._error_columns(self.rows), *self.extras.values(), *marks, self._labels],
         )
         return [findings.columns(), *rows]
 
@@ -184,9 +187,12 @@ class Alternatives(Sequence[Alternative]):
     def _lines(self) -> Iterator[tuple[str, list[str]]]:
         """A star marks a value that rests on a limit."""
         findings, problem = self._findings, self._findings.problem
-        values = dict(zip(problem.objectives, self.F.T.tolist(), strict=True))
+        errors = findings.F_error[self.rows].T
+        texts = [list(map(with_error, *pair)) for pair in zip(self.F.T, errors, strict=True)]
+        values: dict[str, list[Any]] = dict(zip(problem.objectives, texts, strict=True))
         values |= {name: [design[name] for design in self.designs] for name in problem.space.names}
-        values |= {c.name: g.tolist() for c, g in zip(problem.constraints, self.G.T, strict=True)}
+        for constraint, g in zip(problem.constraints, self.G.T, strict=True):
+            values.setdefault(constraint.name, g.tolist())
         for name, own in (values | self.extras).items():
             yield (
                 name,

@@ -1,6 +1,7 @@
 """A titled table for people: in a terminal, a notebook or a page. Cells are always plain text."""
 
 import html
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 
 MOST_ROWS = 30
 MOST_COLUMNS = 6
-_LINE = 100
+_LINE, _PLAIN_DIGITS = 100, 6
 
 
 def printable(text: str) -> str:
@@ -21,6 +22,20 @@ def short(value: Any) -> str:
     if value is None:
         return "-"
     return f"{value + 0.0:.4g}" if isinstance(value, float) else str(value)
+
+
+def rounded_to(value: float, error: float) -> str:
+    """To the second digit of its standard error."""
+    if not 0 < error < math.inf:
+        return short(value)
+    digits = 1 - math.floor(math.log10(error))
+    if not -_PLAIN_DIGITS <= digits <= _PLAIN_DIGITS:
+        return f"{round(value, digits) + 0.0:.15g}"
+    return f"{round(value, digits) + 0.0:.{max(digits, 0)}f}"
+
+
+def with_error(value: float, error: float) -> str:
+    return rounded_to(value, error) + f" ± {rounded_to(error, error)}" * bool(error)
 
 
 def _width(text: str) -> int:

@@ -6,7 +6,7 @@ from mmoim.analysis.findings import Findings
 from mmoim.analysis.sets import ParetoSet
 from mmoim.analysis.survey import survey_of
 from mmoim.common.words import count, listed
-from mmoim.report.display import short
+from mmoim.report.display import short, with_error
 
 _DIGITS, _VALUE_DIGITS = 6, 10
 _FINEST, _NEXT_TO_0 = 1e-7, 1e-12  # of a variable's range, and of the objective's unit
@@ -58,12 +58,14 @@ def is_unfinished(findings: Findings, optimum: ParetoSet) -> bool:
     """The run ended before this descent did, so it may yet prove to be as good as the best."""
     has_descents = findings._evidence is not None and findings.stop_reason == "budget"
     is_known = has_descents or survey_of(findings).is_by_evidence
-    is_known &= findings.problem.space.is_continuous
+    is_known &= findings.problem.space.is_continuous and not findings.problem.noisy
     return is_known and not (optimum.is_global or optimum._ends)
 
 
 def value_of(findings: Findings, optimum: ParetoSet) -> str:
     """With many digits, unless it is next to 0, where they are noise."""
+    if findings.problem.noisy:
+        return with_error(findings.F[optimum.typical, 0], findings.F_error[optimum.typical, 0])
     value, unit = findings.F[optimum.typical, 0] + 0.0, survey_of(findings).front.scale[0]
     return f"{value:.{2 if abs(value) < _NEXT_TO_0 * unit else _VALUE_DIGITS}g}"
 
@@ -76,6 +78,8 @@ def shortfall(findings: Findings, optimum: ParetoSet) -> str:
 def precise_design(findings: Findings, optimum: ParetoSet) -> dict[str, str]:
     """With more digits than a typical design needs, but none that are far below its range."""
     space, x = findings.problem.space, findings.X[optimum.typical]
+    if findings.problem.noisy:  # which hides the further digits
+        return {name: short(value) for name, value in space.named(x).items()}
     texts = {}
     # A tiny value in a range that starts at 0 may well be a rate, and not a rounded 0.
     finest = space.scales(x[None])[0] * np.where(space.lower < 0, _FINEST, _NEXT_TO_0)
@@ -96,7 +100,9 @@ def valley_notes(findings: Findings) -> list[str]:
         spreads = space.spreads(s.X) * ~(survey_of(findings).is_free | space.categorical)
         lags = survey_of(findings).solutions.lags[s.rows]
         is_level = findings.feasible and np.median(lags) - lags.min() <= _LEVEL
-        if len(s) >= _FEWEST_IN_A_VALLEY and spreads.max() > _SHORTEST and is_level:
+        if findings.problem.noisy and len(s) > 1:
+            notes.append(f"Set {s.number} has {len(s)} designs that the noise cannot tell apart.")
+        elif len(s) >= _FEWEST_IN_A_VALLEY and spreads.max() > _SHORTEST and is_level:
             names = [space.names[j] for j in np.flatnonzero(spreads >= _VARIES * spreads.max())]
             ways = (f"{n} from {short(s.ranges[n][0])} to {short(s.ranges[n][1])}" for n in names)
             claim, end = "is a valley of equal values", "."

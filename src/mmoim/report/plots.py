@@ -21,6 +21,7 @@ from mmoim.report.curve import progress_curve
 from mmoim.report.display import short
 from mmoim.report.style import (
     REFERENCE,
+    STRAY,
     NotebookFigure,
     colour,
     dashes,
@@ -33,6 +34,7 @@ from mmoim.report.style import (
 )
 from mmoim.report.summary import free_note, headline, standing, telling_variables
 
+_BARS = "± 2 standard errors"
 _MOST_PARALLEL_AXES = 12
 _MOST_LEGEND_SETS, _MOST_TICKS = 30, 12
 _FEW_SETS, _MOST_NUMBERED, _MOST_STRIP_TICKS = 7, 60, 15
@@ -123,6 +125,9 @@ def _sets(findings: Findings, parallel: bool) -> Figure:
     figure = NotebookFigure(figsize=(sum(widths) + 1.3 * legend_columns, 4.8), layout="constrained")
     grid = figure.add_gridspec(1, len(widths), width_ratios=widths, wspace=0.06)
     for place, view in enumerate(views):
+        if place and findings.problem.n_obj == 1 and findings.problem.noisy:
+            _values_with_errors(figure.add_subplot(grid[place]), view.names[0], findings)
+            continue
         if place and findings.problem.n_obj == 1 and findings.n_evals:
             axes = _progress(figure.add_subplot(grid[place]), findings)
             axes.set_title("The best value so far", fontsize=11)
@@ -133,6 +138,10 @@ def _sets(findings: Findings, parallel: bool) -> Figure:
         else:
             axes = _scatter(figure, grid[place], view, findings)
         axes.set_title(view.title, fontsize=11)
+        if place and findings.problem.noisy and len(view.names) == 2 and not parallel:
+            bars = {"fmt": "none", "ecolor": STRAY, "elinewidth": 0.6, "zorder": 0}
+            axes.errorbar(*findings.F.T, *2 * findings.F_error.T[::-1], **bars)
+            axes.set_title(f"{view.title}, {_BARS}", fontsize=11)
     if has_strips:
         _strips(figure.add_subplot(grid[2]), views[1].names[0], findings)
     for note in free_note(findings):
@@ -145,6 +154,15 @@ def _sets(findings: Findings, parallel: bool) -> Figure:
         literal(f"{name}: {headline(findings)}" if name else headline(findings)), fontsize=12
     )
     return figure
+
+
+def _values_with_errors(axes: Any, objective: str, findings: Findings) -> None:
+    for s in findings.sets:
+        value, error = findings.F[s.typical, 0], findings.F_error[s.typical, 0]
+        axes.errorbar(s.number, value, 2 * error, marker=marker(s.number), color=colour(s.number))
+    axes.set(xlabel="set", ylabel=literal(objective), xlim=(0.5, len(findings.sets) + 0.5))
+    axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    axes.set_title(f"The value of each set, {_BARS}", fontsize=11)
 
 
 def _is_numbered(findings: Findings) -> bool:

@@ -103,6 +103,10 @@ class Robustness:
     def _display(self) -> Display:
         title = f"{count(self.F.shape[1], 'build')} of each design, with the same errors"
         notes = ["An objective is its mean ± one standard deviation.", *self._notes]
+        if self._problem.noisy:
+            notes.insert(
+                0, "Each build is one noisy evaluation, so all of this includes the noise."
+            )
         if any(constraint.equals is not None for constraint in self._problem.constraints):
             notes.insert(0, "Errors break an equality, unless its tolerance allows for them.")
         rows = [[name, *cells] for name, cells in self._lines()]

@@ -7,7 +7,7 @@ from mmoim.analysis.prediction import has_models
 from mmoim.analysis.sets import ParetoSet
 from mmoim.analysis.survey import survey_of
 from mmoim.common.words import count, listed
-from mmoim.report.display import MOST_COLUMNS, MOST_ROWS, Display, left_out, short
+from mmoim.report.display import MOST_COLUMNS, MOST_ROWS, Display, left_out, rounded_to, short
 from mmoim.report.optima import (
     MOST_NOTES,
     counted_optima,
@@ -118,6 +118,28 @@ def span(values: tuple[object, ...], is_categorical: bool = False) -> str:
     return short(low) if low == high else f"{short(low)} to {short(high)}"
 
 
+def _spans(findings: Findings, pareto_set: ParetoSet) -> list[str]:
+    errors = np.median(findings.F_error[pareto_set.rows], axis=0).tolist()
+    return [
+        " to ".join(dict.fromkeys(rounded_to(end, error) for end in ends)) if error else span(ends)
+        for ends, error in zip(pareto_set.front.values(), errors, strict=True)
+    ]
+
+
+def noise_note(findings: Findings) -> list[str]:
+    """Where the values of a noisy problem come from."""
+    if not (findings.problem.noisy and len(findings.X)):
+        return []
+    source = "estimates of a model, which also chose the designs"
+    if findings._n_replicates:
+        source = (
+            f"means of {findings._n_replicates:,} or more evaluations that had no say in the choice"
+        )
+    pairs = zip(findings.problem.objectives, np.median(findings.F_error, axis=0), strict=True)
+    errors = listed(f"{rounded_to(error, error)} in {name}" for name, error in pairs)
+    return [f"The values are {source}. A typical standard error is {errors}."]
+
+
 def sets_table(findings: Findings, *, in_full: bool = False) -> Display:
     """What each set offers, and a typical design; unless `in_full`, as much as fits a terminal."""
     problem, telling = findings.problem, telling_variables(findings)
@@ -132,7 +154,7 @@ def sets_table(findings: Findings, *, in_full: bool = False) -> Display:
         header = ["points", "of front", *objectives]
         notes = ["The variables are those of a typical design.", *gap_notes(findings)]
         offers = [
-            [str(len(s)), f"{s.coverage:.0%}", *(span(s.front[name]) for name in objectives)]
+            [str(len(s)), f"{s.coverage:.0%}", *_spans(findings, s)[: len(objectives)]]
             for s in sets
         ]
         designs = [problem.space.named(findings.X[s.typical]) for s in sets]
@@ -140,7 +162,7 @@ def sets_table(findings: Findings, *, in_full: bool = False) -> Display:
         [str(s.number), standing(findings, s), *offer, *(short(design[name]) for name in names)]
         for s, offer, design in zip(sets, offers, designs, strict=True)
     ]
-    notes += [*free_note(findings), *filter(None, [findings.completeness])]
+    notes += [*noise_note(findings), *free_note(findings), *filter(None, [findings.completeness])]
     if not in_full:
         notes += left_out(len(findings.sets), "set", len(telling))
     return Display("", ["set", "standing", *header, *names], rows, notes if rows else [])

@@ -20,8 +20,8 @@ def as_problem(given: Any, bounds: Any, **parts: Any) -> Problem:
     )
     if not all(is_empty):
         raise ValueError(
-            "bounds, batch, constraints, objectives, args, residuals and jac go with a function; "
-            "a problem has its own"
+            "bounds, batch, constraints, objectives, args, residuals, jac and noisy go with a "
+            "function; a problem has its own"
         )
     problem = get_problem(given) if isinstance(given, str) else given
     if isinstance(problem, Benchmark):

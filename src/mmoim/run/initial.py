@@ -32,6 +32,12 @@ class Initial:
     vectors: list[Vectors] | None = None
     notes: tuple[str, ...] = ()
 
+    def rows(self, is_kept: Bools) -> "Initial":
+        if self.outputs is None:
+            return replace(self, X=self.X[is_kept])
+        measured = Measured(self.outputs, self.margins, self.extras, self.vectors)
+        return Initial(self.X[is_kept], *measured.rows(is_kept), self.notes)
+
     def valued(self, problem: Problem) -> Bools:
         if self.outputs is None:
             return np.zeros(len(self.X), dtype=bool)
@@ -46,13 +52,13 @@ def read_initial(problem: Problem, given: Any, sheet: str | int | None = None) -
         return None
     notes: list[str] = []
     initial = _read(problem, given, sheet, notes.append)
-    if initial.outputs is not None:
+    if initial.outputs is not None and not problem.noisy:
         rows = initial.valued(problem)
         both = np.nan_to_num(np.hstack([initial.X, initial.outputs])[rows])
         if n_more := len(np.unique(both, axis=0)) - len(np.unique(initial.X[rows], axis=0)):
             notes.append(
                 f"{n_more:,} of the initial results repeat a design with other values. Only the "
-                "first values of each design were taken."
+                "first values of each design were taken. noisy=True keeps them all."
             )
     return replace(initial, notes=tuple(notes))
 
@@ -88,10 +94,17 @@ def _from_result(problem: Problem, given: Result, note: Note) -> Initial:
         raise ValueError(
             f"initial is a result with the columns {theirs}, but this problem has {ours}"
         )
-    X = space.unchecked_points("initial", given.designs)
-    rows = rows_within(space, X, "initial", lambda i: f"row {i}", note)
-    X, outputs = space.snapped(X[rows]), np.hstack([given.F, given.G])[rows]
-    extras = [{name: column[i] for name, column in given.extras.items()} for i in rows]
+    # A mean would pass for one draw, so the draws themselves are taken.
+    source = given.evaluations if problem.noisy and given.problem.noisy else given
+    X = space.unchecked_points("initial", list(map(given.problem.space.named, source.X)))
+    rows, outputs = (
+        rows_within(space, X, "initial", "row {}".format, note),
+        np.hstack([source.F, source.G]),
+    )
+    if source is not given:
+        rows = np.array(rows)[is_answer(problem.constraints, outputs[rows])]
+    X, outputs = space.snapped(X[rows]), outputs[rows]
+    extras = [{name: column[i] for name, column in source.extras.items()} for i in rows]
     return Initial(X, _up_to_date(problem, X, outputs), None, extras)
 
 
@@ -133,8 +146,9 @@ def check_affordable(
 ) -> None:
     if initial is None:
         return
-    unpaid = {x.tobytes() for x in initial.X[~initial.valued(problem)]}
-    unpaid -= {x.tobytes() for x in (record.X if record and unpaid else ())}
+    keys = [x.tobytes() for x in initial.X[~initial.valued(problem)]]
+    recorded = {x.tobytes() for x in (record.X if record and keys else ())}
+    unpaid = keys if problem.noisy else set(keys) - recorded
     spent = int((~record.given).sum()) if record else 0
     if unpaid and len(unpaid) > budget - spent:
         used = f", of which {spent:,} are spent. Raise it to {spent + len(unpaid):,}" * (spent > 0)

@@ -1,5 +1,6 @@
 """The account of a run: which points were asked for, and what became of each."""
 
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from mmoim.algorithms.evidence import Evidence
 from mmoim.algorithms.history import History, grown
+from mmoim.analysis.estimates import with_estimates
 from mmoim.analysis.record import Evaluations
 from mmoim.common import limits
 from mmoim.common.arrays import Bools, Floats, Ints, corners, no_ids
@@ -28,7 +30,7 @@ class Ledger:
 
     def __init__(self, problem: Problem, budget: int) -> None:
         self.problem = problem
-        self.history = History(problem.space, budget)
+        self.history = History(problem.space, budget, is_noisy=problem.noisy)
         self.journal: Journal | None = None
         self.directory: Path | None = None
         self.errors: dict[int, str] = {}
@@ -45,6 +47,7 @@ class Ledger:
         self._G = np.empty((0, len(problem.constraints)))
         self._extras: dict[int, dict[str, Any]] = {}
         self._unheard: list[Ints] = []
+        self._replicates: Counter[bytes] = Counter()
         self._best, self._worst = np.array([np.inf]), np.array([-np.inf])
 
     @property
@@ -75,8 +78,12 @@ class Ledger:
         last = self.history.count
         if given:
             self.given.update(range(first, last))
-        if self.journal and last > first:
-            self.journal.add(first, self.history.X[first:last], [given] * (last - first))
+        new, replicates = self.history.X[first:last], [0] * (last - first)
+        for row, x in enumerate(new if self.history.is_noisy else ()):
+            replicates[row] = self._replicates[x.tobytes()]
+            self._replicates[x.tobytes()] += 1
+        if self.journal and len(new):
+            self.journal.add(first, new, given, replicates)
         return ids
 
     def record(
@@ -240,7 +247,7 @@ class Ledger:
         """The result that holds `ids`: the feasible ones or, failing that, the least infeasible."""
         history = self.history
         violation = history.violation[: history.count]
-        ids = ids[violation[ids] == 0]
+        ids = ids[self._is_valued()[ids] if history.is_noisy else violation[ids] == 0]
         if not len(ids):
             ids = np.flatnonzero(self._is_valued())
             ids = ids[np.isfinite(self._in_user_terms(ids)[2]).all(axis=1)]
@@ -252,7 +259,7 @@ class Ledger:
         F[~self._is_valued()[finished]] = G[list(errors)] = np.nan
         everything = Evaluations(X, F, G, errors, self._extras_of(finished))
         X, F, G = self._in_user_terms(ids)
-        return Result(
+        result = Result(
             problem=self.problem,
             X=X,
             F=F,
@@ -268,6 +275,10 @@ class Ledger:
             _outcomes=read_outcomes(self.directory) if self.directory else {},
             _evidence=evidence and evidence.renumbered(np.cumsum(~np.isnan(violation)) - 1),
         )
+        if not history.is_noisy:
+            return result
+        fresh = evidence and evidence.confirmed_from
+        return with_estimates(result, int(finished.searchsorted(fresh)) if fresh else None)
 
     def _extras_of(self, ids: Ints) -> dict[str, list[Any]]:
         rows = [self._extras.get(i, {}) for i in ids.tolist()] if self._extras else []

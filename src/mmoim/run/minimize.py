@@ -53,6 +53,7 @@ def minimize(
     patience: int | None = None,
     residuals: bool = False,
     jac: Callable[[Any], Any] | bool | None = None,
+    noisy: bool = False,
 ) -> Result:
     """Find every distinct set of designs that reaches the best trade-offs.
 
@@ -95,9 +96,10 @@ def minimize(
         patience: Stop after so many evaluations with no new set and no gain.
         residuals: The function returns a vector, whose sum of squares is the one objective.
         jac: A function for the Jacobian, or True if the function returns (values, Jacobian).
+        noisy: The same design gives other values each time, and the aim is their mean.
     """
     parts = {"batch": batch, "constraints": constraints, "objectives": objectives, "args": args}
-    problem = as_problem(problem, bounds, **parts, residuals=residuals, jac=jac)
+    problem = as_problem(problem, bounds, **parts, residuals=residuals, jac=jac, noisy=noisy)
     conduct = Conduct(
         whole_number("give_up_after", give_up_after),
         flag("asynchronous", asynchronous),

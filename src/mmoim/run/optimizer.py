@@ -62,11 +62,12 @@ class Optimizer:
         retry_failed: bool = False,
         residuals: bool = False,
         jac: Callable[[Any], Any] | bool | None = None,
+        noisy: bool = False,
     ) -> None:
         given: dict[str, Any] = {"algorithm": algorithm, "budget": budget, "size": size}
         given |= {"seed": seed, "tolerance": tolerance, "batch_size": batch_size}
         given |= {"retry_failed": retry_failed, "is_by_hand": True}
-        problem = as_problem(problem, bounds, residuals=residuals, jac=jac)
+        problem = as_problem(problem, bounds, residuals=residuals, jac=jac, noisy=noisy)
         self._open(problem, given, directory, initial, sheet)
 
     def _open(
@@ -141,7 +142,7 @@ class Optimizer:
     def add(self, X: Any, values: Any) -> None:
         """Report points that were never asked for. They cost none of the budget.
 
-        A point that failed may be given its result here.
+        A point that failed may be given its result here. With noise, each is a further replicate.
         """
         self._check_open()
         if self._search.algorithm and not self._search.is_asynchronous:

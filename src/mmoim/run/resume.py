@@ -17,7 +17,7 @@ from mmoim.common.arrays import thinned
 from mmoim.problem import Problem
 from mmoim.run.initial import Initial, check_affordable, enter
 from mmoim.run.replay import replay, restore
-from mmoim.run.revisions import as_recorded, revise
+from mmoim.run.revisions import as_recorded, new_replicates, revise
 from mmoim.run.search import Search
 from mmoim.run.settings import Settings, resolve_settings
 from mmoim.storage.journal import RUN_FORMAT, Journal, StoredRun, read_record
@@ -39,13 +39,15 @@ def open_search(
     _check_fit(directory, record, problem, settings)
     _check_limits(directory, record, problem)
     if initial and record and len(record.X):
-        initial = as_recorded(problem, initial, record)
+        initial = (new_replicates if problem.noisy else as_recorded)(problem, initial, record)
     check_affordable(problem, initial, settings.budget, record)
     journal = Journal(directory)
     try:
         record = journal.read()  # again, now that no one else can write
         _check_fit(directory, record, problem, settings)
-        n_revised = revise(problem, initial, record, journal) if initial and record else 0
+        n_revised = 0
+        if initial and record and not problem.noisy:
+            n_revised = revise(problem, initial, record, journal)
         record = journal.read() if n_revised else record
         if record and record.errors and given.get("retry_failed"):
             journal.fail(dict.fromkeys(record.errors))
@@ -54,7 +56,7 @@ def open_search(
             problem = problem.with_objectives(record.problem.n_obj)
         search, base, evidence = Search(problem, settings), 0, None
         if record:
-            known = {x.tobytes() for x in record.X} if initial else set()
+            known = {x.tobytes() for x in record.X} if initial and not problem.noisy else set()
             is_extended = bool(initial and not all(x.tobytes() in known for x in initial.X))
             is_slow = settings.algorithm._is_slow_to_replay and given.get("is_by_hand")
             is_afresh = is_extended or bool(is_slow)
@@ -87,6 +89,8 @@ def difference(known: Problem, problem: Problem) -> str:
             elif part != "name":
                 old, new = ([item["name"] for item in items] for items in (old, new))
             return f"{part}: {old!r} there, {new!r} here"
+    if known.noisy != problem.noisy:
+        return f"noisy: {known.noisy} there, {problem.noisy} here"
     return ""
 
 

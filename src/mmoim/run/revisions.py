@@ -1,6 +1,7 @@
 """What `initial` brings to a run that already has some of its points."""
 
 import dataclasses
+from collections import defaultdict
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -60,6 +61,28 @@ def as_recorded(problem: Problem, initial: Initial, record: StoredRun) -> Initia
             "their first 15 digits. They were entered as new. Use tell for the awaited ones."
         )
     return dataclasses.replace(initial, X=X, notes=(*initial.notes, *notes))
+
+
+def new_replicates(problem: Problem, initial: Initial, record: StoredRun) -> Initial | None:
+    """For a noisy run, the rows that it does not hold yet. Each recorded row stands for one."""
+    ids, is_valued = recorded_rows(problem, initial, record), initial.valued(problem)
+    X, is_new = initial.X.copy(), np.ones(len(ids), dtype=bool)
+    X[ids != _NEW] = record.X[ids[ids != _NEW]]
+    unmatched: dict[bytes, list[int]] = defaultdict(list)
+    for i, x in enumerate(record.X):
+        unmatched[x.tobytes()].append(i)
+    for row in np.flatnonzero(ids != _NEW):
+        rows = unmatched[X[row].tobytes()]
+        is_same = ~record.given[rows]
+        if initial.outputs is not None and is_valued[row]:
+            ours, theirs = record.outputs[rows], initial.outputs[row]
+            is_same = np.zeros(len(rows), dtype=bool)
+            if ours.shape[1:] == theirs.shape:
+                is_same = np.isclose(ours, theirs, _SAME_VALUES, 0, equal_nan=True).all(axis=1)
+        if is_same.any():
+            is_new[row] = False
+            del rows[is_same.argmax()]
+    return dataclasses.replace(initial, X=X).rows(is_new) if is_new.any() else None
 
 
 def _differ(problem: Problem, initial: Initial, record: StoredRun, ids: Ints) -> Bools:

@@ -51,7 +51,8 @@ class Search:
         """Why no more points can be handed out, or None."""
         if self.ledger.spent >= self.settings.budget:
             return "budget"
-        if self.ledger.history.count >= self.ledger.problem.space.n_points or self._is_exhausted:
+        history = self.ledger.history
+        if (history.count >= history.space.n_points and not history.is_noisy) or self._is_exhausted:
             return "exhausted"
         most = _STALE_WITH_RANDOM if self.is_asynchronous else _STALE_BEFORE_STOP
         return "stalled" if self._stale >= most else None
@@ -138,7 +139,7 @@ class Search:
         lag = None if isinstance(settings.tolerance, Mapping) else settings.tolerance
         algorithm.task = Task(history.space, history, rng, self._planned_size(), self.planned, lag)
         algorithm.task.n_obj, algorithm.task.repair = ledger.problem.n_obj, self._repair
-        algorithm.task.evidence = self.evidence
+        algorithm.task.evidence, algorithm.task.spent = self.evidence, ledger.spent
         algorithm.start()
         if not ledger.n_answered:
             return algorithm, no_ids()

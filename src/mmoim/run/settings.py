@@ -146,6 +146,7 @@ def _check_features(problem: Problem, settings: Settings, is_asynchronous: bool)
         ("discrete", not problem.space.is_continuous, "stepped, integer or categorical variables"),
         ("tolerance", bool(settings.tolerance), "a tolerance"),
         ("allowances", isinstance(settings.tolerance, Mapping), "a tolerance by objective"),
+        ("noisy", problem.noisy, "noisy=True"),
         ("asynchronous", is_asynchronous, "asynchronous=True"),
     ):
         if is_needed and feature not in algorithm.features:

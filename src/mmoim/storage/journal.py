@@ -37,7 +37,7 @@ RUN_FORMAT = Format(
 )
 UNTIMED = -1
 _HAS_VECTORS = "residuals IS NOT NULL OR jacobian IS NOT NULL"
-_FEATURES: frozenset[str] = frozenset()
+_FEATURES = frozenset({"noisy"})
 """What a run may list under "needs". A later release can so add kinds of data to this format."""
 
 
@@ -175,6 +175,7 @@ class Journal:
         self._database.set_meta(
             problem=problem.to_json(),
             settings=settings,
+            needs=["noisy"] * problem.noisy,
             fingerprints=[constraint.fingerprint for constraint in problem.constraints],
             releases=list(dict.fromkeys([*meta.get("releases", ()), __version__])),
             ending=meta.get("ending") if keeps_the_answer else None,
@@ -186,11 +187,11 @@ class Journal:
         """From here on, the rows are those of a search that started with `base` rows."""
         self._database.set_meta(base=base, base_evidence=evidence and evidence.to_json())
 
-    def add(self, first_id: int, X: Floats, given: Iterable[bool]) -> None:
-        rows = zip(range(first_id, first_id + len(X)), X.tolist(), given, strict=True)
+    def add(self, first_id: int, X: Floats, is_given: bool, replicates: Iterable[int]) -> None:
+        rows = zip(range(first_id, first_id + len(X)), X.tolist(), replicates, strict=False)
         self._database.write(
-            "INSERT INTO evaluations (id, x, given) VALUES (?, ?, ?)",
-            ((i, json.dumps(x), is_given) for i, x, is_given in rows),
+            "INSERT INTO evaluations (id, x, given, replicate) VALUES (?, ?, ?, ?)",
+            ((i, json.dumps(x), is_given, replicate) for i, x, replicate in rows),
         )
 
     def succeed(self, ids: Ints, measured: Measured, n_rows: int) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mmoim.algorithms.allowances import Allowances
 from mmoim.algorithms.base import Algorithm
+from mmoim.algorithms.evidence import Evidence
 from mmoim.algorithms.mmoim_gp.inner import search_models
 from mmoim.algorithms.mmoim_gp.outlook import NEAR, Outlook
 from mmoim.algorithms.mmoim_gp.picks import Picker, model_free_steps
@@ -34,7 +35,9 @@ class MMOIMGP(Algorithm):
     """Searches models of the function with MMOIM+, and pays for likely new optima."""
 
     name = "mmoim-gp"
-    features = frozenset({"constraints", "discrete", "asynchronous", "tolerance", "allowances"})
+    features = frozenset(
+        {"constraints", "discrete", "asynchronous", "tolerance", "allowances", "noisy"}
+    )
     evaluations_per_solution = 1
     _is_slow_to_replay = True
 
@@ -127,6 +130,10 @@ class MMOIMGP(Algorithm):
             successor.tell(self._heard)
         return self._successor
 
+    def _evidence(self) -> Evidence | None:
+        is_noisy = self.task.history.is_noisy
+        return self._successor._evidence() if self._successor and is_noisy else None
+
     def solutions(self) -> Ints:
         task, history = self.task, self.task.history
         if self._successor:
@@ -138,7 +145,7 @@ class MMOIMGP(Algorithm):
         outlook = Outlook(history, surrogate, history.U[:0], self._wanted)
         rows = outlook.best_rows(max(NEAR, outlook.tolerance))
         if task.allowances and len(rows):
-            F = history.F[outlook.ids[rows]]
+            F = outlook.believed(rows)
             rows = rows[task.allowances.admit(F, F, outlook.unit)]
         ids = outlook.ids[rows]
         return ids[thin(history.U[ids] * outlook.weights, outlook.lags[rows], task.size, 0.0)]

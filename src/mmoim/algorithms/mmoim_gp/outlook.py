@@ -18,7 +18,7 @@ from mmoim.kernels.lag import dominated_by, lag_behind, nearest_dominator
 NEAR = 0.03
 """An evaluated design that lags by no more has reached a set."""
 _MOST_FRONT_POINTS, _PROBED, _FULL_EFFECT, _LEAST_WEIGHT = 100, 20, 0.3, 1e-3
-_LEAST_CHECKED, _POOR_ERROR = 15, 0.05
+_LEAST_CHECKED, _POOR_ERROR, _OVER_THE_NOISE = 15, 0.05, 1.5
 _TAILS = 4  # Student's degrees of freedom: a model is wrong more often than it thinks
 _LEVEL, _STEPS_TO_A_RIVAL = 1e-4, 9
 
@@ -38,7 +38,10 @@ class Outlook:
     ) -> None:
         """`promised` are designs that the models call optimal. They show the front's extent."""
         self._history, self._surrogate = history, surrogate
-        self.ids = surrogate.ids[history.violation[surrogate.ids] == 0]
+        is_feasible = history.violation[surrogate.ids] == 0
+        if history.is_noisy:
+            is_feasible = ~(surrogate.margins(history.U[surrogate.ids], 0) > 0).any(axis=(1, 2))
+        self.ids = surrogate.ids[is_feasible]
         F = self._means(history.U[self.ids if len(self.ids) else surrogate.ids])
         best = F[~dominated_by(F, F)]
         whole = np.vstack([best, np.add(*surrogate.predict(promised))])
@@ -88,9 +91,14 @@ class Outlook:
         chances = stdtr(_TAILS, leads.min(axis=2).max(axis=1)) if len(self.ids) else np.ones(len(U))
         return chances * ndtr(self._surrogate.safety(U)), values, deviations
 
+    def believed(self, rows: Ints) -> Floats:
+        """The objectives of some of `ids`: as evaluated, unless they are declared to be noisy."""
+        history, ids = self._history, self.ids[rows]
+        return self._means(history.U[ids]) if history.is_noisy else history.F[ids]
+
     def lags_as_evaluated(self) -> Floats:
-        """Those of the feasible evaluations, without the models' smoothing."""
-        values = self.scaled(self._history.F[self.ids])
+        """Those of the feasible evaluations, without more smoothing than noise calls for."""
+        values = self.scaled(self.believed(np.arange(len(self.ids))))
         return (
             lag_behind(values, values[~dominated_by(values, values)]) if len(values) else self.lags
         )
@@ -102,7 +110,11 @@ class Outlook:
         guessed = self.scaled(np.column_stack([model.left_out() for model in surrogate.objectives]))
         best = np.argsort(lag_behind(guessed, self.front), kind="stable")
         best = best[: max(len(best) // 4, _LEAST_CHECKED)]
-        return bool(np.median(np.sqrt(((F - guessed)[best] ** 2).mean(axis=1))) > _POOR_ERROR)
+        noise = np.zeros_like(F)
+        if self._history.is_noisy:
+            noise = np.column_stack([model.noise() for model in surrogate.objectives]) / self.unit
+        misses, allowed = (np.sqrt((A[best] ** 2).mean(axis=1)) for A in (F - guessed, noise))
+        return bool(np.median(misses - _OVER_THE_NOISE * allowed) > _POOR_ERROR)
 
     def best_rows(self, band: float) -> Ints:
         """Of `ids`: those within `band` of the front that lie on no slope down to a better one."""

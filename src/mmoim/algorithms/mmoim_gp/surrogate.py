@@ -90,6 +90,12 @@ class Model:
         value = self.warp.back(mean)
         return value, np.maximum(value - self.warp.back(mean - deviation), 1e-300)
 
+    def noise(self) -> Floats:
+        """The standard deviation of one evaluation, at each of its points."""
+        process, mean = self.process, self._y - self.process.left_out_errors()
+        deviation = np.sqrt(process.variance * process.shape.nugget)
+        return (self.warp.back(mean + deviation) - self.warp.back(mean - deviation)) / 2
+
     def left_out(self) -> Floats:
         """Each of its points' value, as the others predict it."""
         return self.warp.back(self._y - self.process.left_out_errors())

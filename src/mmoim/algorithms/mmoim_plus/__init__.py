@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from mmoim.algorithms.base import Algorithm
 from mmoim.algorithms.evidence import Evidence
+from mmoim.algorithms.mmoim_plus.noisy import NoisySearch
 from mmoim.algorithms.mmoim_plus.search import Search
 from mmoim.common.arrays import Floats, Ints
 
@@ -16,12 +17,17 @@ class MMOIMPlus(Algorithm):
     """Descents find the sets or optima, a tracer follows them, and clones cover the rest."""
 
     name = "mmoim-plus"
-    features = frozenset({"constraints", "discrete", "asynchronous", "tolerance", "allowances"})
+    features = frozenset(
+        {"constraints", "discrete", "asynchronous", "tolerance", "allowances", "noisy"}
+    )
 
     def start(self) -> None:
         self._first_task = dataclasses.replace(self.task, rng=copy.deepcopy(self.task.rng))
         self._calls: list[tuple[Ints | None, int, int, int]] = []
-        self._live: Search | None = Search(self.task)
+        self._live: Search | NoisySearch | None = self._new_search()
+
+    def _new_search(self) -> Search | NoisySearch:
+        return (NoisySearch if self.task.history.is_noisy else Search)(self.task)
 
     def ask(self) -> Floats:
         search = self._search
@@ -40,14 +46,14 @@ class MMOIMPlus(Algorithm):
         return self._search.evidence()
 
     @property
-    def _search(self) -> Search:
+    def _search(self) -> Search | NoisySearch:
         """Jobs are generators, which cannot be pickled. The same calls restore them."""
         if self._live is None:
             task, first = self.task, self._first_task
             now = task.spent, task.budget, task.size
             task.rng, task.evidence = copy.deepcopy(first.rng), first.evidence
             task.spent, task.budget, task.size = first.spent, first.budget, first.size
-            self._live = search = Search(task)
+            self._live = search = self._new_search()
             for ids, task.spent, task.budget, task.size in self._calls:
                 search.ask() if ids is None else search.tell(ids)
             task.spent, task.budget, task.size = now
@@ -55,7 +61,9 @@ class MMOIMPlus(Algorithm):
 
     def __getstate__(self) -> dict[str, Any]:
         """Residuals and Jacobians are not kept, so with those a copy goes on without its jobs."""
-        is_repeatable = "_live" in vars(self) and not self.task.history.has_vectors
+        is_repeatable = (
+            isinstance(vars(self).get("_live"), Search) and not self.task.history.has_vectors
+        )
         return vars(self) | ({"_live": None} if is_repeatable else {})
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

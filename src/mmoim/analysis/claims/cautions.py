@@ -6,6 +6,7 @@ import numpy as np
 
 from mmoim.analysis.claims.completeness import doubts
 from mmoim.analysis.claims.limits import costly_bounds
+from mmoim.analysis.claims.noise import noise_cautions
 from mmoim.analysis.convergence import gain_since
 from mmoim.analysis.prediction import has_models, predicts_badly
 from mmoim.analysis.record import Record
@@ -26,10 +27,11 @@ _MORE_BUDGET = "Run it with a larger budget"
 def find_cautions(record: Record, sets: list[ParetoSet]) -> list[str]:
     if record.is_predicted:
         return ["These designs are predicted. Evaluate one before you rely on it."]
-    cautions = list(_rarely_met(record))
+    cautions = [*noise_cautions(record), *_rarely_met(record)]
     if has_models(record) and predicts_badly(record):
+        cause = "rugged" if record.problem.noisy else "rugged, or noisy (see noisy=True)"
         cautions.append(
-            "The model predicts this function badly, so it may be rugged or noisy. The search "
+            f"The model predicts this function badly, so it may be {cause}. The search "
             "leaned on model-free moves, and the predicted sets are not to be trusted. "
             f"{_MORE_BUDGET}, or narrower bounds."
         )
@@ -48,6 +50,8 @@ def find_cautions(record: Record, sets: list[ParetoSet]) -> list[str]:
 def _still_improving(record: Record) -> Iterator[str]:
     is_point = survey_of(record).front.is_point
     what, least = ("best value", _STILL_FALLING) if is_point else ("front", _STILL_IMPROVING)
+    if record.problem.noisy:  # a luckier draw is no gain
+        return
     if gain_since(record, int((1 - _LATELY) * len(record.evaluations.X))) > least:
         yield f"The {what} was still improving when the run ended. {_MORE_BUDGET}."
 

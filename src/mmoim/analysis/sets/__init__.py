@@ -90,7 +90,7 @@ def find_sets(record: Record) -> list[ParetoSet]:
     survey = survey_of(record)
     lags = np.where(record.nondominated, 0.0, survey.front.lags(record.F))
     groups = group(survey)
-    if not survey.front.is_point:
+    if not (survey.front.is_point or (survey.is_noisy and survey.is_by_evidence)):
         groups = _without_strays(record, _parted_by_standing(record, groups, lags), lags)
     ends = ends_by_set(record, [one.rows for one in groups])
     found = [_describe(record, one, lags, own) for one, own in zip(groups, ends, strict=True)]
@@ -125,6 +125,9 @@ def _own_best(record: Record, rows: Ints) -> Ints:
 
 def _is_global(record: Record, rows: Ints, lags: Floats) -> bool:
     survey, best = survey_of(record), _own_best(record, rows)
+    if survey.is_noisy:
+        is_behind = any(one.is_behind for row in rows if (one := survey.findings[row]))
+        return not is_behind and bool(np.median(lags[rows] - survey.imprecisions[rows]) <= 0)
     if survey.front.is_point and (survey.is_by_evidence or survey.space.n_points == np.inf):
         return bool(np.median(lags[best]) <= survey.imprecisions[best].max())
     if survey.space.n_points < np.inf:
@@ -180,6 +183,7 @@ def _describe(
     allowed = np.quantile(own.lags, 0.9)
     allowed += 0 if is_discrete else spacing_on_front(own.ranks) / 2
     off_centre = np.linalg.norm(own.ranks - np.median(own.ranks, axis=0), axis=1)
+    merit = rows if problem.noisy else lags[rows]  # see `knee`
     known = filter(None, (survey_of(record).findings[row] for row in rows[lags[rows].argsort()]))
     return {
         "rows": rows,
@@ -190,7 +194,7 @@ def _describe(
         "ranges": _ranges(problem.space, X),
         "front": dict(zip(problem.objectives, zip(low, high, strict=True), strict=True)),
         "coverage": 1.0 if front.is_point else float(np.mean(shortfall <= allowed + 1e-12)),
-        "typical": int(rows[(lags[rows] if front.is_point else off_centre).argmin()]),
+        "typical": int(rows[(merit if front.is_point else off_centre).argmin()]),
         "found_after": found.found_after,
         "standard_errors": next(
             (dict(f.standard_errors) for f in known if f.standard_errors), None

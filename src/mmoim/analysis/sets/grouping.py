@@ -36,6 +36,8 @@ class Group:
 
 def group(survey: Survey) -> list[Group]:
     solutions, landscape, is_point = survey.solutions, survey.landscape, survey.front.is_point
+    if survey.is_by_evidence and survey.is_noisy:
+        return [Group(one.rows, 0) for one in _by_evidence(survey)]
     if is_point and survey.space.is_continuous and survey.is_by_evidence:
         return _by_evidence(survey)
     rows, slack = np.arange(len(solutions.U)), _AS_GOOD

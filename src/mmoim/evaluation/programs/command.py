@@ -32,7 +32,7 @@ from mmoim.evaluation.programs.answers import (
 )
 from mmoim.evaluation.programs.arguments import CMD_SYNTAX, is_batch_file, open_places
 from mmoim.evaluation.programs.numerals import Unreadable, as_output
-from mmoim.evaluation.programs.templates import Filler, Template
+from mmoim.evaluation.programs.templates import SEED, Filler, Template
 from mmoim.files.text import in_a_code_page
 from mmoim.problem.constraints import Constraint, is_answer, with_finite_slack
 from mmoim.problem.structure import JACOBIAN
@@ -59,8 +59,11 @@ class Command:
     """The outputs that are many numbers: residuals and a Jacobian."""
     is_program = True
 
-    def __call__(self, design: Mapping[str, Any]) -> dict[str, Any]:
+    def __call__(self, design: Mapping[str, Any], seed: int | None = None) -> dict[str, Any]:
+        design = self.seeded(design, seed)
         folder = self.folder_of(design)
+        if seed is not None and not self.filler.has_seed:  # replicates may run at the same time
+            folder = folder.with_name(f"{folder.name}-{seed}")
         self._prepare(folder, design)
         if code := self._run(self.arguments_for(design), folder):
             said = _tail(folder / STDERR) or _tail(folder / STDOUT)
@@ -69,6 +72,9 @@ class Command:
         if not self.keep_folders:
             shutil.rmtree(folder, ignore_errors=True)
         return answer
+
+    def seeded(self, design: Mapping[str, Any], seed: int | None) -> Mapping[str, Any]:
+        return {**design, SEED: seed} if self.filler.has_seed else design
 
     def folder_of(self, design: Mapping[str, Any]) -> Path:
         return self.workspace / hashlib.sha256(json.dumps(design).encode()).hexdigest()[:16]

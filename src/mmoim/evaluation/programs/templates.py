@@ -12,21 +12,27 @@ from typing import Any
 from mmoim.common import limits
 from mmoim.files.text import CODE_PAGES, read_bytes
 from mmoim.problem.space import Space
-from mmoim.problem.variables import Listed
+from mmoim.problem.variables import Integer, Listed
 
+SEED = "seed"
 _WIDE_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
 class Filler:
     """Replaces {name} and {name:format} where `name` is a variable. {{name}} gives {name}.
 
-    Dakota's templates also have {name = default}, and blanks inside the braces.
+    Dakota's templates also have {name = default}, and blanks inside the braces. For a noisy
+    problem, {seed} is filled in too.
     """
 
-    def __init__(self, space: Space, number_format: str, *, is_dakota: bool = False) -> None:
+    def __init__(
+        self, space: Space, number_format: str, *, is_dakota: bool = False, has_seed: bool = False
+    ) -> None:
         self._space, self._number_format = space, number_format
         self.n_variables = len(space.names)
-        names = "|".join(map(re.escape, space.names))
+        self.has_seed = has_seed and SEED not in space.names
+        self.names = [*space.names, *[SEED] * self.has_seed]
+        names = "|".join(map(re.escape, self.names))
         # A colon before "-" or "=" is a shell's ${name:-default}, not a format.
         inside = rf"({names})(?::(?![-=?])([^{{}}\n]*))?"
         if is_dakota:
@@ -50,7 +56,7 @@ class Filler:
         """The variables that a text uses. Raises ValueError for a format that does not fit."""
         matches = [match for match in self._pattern.finditer(text) if not match[1]]
         for match in matches:
-            variable = self._space.variables[match[2]]
+            variable = self._space.variables.get(match[2], Integer(1, 1))
             values = (
                 variable.choices if isinstance(variable, Listed) else [variable.value(variable.low)]
             )

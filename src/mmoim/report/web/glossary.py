@@ -1,5 +1,7 @@
 """The words of a run's page that a reader may have to look up."""
 
+from mmoim.problem import Problem
+
 _ALWAYS = {
     "set": "A connected family of designs. Different sets are different ways to get a result.",
     "stray": "A design in no set. It may be a near miss, or the first sign of another set.",
@@ -20,9 +22,11 @@ _SEVERAL = {
     "of front": "The share of the front's trade-offs that a set offers.",
     "hypervolume": "The room in objective space that the designs dominate. More is better.",
 }
+_NOISY = {"±": "One standard error. The bars in the plots are two."}
 
 
-def glossary(n_obj: int | None) -> str:
-    words = _ALWAYS | (_ONE_OBJECTIVE if n_obj == 1 else _SEVERAL)
+def glossary(problem: Problem) -> str:
+    words = _ALWAYS | (_ONE_OBJECTIVE if problem.n_obj == 1 else _SEVERAL)
+    words |= _NOISY if problem.noisy else {}
     items = "".join(f"<dt>{word}</dt><dd>{words[word]}</dd>" for word in sorted(words))
     return f'<section id="words"><h2>Words</h2><dl>{items}</dl></section>'

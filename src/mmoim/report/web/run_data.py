@@ -13,6 +13,7 @@ from mmoim.common.arrays import Floats
 from mmoim.files.writing import csv_line
 from mmoim.problem.variables import Variable, is_text, variable_to_json
 from mmoim.report.curve import progress_curve
+from mmoim.report.display import with_error
 from mmoim.report.style import colour, marker
 from mmoim.report.summary import free_variables, standing, telling_variables
 
@@ -42,6 +43,12 @@ def page_data(findings: Findings) -> dict[str, Any]:
             for (name, direction), f, unit in zip(
                 problem.objectives.items(), findings.F.T, front.scale.tolist(), strict=True
             )
+        ],
+        "errors": findings.F_error.tolist() if problem.noisy else None,
+        "valuesWithErrors": [
+            list(map(with_error, f, errors))
+            for f, errors in zip(findings.F.tolist(), findings.F_error.tolist(), strict=True)
+            if problem.noisy
         ],
         "constraints": [{"name": c.name} for c in problem.constraints],
         "extras": [

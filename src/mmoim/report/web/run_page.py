@@ -30,7 +30,7 @@ def write_run_page(findings: Findings, path: Path) -> Path:
     if findings.settings:
         parts.append(_section("Failures", run_tables.failures_table(findings)))
         parts.append(_section("Settings", run_tables.settings_table(findings)))
-    parts += [glossary(findings.problem.n_obj), *_scripts(findings)]
+    parts += [glossary(findings.problem), *_scripts(findings)]
     title = findings.problem.name or "Solutions"
     return write_text(path, page(title, "\n".join(parts), asset("run.css")))
 

@@ -7,7 +7,7 @@ import numpy as np
 from mmoim.analysis.findings import Findings
 from mmoim.common.words import count
 from mmoim.report.display import MOST_ROWS, Display, short
-from mmoim.report.optima import is_root, precise_design
+from mmoim.report.optima import is_root, precise_design, value_of
 from mmoim.report.summary import free_variables, span, telling_variables
 
 _MOST_REASONS, _MOST_SETS_ACROSS = 20, 50
@@ -47,6 +47,9 @@ def starts_table(findings: Findings) -> Display | None:
     evidence, problem = findings._evidence, findings.problem
     if problem.n_obj != 1 or not (evidence and evidence.n_starts and findings.feasible):
         return None
+    if problem.noisy:
+        rows = [[value_of(findings, s), f"{s.hits:,}", str(s.number)] for s in findings.sets]
+        return _starts(findings, rows, evidence.n_starts - sum(s.hits for s in findings.sets))
     F, G = findings.evaluations.F[:, 0], findings.evaluations.G
     best = {end.point for s in findings.sets if s.is_global for end in s._ends}
     numbers = {end.point: s.number for s in findings.sets for end in s._ends}
@@ -59,10 +62,14 @@ def starts_table(findings: Findings) -> Display | None:
         sets.setdefault(value, set()).update(filter(None, [numbers.get(end.point)]))
     values = list(hits)[:MOST_ROWS]
     rows = [[v, f"{hits[v]:,}", ", ".join(map(str, sorted(sets[v]))) or "-"] for v in values]
-    if n_others := evidence.n_starts - sum(hits[value] for value in values):
-        rows.append(["worse, or given up", f"{n_others:,}", "-"])
-    title = f"Where {count(evidence.n_starts, 'independent start')} ended."
-    return Display(title, [*problem.objectives, "starts", "sets"], rows)
+    return _starts(findings, rows, evidence.n_starts - sum(hits[value] for value in values))
+
+
+def _starts(findings: Findings, rows: list[list[str]], n_others: int) -> Display:
+    assert findings._evidence
+    rows = rows + [["worse, or given up", f"{n_others:,}", "-"]] * (n_others > 0)
+    title = f"Where {count(findings._evidence.n_starts, 'independent start')} ended."
+    return Display(title, [*findings.problem.objectives, "starts", "sets"], rows)
 
 
 def settings_table(findings: Findings) -> Display:

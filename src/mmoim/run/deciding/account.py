@@ -1,6 +1,7 @@
 """Paying for evaluations outside a run's budget, and for each only once."""
 
 import contextlib
+import zlib
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -62,11 +63,17 @@ class Account:
 
     def evaluate(self, X: Floats) -> list[Paid]:
         keys = [x.tobytes() for x in X + 0.0]
+        # A build's seed comes from its values, so that a call repeats and the record serves it.
+        numbers = np.array([zlib.crc32(key) for key in keys])
+
+        def points(ids: Ints) -> Floats:
+            return self._evaluator.seeded(X[ids], 0, numbers[ids])
+
         new = np.array(
             list({key: i for i, key in enumerate(keys) if key not in self._known}.values())
         )
         jobs = deque(self._evaluator.jobs(new) if len(new) else ())
-        with contextlib.closing(self._evaluator.evaluate(jobs, lambda ids: X[ids])) as outcomes:
+        with contextlib.closing(self._evaluator.evaluate(jobs, points)) as outcomes:
             for ids, outcome in outcomes:
                 paid = self._each(outcome)
                 if self._store:

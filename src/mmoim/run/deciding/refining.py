@@ -100,6 +100,11 @@ def _with_a_function(result: Result, given: Any) -> Problem:
         raise TypeError(f"refine needs the Result of a run, got {type(result).__name__}")
     if not result.feasible:
         raise ValueError("this result has no feasible solution to refine")
+    if result.problem.noisy:
+        raise ValueError(
+            "refine needs exact values, and this problem is noisy. Take the confirmed designs of "
+            "result.alternatives(target), or run again with a Constraint at the target"
+        )
     if result.is_predicted:
         raise ValueError("refine starts from evaluated designs: give it the result, not .predicted")
     problem = result.problem

@@ -124,7 +124,8 @@ class Driver:
             self._jobs.clear()
 
     def _points(self, ids: Ints) -> Floats:
-        return self._ledger.history.X.take(ids, axis=0)
+        X = self._ledger.history.X.take(ids, axis=0)
+        return self._evaluator.seeded(X, self._search.settings.seed, ids)
 
     def _evaluate(self) -> None:
         interrupts, entered = self._interrupts, time.monotonic()

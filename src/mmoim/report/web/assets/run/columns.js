@@ -7,6 +7,9 @@ const columnsOf = (items, values) =>
 const variables = columnsOf(data.variables, data.X);
 const free = data.free.map((j) => variables[j]);
 const objectives = columnsOf(data.objectives, data.F);
+if (data.errors) {
+  objectives.forEach((objective, m) => Object.assign(objective, { errorAt: (row) => data.errors[row][m], textAt: (row) => data.valuesWithErrors[row][m] }));
+}
 const constraints = columnsOf(data.constraints, data.G).filter((c) => !objectives.some((o) => o.name === c.name));
 const extras = data.extras.map((extra) => ({ ...extra, at: (row) => extra.values[row] }));
 const setColumn = { name: "set", type: "integer", at: (row) => data.labels[row] };
@@ -21,6 +24,7 @@ const rounded = (value, digits = 4) => (Number.isInteger(value) ? value : Number
 function shown(column, row) {
   const value = column.at(row);
   if (value === null) return "-";
+  if (column.textAt) return column.textAt(row);
   return String(column.choices ? column.choices[value] : column.isText ? value : rounded(value, column.digits));
 }
 

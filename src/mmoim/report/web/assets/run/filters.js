@@ -20,9 +20,10 @@ function complaintAbout(column, texts) {
   return isReversed ? `The limits are reversed: ${texts[0]} is above ${texts[1]}.` : "";
 }
 
-function isWithin(column, value, low, high) {
+function isWithin(column, row, low, high) {
   // A limit that was copied from a table keeps the design that showed it.
-  if ([low, high].includes(rounded(value, column.digits))) return true;
+  if ([low, high].includes(parseFloat(shown(column, row)))) return true;
+  const value = column.at(row);
   if (!column.periodic || !Number.isFinite(high - low)) return low <= value && value <= high;
   const period = column.high - column.low;
   const wrapped = (angle) => ((angle % period) + period) % period;
@@ -42,7 +43,7 @@ function rangeFilter(column) {
     for (const input of inputs) input.ariaInvalid = String(Boolean(complaint));
     if (complaint || !texts.some(Boolean)) return null;
     const [low, high] = [Number(texts[0] || -Infinity), Number(texts[1] || Infinity)];
-    return (row) => column.at(row) !== null && isWithin(column, column.at(row), low, high);
+    return (row) => column.at(row) !== null && isWithin(column, row, low, high);
   }
   return { parts: [inputs[0], " to ", inputs[1], message], read };
 }

@@ -67,10 +67,11 @@ class Panel {
     const marked = (rows, more) => this.trace(rows, { color: style(rows, "colour"), symbol: style(rows, "symbol"), ...more });
     const matches = new Set(state.matches);
     const ringed = (rows, symbol) => this.trace(rows, { symbol, size: 24, color: "#1d232a", line: { width: 1.5 } });
+    const [error_x, error_y] = this.axes.map(({ errorAt }) => errorAt && { array: state.alternatives.map((row) => 2 * errorAt(row)), color: "#1d232a", thickness: 1 });
     const traces = [
       { ...this.trace(everyRow.filter((row) => !matches.has(row)), { color: "#e0e3e7", size: 5 }), hoverinfo: "skip" },
       marked(state.matches, { size: useWebGl ? 4 : 7, opacity: 0.6 }),
-      marked(state.alternatives, { size: 15, opacity: 1, line: { color: "#1d232a", width: 2 } }),
+      { ...marked(state.alternatives, { size: 15, opacity: 1, line: { color: "#1d232a", width: 2 } }), error_x, error_y },
       { ...ringed(state.matches.length ? [state.chosen] : [], "circle-open"), hoverinfo: "skip" },
       { ...ringed(state.pinned, "square-open"), hoverinfo: "skip" },
     ];
