@@ -27,6 +27,7 @@ from users.descents import (
     tunable_scores,
 )
 from users.models import CLASSICS, NIST
+from users.noise import noisy_runs
 from users.tracing import smooth_runs
 
 from mmoim.benchmarks import SUITES
@@ -121,6 +122,11 @@ def tunable():
     return 100 * (1 - tunable_scores(tunable_sample(range(1, 6), 16)).mean())
 
 
+def noisy():
+    """noisy runs with a wrong answer, in percent"""
+    return 100 * (1 - np.vstack(list(noisy_runs(2).values()))[:, 0].mean())
+
+
 # Each with how much worse than the accepted figure chance alone may make it: a factor, and a sum.
 _NOISES = {
     cec: (1.05, 0),
@@ -139,6 +145,7 @@ _NOISES = {
     fits: (1.4, 0),
     roots: (1, 2),
     tunable: (1, 4),
+    noisy: (1, 20),
 }
 FAMILIES = {family.__name__: family for family in _NOISES}
 _BESIDE_SCIPY = (smooth, traced, classics, fits, roots)

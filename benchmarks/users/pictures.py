@@ -22,13 +22,17 @@ def example_pictures():
     return {}
 
 
-def fit_picture():
-    """the one that the page on one objective draws"""
-    page = (ROOT / "docs" / "one-objective.md").read_text(encoding="utf-8")
-    names = {}
-    with contextlib.chdir(IMAGES):
-        exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
-        names["fit"].plot().savefig("fit.png", dpi=90)
+def page_pictures():
+    """those that the pages on one objective, on noise and on choosing draw"""
+    for page, shown, picture in (
+        ("one-objective", "fit", "fit"),
+        ("noisy", "result", "noisy"),
+        ("choosing", "builds", "builds"),
+    ):
+        text, names = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8"), {}
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            exec("".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
+        names[shown].plot().savefig(IMAGES / f"{picture}.png", dpi=90)
     return {}
 
 
@@ -47,4 +51,4 @@ def result_pictures():
     return {}
 
 
-PARTS = (example_pictures, fit_picture, result_pictures)
+PARTS = (example_pictures, page_pictures, result_pictures)

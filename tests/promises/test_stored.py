@@ -171,3 +171,12 @@ def test_a_decision_of_format_1_is_shown_and_not_paid_again(tmp_path):
     problem = mmoim.Problem(function, BOX)
     built = mmoim.robustness(problem, [[0.5, 1]], {"x1": 0}, samples=8, directory=tmp_path)
     assert built.mean.tolist() == [[0.25, 0.25]] and not function.points
+
+
+def test_a_noisy_run_of_format_4_opens_with_its_means_and_can_be_extended(tmp_path):
+    before, result = rows(stored("run", tmp_path, "-noisy", version=4)), mmoim.load(tmp_path)
+    draws = [outputs[0] for _, outputs in before[-12:]]
+    assert result.F.tolist() == [[pytest.approx(np.mean(draws))]] and result.F_error.all()
+    options = {"objectives": 1, "noisy": True, "budget": 100, "directory": tmp_path}
+    assert mmoim.minimize(np.square, [(-1, 1)], **options).n_evals == 100
+    assert rows(tmp_path)[:60] == before

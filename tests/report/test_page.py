@@ -445,3 +445,13 @@ def test_a_fit_shows_its_errors_starts_and_what_was_refined(open_report, width):
     assert "1 refined design" in page.inner_text("#refined-designs")
     assert "16 builds" in page.inner_text("#robustness")
     assert not what_is_cut_off(page) and not serious_faults(page)
+
+
+def test_a_noisy_result_shows_its_errors(open_report):
+    def function(x, seed):
+        return np.random.default_rng(seed).normal([x[0], 1 - x[0]], 0.05)
+
+    result = mmoim.minimize(function, [(0, 1)], noisy=True, budget=600, seed=1)
+    page, error = open_report(result), result.F_error[result.knee, 0]
+    assert cells_of(page, result.knee)["f1"].endswith(f"± {error:#.2g}")
+    assert page.evaluate("objective.data[2].error_x.array") == [2 * error]

@@ -65,6 +65,11 @@ class Case:
         values = self.shape(F, u) * problem.signs
         return dict(zip(problem.objectives, values, strict=True)) | {"mean": u.mean()}
 
+    def with_noise(self, design, seed):
+        values, rng = self.function(design), random.Random(seed)
+        is_failure = not isinstance(values, dict)
+        return values if is_failure else {n: v * rng.gauss(1, 0.05) for n, v in values.items()}
+
 
 @pytest.mark.filterwarnings("ignore:.*No feasible point")
 @pytest.mark.parametrize("seed", range(30))
@@ -89,3 +94,19 @@ def test_a_run_with_any_features(seed, tmp_path):
     assert repr(result.alternatives()) and len(result.alternatives())
     again = mmoim.Optimizer(problem, initial=result.to_csv(tmp_path / "all.csv")).result()
     assert np.array_equal(again.evaluations.X, result.X)
+
+
+@pytest.mark.filterwarnings("ignore:.*No feasible point")
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_a_noisy_run_with_any_features(seed, tmp_path):
+    case = Case(seed)
+    problem, options = case.problem, case.options
+    problem.noisy, problem.function = True, case.with_noise
+    options["algorithm"] = options["algorithm"] if "tolerance" in options else "mmoim-plus"
+    options["budget"] = min(options["budget"], 400)
+    result, stop = mmoim.minimize(problem, **options), case.rng.randint(1, options["budget"])
+    mmoim.minimize(problem, directory=tmp_path, callback=lambda run: run.n_evals >= stop, **options)
+    assert_same(mmoim.minimize(problem, directory=tmp_path, **options), result)
+    assert repr(mmoim.load(tmp_path)) == repr(result) and repr(result.alternatives())
+    assert result.n_evals == options["budget"] and 0 < len(result.X) <= result.settings["size"]
+    assert np.isfinite(result.F_error).all() and not problem.space.invalid(result.X).any()

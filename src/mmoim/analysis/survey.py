@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from mmoim.algorithms.effects import FREE_EFFECT, are_free
 from mmoim.algorithms.evidence import Finding
 from mmoim.algorithms.mmoim_plus.levels import EQUAL
+from mmoim.algorithms.mmoim_plus.noisy.surface import RESOLUTION
 from mmoim.analysis.front import BestFront
 from mmoim.analysis.importance import effects
 from mmoim.analysis.landscape import landscape_of, solutions_of, traces_of
@@ -71,14 +72,12 @@ class Survey:
 
         A descent that ended there has measured it.
         """
+        if self.is_noisy:
+            errors = _AS_GOOD_IN_NOISE * (self._errors / self.front.scale).max(axis=1)
+            return np.asarray(np.hypot(errors, errors[self.solutions.lags.argmin()]) + RESOLUTION)
         errors = np.array([one.error if one else np.nan for one in self.findings])
         if len(self.front.scale) == 1:  # with several objectives, errors are lags already
             errors /= self.front.scale[0]
-        if self.is_noisy:
-            noises = _AS_GOOD_IN_NOISE * (self._errors / self.front.scale).max(axis=1)
-            return np.asarray(
-                np.hypot(noises, noises[self.solutions.lags.argmin()]) + np.nan_to_num(errors)
-            )
         # A descent that ended far less sure than the best has stalled, and shows no equality.
         best = np.nan_to_num(errors[self.solutions.lags.argmin()], nan=np.inf)
         errors = np.minimum(errors, max(_AS_SURE * best, EQUAL))

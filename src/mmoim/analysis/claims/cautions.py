@@ -63,6 +63,8 @@ def _too_few_points(record: Record, sets: list[ParetoSet]) -> Iterator[str]:
         is_short = survey.is_full and 2 * len(sets) > n  # some lone designs found no room
     else:
         is_short = in_sets < _POINTS_PER_SET * max(len(sets), 1) or in_sets < (1 - _MOST_STRAYS) * n
+    if survey.is_noisy and not (is_short or survey.front.is_point or survey.has_lone_designs):
+        is_short = min(map(len, sets), default=0) < _POINTS_PER_SET  # it may be a mere piece
     if is_short:
         cure = "Run it with a larger size and budget" if survey.is_full else _MORE_BUDGET
         yield (

@@ -14,7 +14,7 @@ from mmoim.algorithms.mmoim_plus.jobs import BATCH
 from mmoim.algorithms.mmoim_plus.noisy.grouping import group
 from mmoim.algorithms.mmoim_plus.noisy.sampling import DESCENDING, around_the_sites, with_replicates
 from mmoim.algorithms.mmoim_plus.noisy.sites import Sites
-from mmoim.algorithms.mmoim_plus.noisy.surface import Surface
+from mmoim.algorithms.mmoim_plus.noisy.surface import RESOLUTION, Surface
 from mmoim.common.arrays import Floats, Ints, distinct, no_ids, thinned
 from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.subsets import thin
@@ -36,8 +36,6 @@ class _Answer(NamedTuple):
     labels: Ints
     hits: Ints
     is_behind: list[bool]
-    error: float
-    """As in `Finding`: the misfit that the regression bears."""
 
 
 class NoisySearch:
@@ -134,11 +132,9 @@ class NoisySearch:
         hits = np.zeros(labels.max() + 1, dtype=np.int64)
         owners = nearest_among(sites.fits.centres[sites.is_member], fits.centres)[0]
         np.add.at(hits, labels[owners], sites.hits[sites.is_member])
-        is_behind = [bool(np.median(lags[labels == k]) > 0) for k in range(len(hits))]
+        is_behind = [bool(np.median(lags[labels == k]) > RESOLUTION) for k in range(len(hits))]
         rows = _representatives(surface, fits, labels, most)
-        floors = surface.regression.floors
-        error = floors[0] if surface.n_obj == 1 else surface.as_lags(floors[np.newaxis])[0]
-        return _Answer(fits.centres[rows], labels[rows], hits, is_behind, float(error))
+        return _Answer(fits.centres[rows], labels[rows], hits, is_behind)
 
     def _so_far(self) -> tuple[Ints, _Answer | None]:
         """Each design's first confirming evaluation or, before that, the nearest evaluation."""
@@ -163,9 +159,7 @@ class NoisySearch:
         for label in distinct(answer.labels).tolist() if answer else ():
             assert answer
             own, hits = ids[answer.labels == label].tolist(), int(answer.hits[label])
-            optima.append(
-                Finding(own[0], answer.error, hits, hits, own, is_behind=answer.is_behind[label])
-            )
+            optima.append(Finding(own[0], 0.0, hits, hits, own, is_behind=answer.is_behind[label]))
         return Evidence(
             n_points=int(self._heard.max(initial=-1)) + 1,
             optima=optima,

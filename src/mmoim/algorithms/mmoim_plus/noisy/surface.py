@@ -17,7 +17,8 @@ from mmoim.numerics.regression import Fits, LocalRegression
 
 SURE = 2.0
 """So many standard errors on either side make two estimates differ."""
-_FLOORS = (0.001, 0.01)  # of an output's unit
+RESOLUTION, _MOST_FLOOR = 1e-4, 0.01
+"""Shares of an output's unit. A misfit below the first is borne, however little noise there is."""
 _PENALTY = 1e3  # the lag that a unit of violation counts as
 _LEAST_EXTENT = 2  # of a front, in deviations of the noise
 
@@ -59,7 +60,7 @@ class Surface:
         """An exact output is fitted no more finely than the noisiest, in the `units` so far."""
         units = np.append(self.units if units is None else units, self._margin_units)
         noise = np.nan_to_num(np.median(self.regression.noises(U), axis=0)) / units
-        floors = np.clip(noise.max(), *_FLOORS) * units
+        floors = np.clip(noise.max(), RESOLUTION, _MOST_FLOOR) * units
         self.regression.floors = np.maximum(self.regression.floors, floors)
 
     def fit(self, U: Floats) -> Fits:
