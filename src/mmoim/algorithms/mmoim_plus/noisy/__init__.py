@@ -14,7 +14,7 @@ from mmoim.algorithms.mmoim_plus.jobs import BATCH
 from mmoim.algorithms.mmoim_plus.noisy.grouping import group
 from mmoim.algorithms.mmoim_plus.noisy.sampling import DESCENDING, around_the_sites, with_replicates
 from mmoim.algorithms.mmoim_plus.noisy.sites import Sites
-from mmoim.algorithms.mmoim_plus.noisy.surface import RESOLUTION, Surface
+from mmoim.algorithms.mmoim_plus.noisy.surface import RESOLUTION, SURE, Surface
 from mmoim.common.arrays import Floats, Ints, distinct, no_ids, thinned
 from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.subsets import thin
@@ -170,9 +170,9 @@ class NoisySearch:
 
 def _representatives(surface: Surface, fits: Fits, labels: Ints, most: int) -> Ints:
     """Each set's best site, and an even sample of the others."""
-    sure = (fits.values + 2 * fits.errors)[:, : surface.n_obj]
+    sure = (fits.values + SURE * fits.errors)[:, : surface.n_obj]
     order = np.lexsort(((sure / surface.units).sum(axis=1), surface.lags(sure)))
     firsts = order[np.sort(np.unique(labels[order], return_index=True)[1])][:most]
-    badness = np.argsort(order) + len(order) * ~np.isin(np.arange(len(order)), firsts)
+    badness = np.argsort(order) * surface.is_point + ~np.isin(np.arange(len(order)), firsts)
     is_kept = thin(fits.centres, badness.astype(np.float64), most, _APART * surface.is_point)
     return distinct(np.concatenate([firsts, order[is_kept[order]]]))[:most]

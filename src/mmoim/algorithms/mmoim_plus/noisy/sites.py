@@ -5,7 +5,7 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.levels import nearest_lower
 from mmoim.algorithms.mmoim_plus.noisy.steps import take_steps
-from mmoim.algorithms.mmoim_plus.noisy.surface import Surface
+from mmoim.algorithms.mmoim_plus.noisy.surface import SURE, Surface
 from mmoim.common.arrays import Bools, Floats, Ints, no_ids, without
 from mmoim.kernels.distances import nearest_among, nearest_few
 from mmoim.kernels.subsets import thin
@@ -92,18 +92,13 @@ class Sites:
         """Which members stay: an even sample of the sets, or one for each optimum."""
         if not len(fits.radii):
             return np.zeros(0, dtype=bool)
-        doubts = (fits.values + 2 * fits.errors)[:, : surface.n_obj]
         if not surface.is_point:
-            return thin(
-                fits.centres, surface.lags(doubts + 2 * fits.errors[:, : surface.n_obj]), most, 1e-9
-            )
-        is_kept, has_slopes = (
-            np.zeros(len(doubts), dtype=bool),
-            fits.has_slopes,
-        )
+            return thin(fits.centres, surface.least_lags(fits), most, 1e-9)
+        doubts = (fits.values + SURE * fits.errors)[:, : surface.n_obj]
+        is_kept = np.zeros(len(doubts), dtype=bool)
         for row in np.argsort((doubts / surface.units).sum(axis=1), kind="stable"):
             apart = np.linalg.norm(fits.centres[is_kept] - fits.centres[row], axis=1)
-            near = _SAME_OPTIMUM * (fits.radii * has_slopes)[is_kept].clip(max=fits.radii[row])
+            near = _SAME_OPTIMUM * (fits.radii * fits.has_slopes)[is_kept].clip(max=fits.radii[row])
             is_kept[row] = (apart > near).all() and is_kept.sum() < most
         return is_kept
 

@@ -85,10 +85,12 @@ class Surface:
         return np.asarray((fits.errors <= self.scatter(fits)).all(axis=1) & ~fits.is_poor)
 
     def fails_at(self, U: Floats) -> Bools:
-        """Whether the nearest evaluation gave no values."""
+        """Whether most of the nearest evaluations gave no values. A few may be accidents."""
         if self._failures is None or not len(U):
             return np.zeros(len(U), dtype=bool)
-        return np.asarray(self._failures.query(U)[0] < self.regression.nearest(U, 1)[0][:, 0])
+        successes = self.regression.nearest(U, 2)[0]
+        is_nearer = self._failures.query(U, k=[3])[0][:, 0] < successes[:, -1]
+        return np.asarray(is_nearer & (successes[:, 0] > 0))
 
     def clearances(self, fits: Fits) -> Floats:
         """How far each design stays from each limit, so that its confirmation will meet it."""
