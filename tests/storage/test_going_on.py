@@ -81,6 +81,6 @@ def test_residuals_are_stored_only_while_they_serve_to_resume(tmp_path):
 
 def test_a_run_with_data_of_a_later_kind_asks_for_an_upgrade(tmp_path):
     mmoim.minimize(twins, BOX, budget=20, directory=tmp_path)
-    query(tmp_path, """INSERT INTO meta VALUES ('needs', '["orders"]')""")
-    with pytest.raises(ValueError, match=r"uses orders, .* Upgrade mmoim"):
+    query(tmp_path, """REPLACE INTO meta VALUES ('needs', '["graphs"]')""")
+    with pytest.raises(ValueError, match=r"uses graphs, .* Upgrade mmoim"):
         mmoim.load(tmp_path)
