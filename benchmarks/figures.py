@@ -14,10 +14,10 @@ import situations
 import speed
 from pages import write_figures
 from stored import OPTIONS, ROOT
-from users import answers, busy, claims, costly, descents, noise, optima, pictures, tracing
+from users import answers, busy, claims, costly, descents, noise, optima, orders, pictures, tracing
 
 MODULES = (records, accuracy, situations, ordinary, against_peers, ablation, picture, paper, speed)
-MODULES += (answers, busy, claims, costly, descents, noise, optima, pictures, tracing)
+MODULES += (answers, busy, claims, costly, descents, noise, optima, orders, pictures, tracing)
 # A part returns {name of a slot in the manual: its Markdown}.
 PARTS = {part.__name__: part for module in MODULES for part in module.PARTS}
 

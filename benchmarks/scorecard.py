@@ -28,6 +28,7 @@ from users.descents import (
 )
 from users.models import CLASSICS, NIST
 from users.noise import noisy_runs
+from users.orders import brute_force_runs
 from users.tracing import smooth_runs
 
 from mmoim.benchmarks import SUITES
@@ -127,6 +128,11 @@ def noisy():
     return 100 * (1 - np.vstack(list(noisy_runs(2).values()))[:, 0].mean())
 
 
+def orders():
+    """best orders and subsets missed, beside brute force, in percent"""
+    return 100 * (1 - brute_force_runs(2)[..., 0].mean())
+
+
 # Each with how much worse than the accepted figure chance alone may make it: a factor, and a sum.
 _NOISES = {
     cec: (1.05, 0),
@@ -146,6 +152,7 @@ _NOISES = {
     roots: (1, 2),
     tunable: (1, 4),
     noisy: (1, 20),
+    orders: (1, 5),
 }
 FAMILIES = {family.__name__: family for family in _NOISES}
 _BESIDE_SCIPY = (smooth, traced, classics, fits, roots)

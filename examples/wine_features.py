@@ -21,10 +21,8 @@ WINE = load_wine()
 DATA = minmax_scale(WINE.data)
 
 
-def features_and_errors(use):
-    chosen = np.array(list(use.values()), dtype=bool)
-    if not chosen.any():
-        raise ValueError("at least one feature is needed")  # recorded as a failed evaluation
+def features_and_errors(design):
+    chosen = np.isin(WINE.feature_names, design["used"])
     distances = squareform(pdist(DATA[:, chosen], "sqeuclidean").round(12))
     np.fill_diagonal(distances, np.inf)
     return chosen.sum(), (WINE.target[distances.argmin(axis=1)] != WINE.target).sum()
@@ -32,7 +30,7 @@ def features_and_errors(use):
 
 problem = mmoim.Problem(
     features_and_errors,
-    variables={name: mmoim.Integer(0, 1) for name in WINE.feature_names},
+    variables={"used": mmoim.Subset(WINE.feature_names, size=(1, None))},
     objectives=["features", "errors"],
     name="Wine features",
 )
@@ -55,5 +53,5 @@ if __name__ == "__main__":
     result = mmoim.minimize(problem, budget=BUDGET, seed=1)
     optimal = known_answer()
     for design in result.alternatives({"features": 5, "errors": 3}).designs:
-        print("5 features, 3 errors:", ", ".join(name for name, used in design.items() if used))
+        print("5 features, 3 errors:", ", ".join(design["used"]))
     print(f"Optimal subsets found: {score(result.X, optimal)} of {len(optimal)}")

@@ -59,7 +59,10 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize(
     ("name", "least", "known"),
-    [("location_map", 3, 3), ("gear_train", 36, 56), ("pooling", 6, 6), ("wine_features", 9, 11)],
+    [
+        *(("location_map", 3, 3), ("gear_train", 36, 56), ("pooling", 6, 6)),
+        *(("wine_features", 10, 11), ("schedule", 13, 13), ("layout", 4, 4)),
+    ],
 )
 def test_an_example_finds_its_known_answer(name, least, known, capsys):
     example = runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")

@@ -15,10 +15,12 @@ IMAGES = ROOT / "docs" / "images"
 
 
 def example_pictures():
-    """those that the coating and the footbridge draw"""
+    """those that the coating and the footbridge draw, and that of the schedule"""
     with contextlib.chdir(IMAGES):
         for name in ("coating", "footbridge"):
             runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    example = runpy.run_path(str(ROOT / "examples" / "schedule.py"), run_name="__main__")
+    example["result"].plot().savefig(IMAGES / "schedule.png", dpi=90)
     return {}
 
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mmoim.benchmarks import get_problem
     from mmoim.common.errors import EvaluationError
     from mmoim.problem import Problem
+    from mmoim.problem.combinatorial import Permutation, Subset
     from mmoim.problem.constraints import Constraint
     from mmoim.problem.variables import Categorical, Integer, Ordered, Real
     from mmoim.result import Result
@@ -27,9 +28,11 @@ __all__ = [
     "Integer",
     "Optimizer",
     "Ordered",
+    "Permutation",
     "Problem",
     "Real",
     "Result",
+    "Subset",
     "__version__",
     "algorithms",
     "analyze",
@@ -50,9 +53,11 @@ _HOMES = {
     "Integer": "problem.variables",
     "Optimizer": "run.optimizer",
     "Ordered": "problem.variables",
+    "Permutation": "problem.combinatorial",
     "Problem": "problem",
     "Real": "problem.variables",
     "Result": "result",
+    "Subset": "problem.combinatorial",
     "analyze": "run.outside",
     "get_problem": "benchmarks",
     "load": "run.loading",

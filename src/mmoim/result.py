@@ -55,6 +55,7 @@ class Result(Findings):
             target: Wanted objective values, in order or by name (some may be left out). By
                 default, those of the knee.
             where: Limits on variables or outputs: {"mass": (None, 5), "wood": ["ash", "oak"]}.
+                A subset must have the listed items, and an order must have them in that sequence.
             within: How much worse than the best match a design may be, as a share of the front's
                 extent. By default a set qualifies if it spans that part of the front.
         """

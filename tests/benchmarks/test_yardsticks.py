@@ -1,4 +1,4 @@
-"""NES, CEC 2026 and the smooth family, against their authors' values."""
+"""NES, CEC 2026, MSTSP and the smooth family, against their authors' values."""
 
 import csv
 
@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import approx_fprime
 
 import mmoim
+from mmoim.study import Study, run_study
 
 
 def rows(name):
@@ -48,3 +49,35 @@ def test_the_smooth_sets_are_twins_and_the_jacobian_is_right(kind):
     x = np.linspace(-1, 2, 6)
     theirs = approx_fprime(x, lambda x: problem.function(x[None])[0])
     assert_allclose(problem.function.jacobian(x[None])[0], theirs, atol=1e-4)
+
+
+@needs_official_data
+@pytest.mark.parametrize(
+    ("number", "lengths", "f_beta", "di"),
+    [
+        (1, (680, 967), 0.6666666667, 0.9259259259),
+        (12, (130, 190), 0.0420711974, 0.5911564626),
+        (25, (9521, 11479), 0.2407407407, 0.8752913753),
+    ],
+)
+def test_mstsp_has_the_official_lengths_and_scores(number, lengths, f_beta, di):
+    problem = mmoim.get_problem(f"MSTSP{number}", data=SHARED / "suites" / "mstsp")
+    best = problem.pareto_set()
+    tours = np.array([best[0], best[1], np.arange(problem.n_var), best[0, ::-1]])
+    assert tuple(problem.evaluate(tours[1:3])[:, 0]) == lengths
+    assert_allclose([problem.scores(tours)[key] for key in ("f_beta", "di")], [f_beta, di])
+
+
+def test_mstsp_says_what_data_it_needs(tmp_path):
+    with pytest.raises(ValueError, match=r"cities\.csv and tours\.csv"):
+        mmoim.minimize("MSTSP1")
+    (tmp_path / "cities.csv").write_text("instance,city,x,y\n1,0,3,4\n")
+    with pytest.raises(ValueError, match="cities 0 to 8 of instance 1"):
+        mmoim.get_problem("MSTSP1", data=tmp_path)
+
+
+@needs_official_data
+def test_a_study_scores_tours(tmp_path):
+    study = Study(["mmoim-plus"], ["MSTSP1"], seeds=1, budget=1500, data=SHARED / "suites")
+    assert run_study(study, tmp_path).values("f_beta", "MSTSP1", "mmoim-plus").tolist() == [1]
+    assert list(tmp_path.rglob("f_beta.*"))

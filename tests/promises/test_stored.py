@@ -180,3 +180,22 @@ def test_a_noisy_run_of_format_4_opens_with_its_means_and_can_be_extended(tmp_pa
     options = {"objectives": 1, "noisy": True, "budget": 100, "directory": tmp_path}
     assert mmoim.minimize(np.square, [(-1, 1)], **options).n_evals == 100
     assert rows(tmp_path)[:60] == before
+
+
+def test_a_structured_run_of_format_4_opens_and_can_be_extended(tmp_path):
+    before, result = rows(stored("run", tmp_path, "-structure", version=4)), mmoim.load(tmp_path)
+    design = result.designs[0]
+    assert sorted(design["tour"]) == list("abcde") and len(design["kit"]) == 2
+    assert result.F[0, 0] == design["n"].sum() + sum(design["kit"])
+    problem = mmoim.Problem(
+        lambda design: design["n"].sum() + sum(design["kit"]),
+        variables={
+            "tour": mmoim.Permutation(list("abcde"), tour=True),
+            "kit": mmoim.Subset(4, size=2),
+            "n": mmoim.Integer(0, 3, shape=2),
+        },
+        objectives=1,
+        interchangeable=["n"],
+    )
+    assert len(mmoim.minimize(problem, budget=720, directory=tmp_path).X) == 12
+    assert rows(tmp_path)[:30] == before

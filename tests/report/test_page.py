@@ -455,3 +455,22 @@ def test_a_noisy_result_shows_its_errors(open_report):
     page, error = open_report(result), result.F_error[result.knee, 0]
     assert cells_of(page, result.knee)["f1"].endswith(f"± {error:#.2g}")
     assert page.evaluate("objective.data[2].error_x.array") == [2 * error]
+
+
+@both_widths
+def test_orders_and_subsets_show_where_they_differ(open_report, width):
+    items = [MARKUP, "b", "c", "d"]
+    variables = {"order": mmoim.Permutation(items), "kit": mmoim.Subset(["x", "y", "z"])}
+    orders = [items, ["b", MARKUP, "c", "d"], items[::-1]]
+    designs = [
+        {"order": order, "kit": kit}
+        for order, kit in zip(orders, ["x y", "x z", "x y"], strict=True)
+    ]
+    result = mmoim.analyze(designs, [[1, 2], [1, 2], [2, 1]], variables=variables)
+    pick(page := open_report(result, width), 0)
+    assert shown_rows(page) == result.alternatives([1, 2]).rows.tolist() == [0, 1]
+    line = page.locator('#alternatives [data-row="1"]')
+    assert line.locator("mark").all_text_contents() == ["b", MARKUP, "z"]
+    assert line.locator("del").all_text_contents() == ["y"]
+    page.get_by_label("kit contains").fill("z")
+    assert listed_rows(page) == [1] and not what_is_cut_off(page) and not serious_faults(page)

@@ -9,12 +9,17 @@ from helpers import assert_same
 from scipy.optimize import NonlinearConstraint
 
 import mmoim
-from mmoim import Categorical, Constraint, Integer, Ordered, Real
+from mmoim import Categorical, Constraint, Integer, Ordered, Permutation, Real, Subset
 
 VARIABLES = [
     *(Real(-2, 2), Real(1e-3, 1e3, log=True), Real(0, 360, periodic=True), Real(1e6, 1e6 + 1)),
     *(Real(3, 3), Real(0.1, 1.05, step=0.1), Integer(-3, 6), Integer(1, 1000, log=True)),
     *(Ordered([2.2, 4.7, 10]), Categorical(["oak", "ash", None]), Categorical([True, False])),
+]
+STRUCTURES = [
+    *(Permutation(["a", "b c", "d"]), Permutation(5), Permutation(6, tour=True), Subset(4)),
+    *(Subset(["x", 2, "=z"], size=2), Subset(7, size=(1, 3))),
+    *(Real(-2, 2, shape=2), Integer(0, 3, shape=(2, 1))),
 ]
 SHAPES = {
     "twins": lambda F, u: F,
@@ -26,10 +31,23 @@ SHAPES = {
 
 
 class Case:
-    def __init__(self, seed):
+    def __init__(self, seed, *, is_structured=False):
         self.rng = rng = random.Random(seed)
         algorithm = rng.choices(["mmoim-plus", "mmoim", "mmoim-gp"], [12, 3, 1])[0]
         variables = {f"v{i}": rng.choice(VARIABLES) for i in range(rng.choice([1, 2, 3, 5]))}
+        items = None
+        if is_structured:
+            variables, algorithm = dict([*variables.items()][: rng.randrange(3)]), "mmoim-plus"
+            if rng.random() < 0.4:
+                kinds = rng.sample(VARIABLES, rng.choice([1, 2]))
+                items = [
+                    [f"item{i}_{j}" for j in range(len(kinds))] for i in range(rng.choice([2, 3]))
+                ]
+                variables |= {
+                    name: kind for item in items for name, kind in zip(item, kinds, strict=True)
+                }
+            n_more = rng.choice([0, 0, 1] if items else [1, 1, 2])
+            variables |= {f"s{i}": rng.choice(STRUCTURES) for i in range(n_more)}
         objectives = {f"o{m}": rng.choice(["min", "max"]) for m in range(rng.choice([1, 2, 2, 3]))}
         self.shape, self.fails = SHAPES[rng.choice(list(SHAPES))], rng.random() < 0.3
         limits = [
@@ -43,6 +61,7 @@ class Case:
             variables=variables,
             objectives=objectives,
             constraints=rng.sample(limits, rng.randrange(2)),
+            interchangeable=items,
         )
         budget = 16 if algorithm == "mmoim-gp" else rng.choice([3, 25, 120, 400, 1000])
         self.options = {"algorithm": algorithm, "budget": budget, "seed": seed}
@@ -52,7 +71,7 @@ class Case:
 
     def shares(self, design):
         space = self.problem.space
-        x = space.unchecked_points("design", design)[0]
+        x = space.keys(space.unchecked_points("design", design))[0]
         return (x - space.lower) / np.maximum(space.upper - space.lower, 1e-9)
 
     def function(self, design):
@@ -72,9 +91,9 @@ class Case:
 
 
 @pytest.mark.filterwarnings("ignore:.*No feasible point")
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), *range(1025, 1045)])
 def test_a_run_with_any_features(seed, tmp_path):
-    case = Case(seed)
+    case = Case(seed, is_structured=seed >= 1000)
     problem, options, folder = case.problem, case.options, tmp_path / "run"
     result = mmoim.minimize(problem, **options)
     stop = case.rng.randint(1, options["budget"])
@@ -83,7 +102,8 @@ def test_a_run_with_any_features(seed, tmp_path):
     assert repr(mmoim.load(folder)) == repr(result)
 
     known = result.evaluations
-    assert len(np.unique(known.X, axis=0)) == len(known.X) == result.n_evals <= options["budget"]
+    designs = np.unique(problem.space.keys(known.X), axis=0)
+    assert len(designs) == len(known.X) == result.n_evals <= options["budget"]
     assert not problem.space.invalid(known.X).any() and len(result.X) <= result.settings["size"]
     assert len(result.X) and np.array_equal(problem.evaluate(result.X), result.F)
     feasible = known.F[(problem.violation(known.G) == 0) & np.isfinite(known.F).all(axis=1)]

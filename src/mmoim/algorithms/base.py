@@ -72,6 +72,8 @@ class Algorithm(ABC):
 
     - "constraints": it reads `history.violation`;
     - "discrete": it searches integers and categories;
+    - "combinatorial": it searches orders and subsets;
+    - "interchangeable": it tells a new design from a relabelled one;
     - "tolerance": it reads `task.tolerance`;
     - "allowances": it reads `task.allowances`;
     - "noisy": it bears a function whose values scatter, and may ask for a point again;

@@ -12,7 +12,8 @@ class History:
     """The arrays that algorithms read, by id. They have spare rows at the end.
 
     Attributes:
-        X: The points in the user's units. They all differ, unless the function `is_noisy`.
+        X: The points in the user's units. They are different designs, unless the function
+            `is_noisy`.
         U: The same points in the unit box.
         F: The objectives, all to be minimised. A point without any has values worse than any seen.
         violation: 0 where feasible, inf where the evaluation failed, NaN while it is awaited.
@@ -28,7 +29,7 @@ class History:
         self.space, self.is_noisy = space, is_noisy
         self._first_capacity = min(expected, 2**14)
         self.count = 0
-        self.X = np.empty((0, len(space.names)))
+        self.X = self._keys = np.empty((0, len(space.names)))
         self.U = np.empty((0, space.width))
         self.F = np.empty((0, 0))
         self.violation, self.lacks_objectives = np.empty(0), np.empty(0)
@@ -47,17 +48,20 @@ class History:
 
     def ids(self, X: Floats) -> Ints:
         """The same, for points in the user's units."""
-        return find_rows(self._table, _bits(self.X), _bits(X))
+        return find_rows(self._table, _bits(self._keys), _bits(self.space.keys(X)))
 
     def add(self, X: Floats, most: int, U: Floats | None = None) -> Ints:
         """The ids of the rows of X, up to the row that brings the number of new ones to `most`."""
         self._reserve(self.count + min(len(X), most))
         if self.is_noisy:
             fresh = np.arange(min(len(X), most))
-            self.X[ids := self.count + fresh] = X[fresh]
+            ids = self.count + fresh
         else:
-            ids, fresh = insert_rows(self._table, _bits(self.X), self.count, _bits(X), most)
+            keys = _bits(self.space.keys(X))
+            ids, fresh = insert_rows(self._table, _bits(self._keys), self.count, keys, most)
         new = slice(self.count, self.count + len(fresh))
+        if self.is_noisy or self._keys is not self.X:
+            self.X[new] = X[fresh]
         if U is None or not self.space.is_plain:
             self.U[new] = self.space.encode(self.X[new])
         else:
@@ -70,12 +74,14 @@ class History:
             return
         capacity = max(2 * len(self.X), rows, self._first_capacity)
         self.X, self.U, self.F = (grown(A, capacity) for A in (self.X, self.U, self.F))
+        self._keys = grown(self._keys, capacity) if self.space.matching else self.X
         self.violation = grown(self.violation, capacity, np.nan)
         self.lacks_objectives = grown(self.lacks_objectives, capacity)
         self.margins = grown(self.margins, capacity, np.nan)
         self._table = np.full(1 << (2 * capacity - 1).bit_length(), -1)
         if not self.is_noisy:
-            insert_rows(self._table, _bits(self.X), 0, _bits(self.X[: self.count]), self.count)
+            keys = _bits(self._keys)
+            insert_rows(self._table, keys, 0, keys[: self.count], self.count)
 
 
 def grown(A: Floats, rows: int, filling: float = 0.0) -> Floats:

@@ -92,11 +92,14 @@ class Repair:
             for _ in range(_NEWTON_STEPS):
                 if (plane := self._tangents(x[0])) is None:
                     break
+                before = x.copy()
                 self._project(x, np.vstack([self._A, plane[0]]), np.hstack([self._aims, plane[1]]))
+                if np.array_equal(x, before):
+                    break
         return X
 
     def _tangents(self, x: Floats) -> tuple[Floats, Floats] | None:
-        """The cheap constraints as linear ones near x; None if they are met, or have no value."""
+        """The cheap constraints as linear ones near x; None if they are met, or have no slope."""
         margins, space = self._margins(x), self._space
         if margins is None or not (margins > 0).any():
             return None
@@ -109,6 +112,8 @@ class Repair:
             nearby = self._margins(x + steps[d] * (np.arange(len(x)) == d))
             if nearby is not None and nearby.shape == margins.shape:
                 slopes[:, d] = np.nan_to_num((as_ranges(nearby)[0] - values) / steps[d])
+        if not slopes.any():
+            return None
         # Newton's steps near a convex limit from outside, so they aim a little past it.
         overshoot = 0.01 * np.fmax.reduce(margins, axis=1).clip(min=0)
         clearance = np.minimum(overshoot + _CLEARANCE * abs(slopes) @ scales, (high - low) / 2)

@@ -11,9 +11,12 @@ from scipy.spatial.distance import cdist
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.sets import ParetoSet, spacing_on_front
 from mmoim.analysis.sets.lattices import TIE
+from mmoim.analysis.sets.linked import variants
 from mmoim.analysis.survey import survey_of
 from mmoim.common.arrays import Bools, Floats, Ints, thinned
+from mmoim.common.shapes import names_under
 from mmoim.common.validation import finite_matrix, mapping, number, unknown
+from mmoim.problem.combinatorial import Combinatorial
 from mmoim.problem.variables import Conditional, Ordered, Variable, is_periodic, is_text
 
 _LEAST_SLACK, _ROUNDING = 0.02, 1e-9
@@ -49,7 +52,7 @@ def find_alternatives(
 ) -> Ints:
     """The row of the nearest design in each set that offers the target, the closest first.
 
-    The page's choice.js follows the same rule.
+    Each order or subset in a set has its own. The page's choice.js follows the same rule.
     """
     front = survey_of(findings).front
     wanted, allowed = wanted_values(findings, target), allowed_rows(findings, where)
@@ -70,7 +73,8 @@ def find_alternatives(
     from_nearest = np.linalg.norm(offsets - offsets[order[0]], axis=1)
     labels, limits = findings.labels, np.array(slacks)
     order = order[(allowed & (from_nearest <= limits[labels]))[order]]
-    rows = order[np.sort(np.unique(labels[order], return_index=True)[1])]
+    kinds = labels + (labels.max() + 1) * variants(findings)
+    rows = order[np.sort(np.unique(kinds[order], return_index=True)[1])]
     # A stray is offered only if no set is.
     return rows[labels[rows] > 0] if labels[rows].any() else rows
 
@@ -97,13 +101,32 @@ def allowed_rows(findings: Findings, where: Mapping[str, Any]) -> Bools:
     names = [*problem.space.names, *problem.output_names]
     columns = dict(zip(names, [*findings.X.T, *findings.F.T, *findings.G.T], strict=True))
     for name, limit in mapping("where", where).items():
-        if name in columns:
-            allowed &= _within(name, columns[name], limit, problem.space.variables.get(name))
+        if whole := problem.space.combinatorial.get(name):
+            allowed &= _have(name, findings.X[:, problem.space.slices[name]], limit, whole)
+        elif entries := names_under(name, columns):
+            for one in entries:
+                allowed &= _within(one, columns[one], limit, problem.space.variables.get(one))
         elif name in findings.extras:
             allowed &= _extra_within(name, findings.extras[name], limit)
         else:
-            raise ValueError(unknown("variable or output", name, [*columns, *findings.extras]))
+            raise ValueError(
+                unknown(
+                    "variable or output",
+                    name,
+                    [*problem.space.declared, *problem.output_names, *findings.extras],
+                )
+            )
     return allowed
+
+
+def _have(name: str, codes: Floats, limit: Any, variable: Combinatorial) -> Bools:
+    """A limit is some items that it must have, in that sequence, or a function of its tuple."""
+    if callable(limit):
+        return np.array([bool(limit(variable.value(row))) for row in codes])
+    try:
+        return variable.have(codes, limit)
+    except ValueError as error:
+        raise ValueError(f"the limit on {name!r}: {error}") from None
 
 
 def _within(name: str, column: Floats, limit: Any, variable: Variable | None) -> Bools:

@@ -42,9 +42,9 @@ class Findings(Record):
         A small value is the share of the front by which the variable's whole range moves the
         objectives. It is 1 where nothing is known.
         """
-        names = self.problem.space.names
-        effects = survey_of(self).effects if len(self.X) else np.full(len(names), np.inf)
-        return dict(zip(names, np.tanh(effects).tolist(), strict=True))
+        space = self.problem.space
+        effects = survey_of(self).effects if len(self.X) else np.full(len(space.names), np.inf)
+        return dict(zip(space.labels, np.tanh(effects).tolist(), strict=True))
 
     @cached_property
     def cautions(self) -> list[str]:
@@ -60,7 +60,8 @@ class Findings(Record):
     def _is_dominated(self) -> Bools:
         """Optima that are equal within their errors do not dominate each other."""
         is_dominated = ~self.nondominated
-        if len(self.X) and (survey_of(self).front.is_point or self.problem.noisy):
+        is_exact = not len(self.X) or self.problem.space.is_walked
+        if not is_exact and (survey_of(self).front.is_point or self.problem.noisy):
             survey = survey_of(self)
             is_dominated &= survey.front.lags(self.F) > survey.imprecisions
         return is_dominated
@@ -74,7 +75,7 @@ class Findings(Record):
         return self._header(has_marks=bool(self._is_dominated.any()))
 
     def _header(self, *, has_marks: bool) -> list[str]:
-        names = list(dict.fromkeys([*self.problem.space.names, *self.problem.output_names]))
+        names = list(dict.fromkeys([*self.problem.space.fields, *self.problem.output_names]))
         for name in self.problem.objectives if self.problem.noisy else ():
             names.append(f"standard error of {name}")
         names += [name for name in self.extras if name not in names]
@@ -99,4 +100,4 @@ class Findings(Record):
         problem = self.problem
         own = [c.name not in problem.objectives for c in problem.constraints]
         for x, values, *others in zip(X, np.hstack([F, G[:, own]]).tolist(), *more, strict=True):
-            yield [*problem.space.named(x).values(), *values, *others]
+            yield [*problem.space.cells(x).values(), *values, *others]

@@ -55,10 +55,19 @@ class Landscape(Points):
 def solutions_of(record: Record, front: BestFront) -> Points:
     ranks = front.ranked(record.F)
     lags = np.where(record.nondominated, 0.0, front.ranked_lags(ranks))
-    return Points(record.problem.space.encode(record.X), ranks, lags)
+    space = record.problem.space
+    U = space.encode(record.X)
+    return Points(space.matching.without_seams(U) if space.matching else U, ranks, lags)
 
 
-def traces_of(record: Record, front: BestFront) -> list[Points]:
+def beside(record: Record, solutions: Points, rows: Ints) -> Floats:
+    """Evaluations in the unit box, with any interchangeable items as in the nearest solution."""
+    space = record.problem.space
+    U = space.encode(record.evaluations.X[rows])
+    return space.matching.nearest(U, solutions.U)[1] if space.matching else U
+
+
+def traces_of(record: Record, front: BestFront, solutions: Points) -> list[Points]:
     """The points of each Pareto set that the search has traced, as far as they are wanted."""
     evaluations, traces = record.evaluations, []
     most_lag = front.lags(record.F).max() + _AS_GOOD
@@ -69,14 +78,14 @@ def traces_of(record: Record, front: BestFront) -> list[Points]:
         rows = np.array([*finding.knots, *finding.filling])
         if len(rows := rows[front.lags(evaluations.F[rows]) <= most_lag]) >= _FEWEST_TRACED:
             ranks = front.ranked(evaluations.F[rows])
-            U = record.problem.space.encode(evaluations.X[rows])
-            traces.append(Points(U, ranks, front.ranked_lags(ranks)))
+            traces.append(Points(beside(record, solutions, rows), ranks, front.ranked_lags(ranks)))
     return traces
 
 
-def landscape_of(record: Record, front: BestFront) -> Landscape:
-    evaluations = record.evaluations
-    rows = _surveyed(len(evaluations.X), _LATEST_FOR_A_POINT if front.is_point else _LATEST)
+def landscape_of(record: Record, front: BestFront, solutions: Points) -> Landscape:
+    evaluations, space = record.evaluations, record.problem.space
+    is_whole = front.is_point and not (space.is_walked or space.matching)
+    rows = _surveyed(len(evaluations.X), _LATEST_FOR_A_POINT if is_whole else _LATEST)
     F = evaluations.F[rows]
     has_values = np.isfinite(F).all(axis=1)
     ranks, lags = np.zeros_like(F), np.ones(len(F))
@@ -87,7 +96,7 @@ def landscape_of(record: Record, front: BestFront) -> Landscape:
     # Misses of an equality are everywhere, and so small that they must not look like hills.
     typical = np.quantile(violation[is_violated], 0.75) if is_violated.any() else 1.0
     misses = np.where(has_values, np.fmin(violation / typical, 1.0), 1.0)
-    return Landscape(record.problem.space.encode(evaluations.X[rows]), ranks, lags, rows, misses)
+    return Landscape(beside(record, solutions, rows), ranks, lags, rows, misses)
 
 
 def _surveyed(count: int, n_latest: int) -> Ints:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mmoim.algorithms.evidence import Evidence
+from mmoim.algorithms.links import with_ties
 from mmoim.analysis.dominance import nondominated
 from mmoim.common.arrays import Bools, Floats
 from mmoim.problem import Problem
@@ -96,7 +97,8 @@ class Record:
     @cached_property
     def nondominated(self) -> Bools:
         """Which rows no other row dominates. Rows with equal objectives are all kept."""
-        return nondominated(self.F * self.problem.signs, self.violation)
+        F = self.F * self.problem.signs
+        return nondominated(with_ties(F) if self.problem.space.is_walked else F, self.violation)
 
     @property
     def designs(self) -> list[dict[str, Any]]:

@@ -9,6 +9,7 @@ from mmoim.analysis.indicators import cover_rate, dominated_volume, igdf, igdx, 
 from mmoim.benchmarks import Benchmark
 from mmoim.benchmarks.base import Peaks
 from mmoim.benchmarks.niching import Niching
+from mmoim.benchmarks.one_objective.mstsp import Tours
 from mmoim.common.arrays import Floats
 from mmoim.files.points import read_matrix, read_points
 
@@ -39,6 +40,8 @@ def scored_points(findings: Findings) -> tuple[Floats, Floats]:
     if not isinstance(findings.problem, Peaks):
         return findings.X, findings.F
     rows = [s.typical for s in findings.sets if s.is_global]
+    if findings.problem.space.is_walked:  # each of its designs is one of its own
+        rows = np.flatnonzero(findings.nondominated).tolist()
     return findings.X[rows], findings.F[rows]
 
 
@@ -60,6 +63,8 @@ def _peak_scores(problem: Peaks, X: Floats, F: Floats) -> dict[str, float]:
 
 
 def score(problem: Benchmark, X: Floats, F: Floats, reference: Reference) -> dict[str, float]:
+    if isinstance(problem, Tours):
+        return problem.scores(X)
     if isinstance(problem, Peaks):
         return _peak_scores(problem, X, F)
     pareto_set, pareto_front = reference
@@ -78,6 +83,8 @@ def score_file(
     """The number of solutions in a file, their indicators, and any doubts about them."""
     doubts: list[str] = []
     X, given = read_points(path, problem, sheet=sheet, bounded=False, note=doubts.append)
+    if problem.space.combinatorial:
+        X = problem.space.points(str(path), X)
     with np.errstate(all="ignore"):
         F = problem.evaluate(X)
     if not np.isfinite(F).all():

@@ -12,7 +12,7 @@ from mmoim.algorithms.mmoim_plus.levels import EQUAL
 from mmoim.algorithms.mmoim_plus.noisy.surface import RESOLUTION
 from mmoim.analysis.front import BestFront
 from mmoim.analysis.importance import effects
-from mmoim.analysis.landscape import landscape_of, solutions_of, traces_of
+from mmoim.analysis.landscape import beside, landscape_of, solutions_of, traces_of
 from mmoim.analysis.prediction import has_models, modelled_effects
 from mmoim.analysis.record import Record
 from mmoim.common.arrays import Bools, Floats
@@ -32,7 +32,7 @@ class Survey:
             raise ValueError("this result has no solutions")
         self.space, self.front = record.problem.space, BestFront(record)
         self.solutions = solutions_of(record, self.front)
-        self.landscape = landscape_of(record, self.front)
+        self.landscape = landscape_of(record, self.front, self.solutions)
         self._rounding_of_values = _ROUNDING * (abs(record.F).max(axis=0) / self.front.scale).max()
         self.is_full = len(record.X) >= record.settings.get("size", np.inf)
         """Whether the solutions fill `size`, so that others may have been thinned out."""
@@ -43,9 +43,10 @@ class Survey:
         self._idle = record._evidence.idle if record._evidence else None
         self.is_idle = np.isin(self.space.names, self._idle or ())
         """The variables that the search moved across their ranges, to next to no effect."""
-        self.traces = [] if self.front.is_point or self.is_noisy else traces_of(record, self.front)
+        is_traced = not (self.front.is_point or self.is_noisy)
+        self.traces = traces_of(record, self.front, self.solutions) if is_traced else []
         pairs = np.ravel(record._evidence.level_pairs if record._evidence else ()).astype(np.int64)
-        self.level_pairs = self.space.encode(record.evaluations.X[pairs])
+        self.level_pairs = beside(record, self.solutions, pairs)
         """As in `Evidence`, one design after the other."""
         self._modelled = modelled_effects(record) if has_models(record) else None
 
@@ -54,11 +55,16 @@ class Survey:
         """Per variable, how far the objectives move when it crosses its range."""
         if self.is_noisy and self._modelled is None:  # noise would look like an effect, or hide one
             return np.full(len(self.space.names), np.inf)
-        return effects(self.space, self.solutions, self.landscape, self._modelled)
+        if self.space.is_combinatorial.all():
+            return np.full(len(self.space.names), np.inf)
+        found = effects(self.space, self.solutions, self.landscape, self._modelled)
+        return np.where(self.space.is_combinatorial, np.inf, found)
 
     @property
     def is_free(self) -> Bools:
         """Which variables seem not to matter. If none seems to, none is singled out."""
+        if self.space.is_walked:  # each of its designs is returned
+            return np.zeros(len(self.space.names), dtype=bool)
         if self.front.is_point and self._idle is not None:
             return self.is_idle & ~self.is_idle.all()
         # An optimum is wanted to its last digits, so there even a small effect counts.

@@ -4,18 +4,9 @@ import contextlib
 from os import PathLike
 from pathlib import Path
 
-from mmoim.benchmarks import (
-    cec,
-    engineering,
-    generated,
-    idmp,
-    nes,
-    niching,
-    polygon,
-    smooth,
-    tunable,
-)
+from mmoim.benchmarks import cec, engineering, generated, idmp, niching, polygon, smooth
 from mmoim.benchmarks.base import Benchmark
+from mmoim.benchmarks.one_objective import mstsp, nes, tunable
 from mmoim.common.validation import fold, look_up, suggests_keywords, unknown
 from mmoim.problem import Problem
 
@@ -32,6 +23,7 @@ SUITES: dict[str, tuple[str, ...]] = {
     "cec2026": tunable.NAMES,
     "nes": nes.NAMES,
     "smooth": smooth.NAMES,
+    "mstsp": mstsp.NAMES,
 }
 _BUILDERS = {
     "cec2019": cec.cec2019,
@@ -44,6 +36,7 @@ _BUILDERS = {
     "cec2026": tunable.tunable,
     "nes": nes.nes,
     "smooth": smooth.smooth,
+    "mstsp": mstsp.mstsp,
 }
 # These suites have more problems than they list.
 _PATTERNS = {
@@ -67,8 +60,8 @@ def get_problem(
 
     A name that is in two suites means that of CEC 2019. Omni_test takes `n_var`; MMF14, MMF15 and
     their variants take `n_var` and `n_obj`. "D5_K3_7" generates instance 7 of a problem with 5
-    variables and 3 Pareto sets. "Polygon_M6_D8" has 6 objectives and 8 variables. CEC 2026, and
-    F11 to F20 of CEC 2013, read the organisers' files from the folder `data`.
+    variables and 3 Pareto sets. "Polygon_M6_D8" has 6 objectives and 8 variables. CEC 2026,
+    MSTSP, and F11 to F20 of CEC 2013 read their files from the folder `data`.
     """
     if not isinstance(name, str):
         raise TypeError(f"the problem must be given by name, got {name!r}")

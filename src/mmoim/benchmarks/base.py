@@ -44,7 +44,8 @@ class Benchmark(Problem):
         name, objectives = f"{suite}/{short_name}", self._objectives(len(hv_reference))
         super().__init__(
             function,
-            bounds,
+            None if isinstance(bounds, dict) else bounds,
+            variables=bounds if isinstance(bounds, dict) else None,
             objectives=objectives,
             constraints=constraints,
             batch=True,

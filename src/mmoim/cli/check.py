@@ -36,7 +36,10 @@ def check(
         problem, options = read_problem_file(file, file.parent / "runs" / file.stem / "check")
     x = _design(problem, at or [])
     design = problem.space.named(x[0])
-    lines = ["Design", *(f"  {name} = {value}" for name, value in design.items())]
+    lines = [
+        "Design",
+        *(f"  {name} = {value}" for name, value in problem.space.cells(x[0]).items()),
+    ]
     if isinstance(problem.function, Command):
         problem.function = dataclasses.replace(problem.function, keep_folders=True)
         lines += _what_goes_in(problem.function, problem.function.seeded(design, _seed()))
@@ -55,18 +58,21 @@ def check(
 def _design(problem: "Problem", settings: list[str]) -> Any:
     import numpy as np
 
+    from mmoim.common.shapes import names_under
     from mmoim.common.validation import look_up
     from mmoim.problem.variables import is_text
 
     space = problem.space
-    design = space.named(space.decode(space.spread(np.full((1, len(space.free)), 0.5)))[0])
+    design = space.cells(space.decode(space.spread(np.full((1, len(space.free)), 0.5)))[0])
     for setting in settings:
         name, equals, text = setting.rpartition("=")
         if not equals:
             raise ValueError(f"--at needs NAME=VALUE, got {setting!r}")
-        name = look_up("variable", name.strip(), space.names)
+        names = names_under(name.strip(), space.fields)
+        name = (names := names or [look_up("variable", name.strip(), space.fields)])[0]
         try:
-            design[name] = text if is_text(space.variables[name]) else float(text)
+            is_written = name in space.combinatorial or is_text(space.variables[name])
+            design |= dict.fromkeys(names, text if is_written else float(text))
         except ValueError:
             raise ValueError(f"--at {name} needs a number, got {text!r}") from None
     return space.points("--at", design)

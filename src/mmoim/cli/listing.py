@@ -47,4 +47,4 @@ def listing(as_json: AsJson = False) -> None:
     print("* The reference includes local sets: run with --tolerance 0.5.")
     print("Any generated problem can be named: D8_K4_2 has 8 variables and 4 sets, instance 2.")
     print("So can any polygon problem: Polygon_M6_D8 has 6 objectives and 8 variables.")
-    print("F11 to F20 need the organisers' files: name their folder with --data.")
+    print("F11 to F20, CEC 2026 and MSTSP need their data files: name their folder with --data.")

@@ -8,22 +8,30 @@ from mmoim.common.validation import look_up, mapping
 from mmoim.files.code import load_object
 from mmoim.files.text import checked_table, read_toml
 from mmoim.problem import Problem
+from mmoim.problem.combinatorial import Permutation, Subset
 from mmoim.problem.constraints import Constraint
-from mmoim.problem.variables import Categorical, Integer, Ordered, Real, Variable, as_variable
+from mmoim.problem.variables import Categorical, Integer, Ordered, Real, as_variable
 from mmoim.run.deciding.errors import Errors
 
 _TABLES = ("variables", "objectives", "constraints", "errors", "run")
-_KEYS = ("name", "objective", "args", "batch", "residuals", "jac", "noisy", *PROGRAM_KEYS, *_TABLES)
+_KEYS = (
+    *("name", "objective", "args", "batch", "residuals", "jac", "noisy", "interchangeable"),
+    *PROGRAM_KEYS,
+    *_TABLES,
+)
 _RUN_KEYS = (
     *("algorithm", "parameters", "budget", "size", "seed", "tolerance", "initial", "sheet"),
     *("workers", "batch_size", "asynchronous", "timeout", "retries", "give_up_after"),
     *("retry_failed", "max_time", "patience"),
 )
-_VARIABLE_KEYS = {
-    "real": ("low", "high", "log", "step", "periodic"),
-    "integer": ("low", "high", "log"),
-    "categorical": ("choices",),
-    "ordered": ("choices",),
+# Each type with its class, the keys that it needs, and those that it may have.
+_VARIABLES: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
+    "real": (Real, ("low", "high"), ("log", "step", "periodic", "shape")),
+    "integer": (Integer, ("low", "high"), ("log", "shape")),
+    "categorical": (Categorical, ("choices",), ()),
+    "ordered": (Ordered, ("choices",), ()),
+    "permutation": (Permutation, ("items",), ("tour",)),
+    "subset": (Subset, ("items",), ("size",)),
 }
 
 
@@ -50,6 +58,7 @@ def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, A
             args=tuple(args) if isinstance(args := data.get("args", []), list) else args,
             residuals=data.get("residuals", False),
             noisy=data.get("noisy", False),
+            interchangeable=data.get("interchangeable"),
             jac=_jac(data, path.parent),
         )
         function = _function(data, path.parent, workspace, problem)
@@ -94,28 +103,29 @@ def _function(data: dict[str, Any], folder: Path, workspace: Path, problem: Prob
     return read_command(data, folder, workspace, problem)
 
 
-def _variable(name: str, item: Any) -> Variable:
+def _variable(name: str, item: Any) -> Any:
     where = f"variable {name!r}"
     if isinstance(item, list):
         return as_variable(where, item)
-    table = checked_table(where, item, ("type", "choices", *_VARIABLE_KEYS["real"]))
+    keys = (key for _, needed, others in _VARIABLES.values() for key in (*needed, *others))
+    table = checked_table(where, item, ("type", *dict.fromkeys(keys)))
     try:
+        if "items" in table and "type" not in table:
+            raise ValueError('items needs type = "permutation" or type = "subset"')
         kind = table.pop("type", "categorical" if "choices" in table else "real")
-        kind = look_up("type", kind, _VARIABLE_KEYS)
-        needed = _VARIABLE_KEYS[kind][:2]
+        build, needed, others = _VARIABLES[kind := look_up("type", kind, _VARIABLES)]
         if not set(needed) <= set(table):
             raise ValueError(f"a {kind} variable needs {' and '.join(needed)}, got {list(table)}")
-        for key in table.keys() - _VARIABLE_KEYS[kind]:
+        for key in table.keys() - {*needed, *others}:
             raise ValueError(f"a variable of type {kind} takes no {key}")
-        if "low" in needed:
-            return (Real if kind == "real" else Integer)(**table)
-        if any(not isinstance(choice, str | int | float) for choice in table["choices"]):
-            raise ValueError("choices must be texts, numbers, true or false")
-        return (Ordered if kind == "ordered" else Categorical)(table["choices"])
+        values = table[needed[0]]
+        if isinstance(values, list) and not all(isinstance(v, str | int | float) for v in values):
+            raise ValueError(f"{needed[0]} must be texts, numbers, true or false")
+        return build(**table)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{where}: {error}") from None
 
 
 def _constraint(name: str, item: Any) -> Constraint:
-    keys = ("at_most", "at_least", "equals", "tolerance")
+    keys = ("at_most", "at_least", "equals", "tolerance", "shape")
     return Constraint(name, **checked_table(f"constraint {name!r}", item, keys))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
+from mmoim.common.shapes import entry_names
 from mmoim.common.validation import flag, look_up, mapping
 from mmoim.evaluation.programs.answers import TAKES, Source
 from mmoim.evaluation.programs.arguments import open_places, resolve_arguments
@@ -23,9 +24,12 @@ PROGRAM_KEYS = (
 def read_command(
     data: Mapping[str, Any], folder: Path, workspace: Path, problem: Problem
 ) -> Command:
-    space, returned = problem.space, problem.returned_constraints
+    entries = {one for name, shape in problem.shapes.items() for one in entry_names(name, shape)}
+    space = problem.space
+    returned = tuple(c for c in problem.returned_constraints if c.name not in entries)
     names = (*(() if problem.residuals else problem.objectives), *(c.name for c in returned))
     vectors = (RESIDUALS,) * problem.residuals + (JACOBIAN,) * (problem.jac is True)
+    vectors += tuple(problem.shapes)
     style = look_up("template_style", data.get("template_style", "plain"), ("plain", "dakota"))
     form = _number_format(data.get("number_format", ""))
     filler = Filler(space, form, is_dakota=style == "dakota", has_seed=problem.noisy)

@@ -36,6 +36,8 @@ _INDICATORS = {
     "hypervolume": "hypervolume",
     "peak_ratio": "peak ratio",
     "f1": "F1",
+    "f_beta": "F-beta",
+    "di": "DI",
     "finest_peak_ratio": "peak ratio at 1e-5",
     "finest_f1": "F1 at 1e-5",
 }
@@ -45,6 +47,8 @@ def print_json(data: Any) -> None:
     def strict(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {key: strict(item) for key, item in value.items()}
+        if hasattr(value, "tolist"):
+            value = value.tolist()
         if isinstance(value, list | tuple):
             return list(map(strict, value))
         return None if isinstance(value, float) and not math.isfinite(value) else value

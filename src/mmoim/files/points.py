@@ -16,7 +16,7 @@ from mmoim.files.trials import PARAMETER, STATE, as_plain_table, complete, is_of
 from mmoim.files.writing import unprotect
 from mmoim.problem import Problem
 from mmoim.problem.space import Space
-from mmoim.problem.variables import Listed, is_text
+from mmoim.problem.variables import is_text
 
 # Rounding on saving may put a point on a bound a little outside it.
 _ROUNDING = 1e-4
@@ -40,26 +40,28 @@ def read_points(
 ) -> tuple[Floats, Floats | None]:
     """X, and the outputs if the file has them all; NaN marks a missing output."""
     space = problem.space
-    texts = {j: v for j, v in enumerate(space.variables.values()) if is_text(v)}
-    words = [str(choice) for variable in texts.values() for choice in variable.choices]
-    labels = [*space.names, *(problem.output_names or ["f1"])]
-    table = read_table(path, [*labels, *(PARAMETER + name for name in space.names)], words, sheet)
+    fields, variables = list(space.fields), space.variables | space.combinatorial
+    texts = {name: variables[name] for name in fields if _is_written(space, name)}
+    words = [str(one) for v in texts.values() for one in getattr(v, "choices", ())]
+    labels = [*fields, *(problem.output_names or ["f1"])]
+    table = read_table(path, [*labels, *(PARAMETER + name for name in fields)], words, sheet)
     if not any(name.startswith(PARAMETER) for name in labels):
         table = as_plain_table(table, list(problem.objectives), note)
     wanted = _output_names(table.header.cells if table.header else [], problem)
     names = list(dict.fromkeys(wanted))  # a limit on an objective has no column of its own
-    inputs, outputs = find_columns(table, space.names, names, note)
+    places, outputs = find_columns(table, fields, names, note)
     if table.header and is_prediction(table.header.cells):
         outputs = []
     outputs = [outputs[names.index(name)] for name in wanted if outputs]
 
-    numeric = [j for j in range(problem.n_var) if j not in texts]
-    values = table.numbers([*(inputs[j] for j in numeric), *outputs])
+    inputs, numeric = dict(zip(fields, places, strict=True)), [n for n in fields if n not in texts]
+    values = table.numbers([*(inputs[name] for name in numeric), *outputs])
     X = np.zeros((len(values), problem.n_var))
-    X[:, numeric] = values[:, : len(numeric)]
+    X[:, [space.fields[name] for name in numeric]] = values[:, : len(numeric)]
     _check_finite(table, X, space.names)
-    for j, variable in texts.items():
-        X[:, j] = [_code(table, row, inputs[j], variable) for row in table.rows()]
+    for name, variable in texts.items():
+        own = space.slices[name] if name in space.combinatorial else space.fields[name]
+        X[:, own] = [_code(table, row, inputs[name], variable) for row in table.rows()]
     Y = values[:, len(numeric) :].copy() if outputs else None
     if not bounded:
         return X, Y
@@ -81,7 +83,7 @@ def rows_within(
     rows = np.flatnonzero(~wrong.any(axis=1))
     if len(rows) < len(X):
         i, j = np.argwhere(wrong)[0].tolist()
-        example = f"{name(i)}: {space.complaint(j, X[i, j])}"
+        example = f"{name(i)}: {space.complaint(j, X[i])}"
         if not len(rows):
             raise ValueError(f"{place}, {example}" + ". No other row fits either" * (len(X) > 1))
         note(
@@ -97,15 +99,20 @@ def with_known_names(frame: Any, problem: Problem, note: Note) -> Any:
     if is_of_trials(cells) and not any(name.startswith(PARAMETER) for name in space.names):
         frame = frame[complete(frame[STATE].tolist(), "initial", note)] if STATE in cells else frame
         cells = own_names(cells, list(problem.objectives))
-    names = list(dict.fromkeys([*space.names, *_output_names(cells, problem)]))
+    names = list(dict.fromkeys([*space.fields, *space.declared, *_output_names(cells, problem)]))
     found = match_names(cells, names, "initial", note)
     if not found and any(isinstance(label, str) for label in frame.columns):
-        note(in_order("initial", space.names))
+        note(in_order("initial", list(space.fields)))
     own = {j: name for name, j in found.items()}
     labels = [own.get(j, f"{label}_" if label in found else label) for j, label in enumerate(frame)]
     frame = frame.set_axis(labels, axis=1)
-    texts = (name for name in found if is_text(space.variables.get(name)))
+    texts = (name for name in found if _is_written(space, name))
     return frame.assign(**{name: frame[name].map(_as_written) for name in texts})
+
+
+def _is_written(space: Space, name: str) -> bool:
+    """Whether a table holds it as text."""
+    return name in space.combinatorial or is_text(space.variables.get(name))
 
 
 def _as_written(value: Any) -> Any:
@@ -127,13 +134,13 @@ def _check_finite(table: Table, values: Floats, names: list[str]) -> None:
         raise table.error(table.row(i), f"{names[j]} is missing or not finite")
 
 
-def _code(table: Table, row: Row, column: int, variable: Listed) -> float:
-    cell = row.cells[column]
+def _code(table: Table, row: Row, column: int, variable: Any) -> Any:
+    cell, code = row.cells[column], getattr(variable, "code", None) or variable.codes
     try:
-        return variable.code(cell)
+        return code(cell)
     except ValueError as error:
         # A spreadsheet writes the choice 2.0 as 2, and 2.5 perhaps as 2,5.
         try:
-            return variable.code(float(cell.replace(",", ".")))
+            return code(float(cell.replace(",", ".")))
         except ValueError:
             raise table.error(row, str(error)) from None

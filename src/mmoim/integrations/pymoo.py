@@ -44,6 +44,8 @@ class PymooProblem(pymoo_problem.Problem):  # type: ignore[misc]
         self.benchmark = ours = get_problem(problem) if isinstance(problem, str) else problem
         if ours.n_obj is None:
             raise ValueError("pymoo needs the number of objectives: pass Problem(objectives=...)")
+        if ours.space.combinatorial or ours.space.matching:
+            raise ValueError("PymooProblem takes no Permutation, Subset or interchangeable items")
         bounds = {"xl": ours.space.lower, "xu": ours.space.upper}
         n_limits = int(bool(ours.constraints))
         super().__init__(ours.n_var, ours.n_obj, n_limits, vtype=float, **bounds)

@@ -1,5 +1,6 @@
 """Constraints: a named quantity and the range in which it must lie."""
 
+import dataclasses
 import hashlib
 import math
 import numbers
@@ -11,6 +12,7 @@ import numpy as np
 
 from mmoim.common.arrays import Bools, Floats
 from mmoim.common.errors import OutputError
+from mmoim.common.shapes import as_shape, entry_names
 from mmoim.common.validation import flag, look_up, number, real_numbers
 
 EQUALITY_TOLERANCE = 1e-4
@@ -25,7 +27,8 @@ class Constraint:
     The objective returns the quantity along with the objectives, unless `function` computes it
     from the point. `tolerance` widens the range; it is 1e-4 for an equality and 0 otherwise.
     A `cheap` function may be called many times per point, to meet the constraint before the
-    objective is paid for. Any other is called once per evaluation.
+    objective is paid for. Any other is called once per evaluation. With `shape`, the
+    objective returns an array, of which each entry must be in range.
     """
 
     name: str
@@ -36,8 +39,15 @@ class Constraint:
     tolerance: float | None = None
     function: Callable[[Any], Any] | None = None
     cheap: bool = False
+    shape: Any = dataclasses.field(default=None, repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", as_shape(self.shape))
+        if self.shape and self.function is not None:
+            raise ValueError(
+                f"constraint {self.name!r}: shape is for what the objective returns. A function "
+                "may return any number of entries without it"
+            )
         for field in ("at_most", "at_least", "equals", "tolerance"):
             if (value := getattr(self, field)) is not None:
                 least = 0 if field == "tolerance" else -math.inf
@@ -51,6 +61,11 @@ class Constraint:
             raise TypeError(f"constraint {self.name!r}: function must be callable")
         if flag(f"cheap of constraint {self.name!r}", self.cheap) and self.function is None:
             raise ValueError(f"constraint {self.name!r}: only one with a function can be cheap")
+
+    def entries(self) -> list["Constraint"]:
+        """Itself or, for an array, one constraint for each entry."""
+        names = entry_names(self.name, self.shape) if self.shape else []
+        return [dataclasses.replace(self, name=name, shape=None) for name in names] or [self]
 
     @property
     def takes_arrays(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mmoim.common import limits
 from mmoim.common.validation import unknown, whole_number
+from mmoim.problem.combinatorial import Combinatorial
 from mmoim.problem.space import Space
 from mmoim.problem.variables import as_variable
 
@@ -14,18 +15,29 @@ SIGNS = {"min": 1.0, "minimize": 1.0, "minimise": 1.0, "max": -1.0, "maximize": 
 SIGNS["maximise"] = -1.0
 
 
-def as_space(bounds: Any, variables: Mapping[str, Any] | None) -> Space:
+def as_space(bounds: Any, variables: Mapping[str, Any] | None, interchangeable: Any) -> Space:
     if (bounds is None) == (variables is None):
         raise ValueError("give either bounds=[(low, high), ...] or variables={name: ...}")
     if variables is not None:
         if not isinstance(variables, Mapping):
             raise TypeError("variables must be a dict, such as {'width': Real(0, 1)}")
-        return Space({name: as_variable(f"variable {name!r}", v) for name, v in variables.items()})
+        declared = {
+            name: v if isinstance(v, Combinatorial) else as_variable(f"variable {name!r}", v)
+            for name, v in variables.items()
+        }
+        return Space(declared, interchangeable)
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     if isinstance(bounds, str | Mapping) or not isinstance(bounds, Iterable):
         raise TypeError(f"bounds must be a list of (low, high) pairs, got {bounds!r}")
-    return Space({f"x{i}": as_variable(f"bounds of x{i}", b) for i, b in enumerate(bounds, 1)})
+    pairs = {f"x{i}": b for i, b in enumerate(bounds, 1)}
+    if any(
+        isinstance(b, Combinatorial) or getattr(b, "shape", 0)
+        for b in pairs.values()
+        if not hasattr(b, "__len__")
+    ):
+        raise TypeError("an order, a subset or an array needs a name: Problem(variables={...})")
+    return Space({n: as_variable(f"bounds of {n}", b) for n, b in pairs.items()}, interchangeable)
 
 
 def as_objectives(given: int | Sequence[str] | Mapping[str, str] | None) -> dict[str, str]:

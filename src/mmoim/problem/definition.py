@@ -17,6 +17,7 @@ from mmoim.common.validation import (
     suggests_keywords,
     whole_number,
 )
+from mmoim.problem.columns import declared_from_json, declared_to_json
 from mmoim.problem.constraints import (
     Constraint,
     as_constraints,
@@ -43,8 +44,8 @@ from mmoim.problem.structure import (
     read_residuals,
     split_jacobian,
     summed,
+    with_entries,
 )
-from mmoim.problem.variables import variable_from_json, variable_to_json
 
 _DIFFERENCE_STEP = 1e-6  # of a range
 
@@ -57,8 +58,8 @@ class Problem:
             a dict by name, whose other entries are recorded. It may be None when results
             arrive through `Optimizer.tell`.
         bounds: One (low, high) pair per variable, or SciPy's `Bounds`. `function` gets an array.
-        variables: {name: Real, Integer, Ordered, Categorical or a pair}, in place of `bounds`.
-            `function` gets a dict by name.
+        variables: {name: Real, Integer, Ordered, Categorical, Permutation, Subset or a pair}, in
+            place of `bounds`. `function` gets a dict by name.
         objectives: A count, a list of names, or {name: "min" or "max"}. If left out, whatever
             `function` returns is minimised.
         constraints: `Constraint`s, SciPy's constraints, or functions that are feasible at <= 0.
@@ -73,6 +74,8 @@ class Problem:
             column for each variable, in the user's units.
         noisy: The same design gives other values each time, and the aim is their mean. If
             `function` has a keyword `seed`, it gets an int, or with `batch` one for each row.
+        interchangeable: Items that may swap places, each a name or a tuple of names. A lone item
+            of arrays stands for their rows. A relabelled design is the same design.
     """
 
     @suggests_keywords
@@ -90,6 +93,7 @@ class Problem:
         residuals: bool = False,
         jac: Callable[[Any], Any] | bool | None = None,
         noisy: bool = False,
+        interchangeable: Sequence[str | Sequence[str]] | None = None,
     ) -> None:
         if function is not None and not callable(function):
             raise TypeError(f"the objective must be a function, got {type(function).__name__}")
@@ -99,7 +103,7 @@ class Problem:
         self.one_at_a_time = not self.batch
         """Whether a run evaluates, and records, each point on its own."""
         self.name = str(name)
-        self.space = as_space(bounds, variables)
+        self.space = as_space(bounds, variables, interchangeable)
         self.residuals, self.noisy = flag("residuals", residuals), flag("noisy", noisy)
         self.objectives = as_sum_of_squares(objectives) if residuals else as_objectives(objectives)
         if not (jac is None or isinstance(jac, bool) or callable(jac)):
@@ -108,7 +112,10 @@ class Problem:
                 "from differences"
             )
         self.jac = jac or None
-        self.constraints = as_constraints(constraints, self.n_var)
+        declared = as_constraints(constraints, self.n_var)
+        self.constraints = tuple(entry for one in declared for entry in one.entries())
+        self.shapes = {one.name: one.shape for one in declared if one.shape}
+        """Those of the constrained arrays. `constraints` has each of their entries."""
         self._takes_dicts = variables is not None
         # There are two objectives at least, if they are not declared.
         limitable = list(self.objectives or as_objectives(2))
@@ -121,8 +128,9 @@ class Problem:
         self.returned_constraints = tuple(c for c in others if c.function is None)
         """Those whose quantities the function returns after the objectives."""
         self._returned = [c.name for c in self.returned_constraints]
-        check_names([*self.space.names, *self.objectives, *(c.name for c in others)])
-        self._known = {*self.space.names, *self.output_names}
+        wholes = [*(n for n in self.space.declared if n not in self.space.variables), *self.shapes]
+        check_names([*self.space.names, *wholes, *self.objectives, *(c.name for c in others)])
+        self._known = {*self.space.names, *wholes, *self.output_names}
         self._known |= {RESIDUALS} if self.residuals else set()
         self._known |= {JACOBIAN} if self.jac else set()
 
@@ -218,7 +226,9 @@ class Problem:
             is_lone = not self.residuals and len(self.output_names) == 1
             is_needed = not is_told or (is_lone and isinstance(output, tuple))
             output, jacobian = split_jacobian(output, is_needed=is_needed)
-        output = by_label(output, self.objectives)
+        output = with_entries(
+            by_label(output, self.objectives), self.shapes, n if is_batch else None
+        )
         is_summed = is_told and isinstance(output, Mapping) and RESIDUALS not in output
         if self.residuals and not is_summed:
             values = read_residuals(output, self._returned, n if is_batch else None)
@@ -286,7 +296,8 @@ class Problem:
 
     def read_output(self, output: Any) -> Floats:
         """What the function returned for one point, as numbers. A lone NaN marks a failure."""
-        if isinstance(output := by_label(output, self.objectives), Mapping):
+        output = with_entries(by_label(output, self.objectives), self.shapes, None)
+        if isinstance(output, Mapping):
             output = self._by_name(output)
         values = real_numbers(output)
         if output is not None and values.size == 1 and not np.isfinite(values).all():
@@ -356,24 +367,30 @@ class Problem:
     def to_json(self) -> dict[str, Any]:
         """Everything but the functions."""
         limit_names = ("name", "at_most", "at_least", "equals", "tolerance")
-        return {
-            "name": self.name,
-            "variables": [
-                {"name": name, **variable_to_json(v)} for name, v in self.space.variables.items()
-            ],
-            "objectives": [{"name": n, "direction": d} for n, d in self.objectives.items()],
-            "constraints": [{k: getattr(c, k) for k in limit_names} for c in self.constraints],
-        } | {key: True for key in ("residuals", "noisy") if getattr(self, key)}
+        items = {"interchangeable": self.space.matching.names} if self.space.matching else {}
+        return (
+            {
+                "name": self.name,
+                "variables": [
+                    {"name": name, **declared_to_json(v)} for name, v in self.space.declared.items()
+                ],
+                "objectives": [{"name": n, "direction": d} for n, d in self.objectives.items()],
+                "constraints": [{k: getattr(c, k) for k in limit_names} for c in self.constraints],
+            }
+            | {key: True for key in ("residuals", "noisy") if getattr(self, key)}
+            | items
+        )
 
     @staticmethod
     def from_json(data: Mapping[str, Any]) -> "Problem":
         return Problem(
-            variables={v["name"]: variable_from_json(v) for v in data["variables"]},
+            variables={v["name"]: declared_from_json(v) for v in data["variables"]},
             objectives={o["name"]: o["direction"] for o in data["objectives"]} or None,
             constraints=[Constraint(**c) for c in data["constraints"]],
             name=data["name"],
             residuals=data.get("residuals", False),
             noisy=data.get("noisy", False),
+            interchangeable=data.get("interchangeable"),
         )
 
     def __repr__(self) -> str:
@@ -412,7 +429,8 @@ class Problem:
 
     def _read_batch(self, output: Any, n: int) -> Floats:
         # A tuple or dict holds one column per output; this is never ambiguous, even for n == M.
-        if isinstance(output := by_label(output, self.objectives), Mapping):
+        output = with_entries(by_label(output, self.objectives), self.shapes, n)
+        if isinstance(output, Mapping):
             output = tuple(self._by_name(output))
         values = real_numbers(output).T if isinstance(output, tuple) else real_numbers(output)
         if values.shape == (n,) and self.n_obj == 1:

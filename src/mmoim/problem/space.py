@@ -3,11 +3,13 @@
 X is a point in the user's units. U is the same point in [0, 1]^width, laid out so that Euclidean
 distance makes sense: every range has length 1 (after the logarithm, if any), any two categories
 are 1 apart, a periodic variable lies on a circle, and a variable with one value has no column.
-Between the two is L, in which the values of a grid are replaced by their levels.
+An order has the place of each item, and a subset a 0 or 1 for each. Between X and U is L, in
+which the values of a grid are replaced by their levels.
 """
 
 from __future__ import annotations  # spares each worker the import of numpy.random
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,8 +17,11 @@ from typing import Any
 import numpy as np
 
 from mmoim.common import limits
-from mmoim.common.arrays import Bools, Floats, Ints
-from mmoim.common.validation import finite_matrix, labelled_rows, unknown, whole_number
+from mmoim.common.arrays import Bools, Floats, Ints, no_ids
+from mmoim.common.validation import finite_matrix, labelled_rows, whole_number
+from mmoim.problem.columns import Columns, Declared
+from mmoim.problem.interchangeable import Matching, in_order, item_columns
+from mmoim.problem.moves import moved, moves_from
 from mmoim.problem.variables import (
     ON_THE_GRID,
     Categorical,
@@ -24,7 +29,6 @@ from mmoim.problem.variables import (
     Real,
     Variable,
     is_periodic,
-    is_text,
 )
 
 _ROUNDING = 1e-14
@@ -33,7 +37,7 @@ RADIUS = 0.25  # opposite angles are then half a range apart
 TURN_DIGITS = 13
 
 
-class Space:
+class Space(Columns):
     """Some variables, by name.
 
     Attributes:
@@ -43,12 +47,18 @@ class Space:
         owners, is_real, span: Per column of U: its variable, whether that is a real one without a
             step, and the length of its range.
         is_plain: U has one real column per free variable, so every point of the box is valid.
+        matching: That of the interchangeable items, if there are any.
+        is_walked: It is finite and has an order or a subset, so designs are linked by moves.
     """
 
-    def __init__(self, variables: Mapping[str, Variable]) -> None:
-        whole_number("the number of variables", len(variables), 1, limits.VARIABLES)
-        self.variables, self.names = dict(variables), list(variables)
-        kinds = list(variables.values())
+    def __init__(
+        self,
+        declared: Mapping[str, Declared],
+        interchangeable: Any = None,
+        changed: Mapping[str, Variable] | None = None,
+    ) -> None:
+        super().__init__(declared, changed or {})
+        kinds = list(self.variables.values())
         self.grids = {
             j: v
             for j, v in enumerate(kinds)
@@ -66,18 +76,38 @@ class Space:
         self._periods = np.where(self.periodic, self._high - self._low + self.discrete, np.inf)
         varies = self._high > self._low
         self.free = np.flatnonzero(varies) if varies.any() else np.zeros(1, dtype=np.int64)
-        counts = (int(count) + 1 for count in self._high - self._low)
-        self.n_points = math.prod(counts) if (self.discrete | ~varies).all() else math.inf
         self._lay_out()
+        self.matching = None
+        if (
+            interchangeable is not None
+            and varies[items := item_columns(interchangeable, self)].any()
+        ):
+            self.matching = Matching(items, self.owners, self.names)
+        self.n_points = self._count() if (self.discrete | ~varies).all() else math.inf
+        self.is_walked = bool(self.combinatorial) and self.n_points < math.inf
         self.is_continuous = not self.discrete[self.free].any()
         self.is_plain = self.is_continuous and not self._circles
         self.finest_step = 1 / max((self._high - self._low)[self.discrete].max(initial=1), 1)
         self._is_box = bool(varies.all() and self.is_plain and not self.logarithmic.any())
 
+    def _count(self) -> int:
+        counts = [int(count) + 1 for count in self._high - self._low]
+        factors = [variable.n_values for variable in self.combinatorial.values()]
+        if self.matching:
+            n_items, first = len(self.matching.variables), self.matching.variables[0]
+            factors.append(math.comb(math.prod(counts[j] for j in first) + n_items - 1, n_items))
+        return math.prod([*factors, *(counts[j] for j in self._lone)])
+
+    @property
+    def _lone(self) -> Ints:
+        """The variables that are no part of an order, a subset or an item."""
+        items = self.matching.variables if self.matching else no_ids()
+        return np.setdiff1d(np.flatnonzero(~self.is_combinatorial), items).astype(np.int64)
+
     def _lay_out(self) -> None:
-        """Give the variables their columns: plain axes, then circles, then one-hot blocks."""
-        is_one_hot = self.categorical & (self._high > 1)
-        self._axes = self.free[~(is_one_hot | self.periodic)[self.free]]
+        """Give the variables their columns: plain axes, circles, one-hot blocks, then the rest."""
+        is_one_hot = self.categorical & (self._high > 1) & ~self.is_combinatorial
+        self._axes = self.free[~(is_one_hot | self.periodic | self.is_combinatorial)[self.free]]
         self._origin = self._warp(self._low)[self._axes]
         length = self._warp(self._high)[self._axes] - self._origin
         self._length = np.where(length > 0, length, 1.0)
@@ -91,6 +121,11 @@ class Space:
         self._blocks = {
             j: columns(j, int(self._high[j]) + 1) for j in np.flatnonzero(is_one_hot).tolist()
         }
+        self._tuples = []
+        for name, variable in self.combinatorial.items():
+            own, first = self.slices[name], len(owners)
+            owners.extend(range(own.start, own.stop))
+            self._tuples.append((variable, own, slice(first, len(owners))))
         self.owners, self.width = np.array(owners), len(owners)
         whole_number("the number of variables and categories", self.width, 1, 5 * limits.VARIABLES)
         self.span = np.where(self.periodic, self._periods, 1.0)[self.owners]
@@ -132,6 +167,8 @@ class Space:
             U[:, circle] = 0.5 + RADIUS * np.column_stack([np.cos(angles), np.sin(angles)])
         for j, block in self._blocks.items():
             U[np.arange(len(L)), block.start + L[:, j].astype(np.int64)] = _ONE_HOT
+        for variable, own, places in self._tuples:
+            U[:, places] = variable.encode(L[:, own])
         return U
 
     def decode(self, U: Floats) -> Floats:
@@ -149,6 +186,8 @@ class Space:
             L[:, j] += (np.arctan2(up, across) / (2 * np.pi)).round(TURN_DIGITS) * self._periods[j]
         for j, block in self._blocks.items():
             L[:, j] = U[:, block].argmax(axis=1)
+        for variable, own, places in self._tuples:
+            L[:, own] = variable.decode(U[:, places])
         return self._unwarped(L)
 
     def _unwarped(self, L: Floats) -> Floats:
@@ -160,6 +199,8 @@ class Space:
         """The valid points nearest to X. Valid ones keep every bit."""
         L = self.levels(X).copy()
         np.rint(L, out=L, where=self.discrete)
+        for variable, own, _ in self._tuples:
+            L[:, own] = variable.decode(variable.encode(L[:, own]))
         is_inside = (self._low <= L) & (self._high >= L) & (self._low + self._periods > L)
         return self._values(np.where(is_inside, L, self._wrapped(L.copy())))
 
@@ -171,23 +212,38 @@ class Space:
         low, high = self._warp(self._low - margin), self._warp(self._high + margin)
         L = np.tile((low + high) / 2, (len(uniform), 1))
         L[:, self.free] = low[self.free] + uniform * (high - low)[self.free]
-        return self._encode(self._unwarped(L))
+        L = self._unwarped(L)
+        for variable, own, _ in self._tuples:
+            L[:, own] = variable.decode(
+                uniform[:, self.free.searchsorted(range(own.start, own.stop))]
+            )
+        return self._encode(L)
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
-        return self.spread(rng.random((n, len(self.free))))
+        U = self.spread(rng.random((n, len(self.free))))
+        return in_order(U, self.matching.columns) if self.matching else U
+
+    def keys(self, X: Floats) -> Floats:
+        """Rows that are equal exactly where the designs are the same."""
+        return in_order(X, self.matching.variables) if self.matching else X
+
+    def aligned(self, u: Floats, to: Floats) -> Floats:
+        """The relabelling of a point that is nearest to another."""
+        return self.matching.aligned(u, to) if self.matching else u
 
     def shift(self, U: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
         """Move each free variable by its step, a share of its range, and stay in the box.
 
-        Any step but 0 moves an integer by at least one, and changes a category to another.
+        Any step but 0 moves an integer by at least one, changes a category to another, and makes
+        one move in an order or a subset.
         """
         if self.is_plain:
             return np.minimum(np.maximum(U + steps, 0.0), 1.0)
         step = np.zeros((len(U), len(self.names)))
         step[:, self.free] = steps
-        moved = U.copy()
-        moved[:, : len(self._axes)] += step[:, self._axes]
-        before, L = self._decode(U), self._decode(np.clip(moved, 0.0, 1.0))
+        shifted = U.copy()
+        shifted[:, : len(self._axes)] += step[:, self._axes]
+        before, L = self._decode(U), self._decode(np.clip(shifted, 0.0, 1.0))
         for j in self._circles:
             turn = step[:, j] * self._periods[j]
             L[:, j] += np.rint(turn) if self.discrete[j] else turn
@@ -199,19 +255,39 @@ class Space:
             count = int(self._high[j]) + 1
             other = (before[:, j] + rng.integers(1, count, len(U))) % count
             L[:, j] = np.where(step[:, j] != 0, other, before[:, j])
+        for variable, own, _ in self._tuples:
+            L[:, own] = before[:, own]
+            for i in np.flatnonzero(step[:, own].any(axis=1)):
+                L[i, own] = moved(variable, before[i, own], rng)
         return self._encode(self._wrapped(L))
 
     def neighbours(self, u: Floats, step: float) -> tuple[Floats, Ints]:
-        """The points that differ from u in one discrete variable, and that variable.
+        """The points that differ from u in one discrete variable, and that variable."""
+        U, owners = self.steps(u, step)
+        level = self._decode(u[np.newaxis])[0]
+        for variable, own, places in self._tuples:
+            moves = moves_from(variable, level[own], np.random.default_rng(0))
+            more = np.tile(u, (len(moves.slots), 1))
+            more[:, places] = variable.encode(moves.make(np.arange(len(more))))
+            U, owners = np.vstack([U, more]), np.append(owners, np.full(len(more), own.start))
+        return U, owners
 
-        It takes every other category, or goes a `step` of its range each way: one level at least.
+    def steps(self, u: Floats, step: float) -> tuple[Floats, Ints]:
+        """The same, but for orders and subsets.
+
+        A variable takes every other category, or goes a `step` of its range each way: one level at
+        least.
         """
-        level, rows, variables = self._decode(u[np.newaxis])[0], [], []
+        level, rows, variables = (
+            self._decode(u[np.newaxis])[0],
+            [np.empty((0, len(self.names)))],
+            [],
+        )
         ends = self._unwarped(
             self._warp(level)
             + step * np.outer([1, -1], self._warp(self._high) - self._warp(self._low))
         )
-        for j in self.free[self.discrete[self.free]].tolist():
+        for j in self.free[(self.discrete & ~self.is_combinatorial)[self.free]].tolist():
             values = np.where(ends[:, j] == level[j], level[j] + np.array([1, -1]), ends[:, j])
             if self.categorical[j]:
                 values = np.arange(self._high[j] + 1)
@@ -247,7 +323,10 @@ class Space:
         length = self._warp(self._high) - self._warp(self._low)
         length = np.where(self.periodic, self._periods, np.where(length > 0, length, 1.0))
         shares = (last - first) / length + (last < first)
-        return np.where(self.categorical, shares > 0, shares)
+        shares = np.where(self.categorical, shares > 0, shares)
+        for _, own, _ in self._tuples:
+            shares[own] = shares[own].max()
+        return shares
 
     def scales(self, X: Floats) -> Floats:
         """How far each variable moves per unit of U, at each point; 0 for a category."""
@@ -256,14 +335,22 @@ class Space:
 
     def every_point(self) -> Floats:
         """All points X of a finite space."""
-        counts = (self._high - self._low + 1).astype(np.int64)
-        index = np.arange(int(self.n_points))[:, np.newaxis]
-        return self._values(self._low + index // (np.cumprod(counts) // counts) % counts)
+        parts = [(own, variable.every_value()) for variable, own, _ in self._tuples]
+        tables: list[tuple[Any, Floats]] = [(self._lone, self._grid(self._lone)), *parts]
+        if self.matching:
+            items, values = self.matching.variables, self._grid(self.matching.variables[0])
+            choices = itertools.combinations_with_replacement(range(len(values)), len(items))
+            tables.append((items.ravel(), values[list(choices)].reshape(-1, items.size)))
+        L, index = np.empty((int(self.n_points), len(self.names))), np.arange(int(self.n_points))
+        for columns, table in tables:
+            index, rows = np.divmod(index, len(table))
+            L[:, columns] = table[rows]
+        return self._values(L)
 
-    def named(self, x: Floats) -> dict[str, Any]:
-        """One point as {name: value}, with ints and categories as themselves."""
-        pairs = zip(self.variables.items(), x.tolist(), strict=True)
-        return {name: variable.value(code) for (name, variable), code in pairs}
+    def _grid(self, variables: Ints) -> Floats:
+        counts = (self._high - self._low + 1).astype(np.int64)[variables]
+        index = np.arange(counts.prod())[:, np.newaxis]
+        return self._low[variables] + index // (np.cumprod(counts) // counts) % counts
 
     def points(self, what: str, given: Any) -> Floats:
         """Users' points (rows of numbers, or dicts by name) as a checked array X."""
@@ -271,16 +358,16 @@ class Space:
         wrong = self.invalid(X)
         if wrong.any():
             i, j = np.argwhere(wrong)[0]
-            raise ValueError(f"{what}, row {i}: {self.complaint(j, X[i, j])}")
+            raise ValueError(f"{what}, row {i}: {self.complaint(j, X[i])}")
         return self.snapped(X)
 
     def unchecked_points(self, what: str, given: Any) -> Floats:
         """The same, but they may lie outside the space."""
-        given = labelled_rows(given, self.names)
+        given = labelled_rows(given, list({**self.fields, **self.declared}))
         if isinstance(given, Mapping):
             given = [given]
         if isinstance(given, Sequence) and given and isinstance(given[0], Mapping):
-            given = [self._codes(f"{what}, row {i}", row) for i, row in enumerate(given)]
+            given = [self.codes(f"{what}, row {i}", row) for i, row in enumerate(given)]
         return finite_matrix(what, given, len(self.names))
 
     def invalid(self, X: Floats, slack: Floats | float = 0.0) -> Bools:
@@ -297,24 +384,20 @@ class Space:
                 exact
             )
             is_wrong[:, j] |= ((levels < 0) | (levels >= grid.n_levels)) & ~self.periodic[j]
+        for variable, own, _ in self._tuples:
+            is_wrong[:, own] = ~variable.is_valid(X[:, own])[:, np.newaxis]
         return is_wrong
 
-    def complaint(self, j: int, value: float) -> str:
+    def complaint(self, j: int, x: Floats) -> str:
+        if variable := self.combinatorial.get(name := self.labels[j]):
+            codes = x[self.slices[name]]
+            is_readable = np.isin(codes, range(len(codes))).all()
+            shown = variable.value(codes) if is_readable else codes.tolist()
+            return f"{name} = {shown!r:.200} is not {variable.rule}"
         grid, bounds = self.grids.get(j), f"[{self.lower[j]:g}, {self.upper[j]:g}]"
         allowed = f"a whole number in {bounds}" if self.discrete[j] else f"within {bounds}"
         if isinstance(grid, Real):
             allowed = f"in {bounds} in steps of {grid.step:g}"
         elif grid and grid.is_numeric:
             allowed = f"one of {list(grid.choices)!r:.200}"
-        return f"{self.names[j]} = {value} is not {allowed}"
-
-    def _codes(self, where: str, row: Mapping[str, Any]) -> list[Any]:
-        for name in row:
-            if name not in self.variables:
-                raise ValueError(f"{where}: {unknown('variable', name, self.names)}")
-        if missing := [name for name in self.names if name not in row]:
-            raise ValueError(f"{where}: no value for {missing[0]!r}")
-        return [
-            variable.code(row[name]) if is_text(variable) else row[name]
-            for name, variable in self.variables.items()
-        ]
+        return f"{name} = {x[j]} is not {allowed}"

@@ -1,4 +1,4 @@
-"""Reading residuals and Jacobians, which a function may give beside or in place of its values."""
+"""Reading the arrays that a function may give: residuals, Jacobians and constrained quantities."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 
 from mmoim.common.arrays import Floats
 from mmoim.common.errors import OutputError
+from mmoim.common.shapes import Shape, entry_names
 from mmoim.common.validation import real_numbers
 
 RESIDUALS, JACOBIAN = "residuals", "jacobian"
@@ -82,3 +83,27 @@ def summed(values: Floats, n_constrained: int) -> tuple[Floats, Floats]:
         # Row by row, so that a point has the same bits in a batch of any size.
         sums = [np.square(row).sum() for row in residuals]
     return np.column_stack([sums, values[:, residuals.shape[1] :]]), residuals
+
+
+def with_entries(output: Any, shapes: Mapping[str, Shape], n_points: int | None) -> Any:
+    """An output in which each constrained array is replaced by its entries.
+
+    `n_points` is None for the output of a function of one point.
+    """
+    lead = () if n_points is None else (n_points,)
+    if isinstance(output, Mapping):
+        output = dict(output)
+        for name in shapes.keys() & output.keys():
+            if (given := output.pop(name)) is None:
+                continue
+            values, names = real_numbers(given), entry_names(name, shapes[name])
+            if values.shape not in (lead + shapes[name], (*lead, len(names))):
+                raise OutputError(
+                    f"{name!r} must have shape {lead + shapes[name]}, got {values.shape}"
+                )
+            output |= zip(names, values.reshape(*lead, -1).T, strict=True)
+    elif shapes and isinstance(output, tuple if lead else tuple | list) and output:
+        parts = [real_numbers(part) for part in output]
+        if all(part.shape[: len(lead)] == lead for part in parts):
+            return np.hstack([part.reshape(*lead, -1) for part in parts])
+    return output

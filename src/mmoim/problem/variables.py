@@ -8,7 +8,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, TypeAlias, TypeGuard
@@ -17,6 +17,7 @@ import numpy as np
 
 from mmoim.common import limits
 from mmoim.common.arrays import Floats
+from mmoim.common.shapes import as_shape
 from mmoim.common.validation import flag, number, whole_number
 
 ON_THE_GRID = 1e-6
@@ -42,6 +43,7 @@ class Real:
         log: Equal ratios count as equal distances.
         step: Only low, low + step, low + 2 step and so on are allowed.
         periodic: The range wraps round, as an angle's does: `high` is the same as `low`.
+        shape: An array of such numbers, under one name.
     """
 
     low: float
@@ -50,8 +52,10 @@ class Real:
     _: KW_ONLY
     step: float | None = None
     periodic: bool = False
+    shape: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", as_shape(self.shape))
         object.__setattr__(self, "low", number("the lower bound", self.low))
         object.__setattr__(self, "high", number("the upper bound", self.high))
         _check_range(self.low, self.high, self.log)
@@ -101,16 +105,19 @@ class Real:
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number in [low, high], both ends included."""
+    """A whole number in [low, high], both ends included. With `shape`, an array of them."""
 
     low: int
     high: int
     log: bool = False
+    _: KW_ONLY
+    shape: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        for field, name in (("low", "the lower bound"), ("high", "the upper bound")):
-            bound = whole_number(name, getattr(self, field), -limits.INTEGER, limits.INTEGER)
-            object.__setattr__(self, field, bound)
+        object.__setattr__(self, "shape", as_shape(self.shape))
+        for end, name in (("low", "the lower bound"), ("high", "the upper bound")):
+            bound = whole_number(name, getattr(self, end), -limits.INTEGER, limits.INTEGER)
+            object.__setattr__(self, end, bound)
         _check_range(self.low, self.high, self.log)
 
     def value(self, code: float) -> Any:
@@ -160,6 +167,11 @@ class Listed:
     @property
     def log(self) -> bool:
         return False
+
+    @property
+    def labels(self) -> list[object]:
+        """The choices as JSON holds them."""
+        return [_label(choice, place) for place, choice in enumerate(self.choices, 1)]
 
     def value(self, code: float) -> Any:
         return self.choices[int(code)]
@@ -258,7 +270,8 @@ def as_variable(name: str, given: Any) -> Variable:
         low, high = given
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name} needs a (low, high) pair, Real, Integer, Ordered or Categorical, got {given!r}"
+            f"{name} needs a (low, high) pair, Real, Integer, Ordered, Categorical, Permutation or "
+            f"Subset, got {given!r}"
         ) from None
     try:
         return Real(low, high)
@@ -268,14 +281,12 @@ def as_variable(name: str, given: Any) -> Variable:
 
 def variable_to_json(variable: Variable) -> dict[str, Any]:
     if isinstance(variable, Listed):
-        choices = [_label(choice, place) for place, choice in enumerate(variable.choices, 1)]
-        return {
-            "type": "ordered" if isinstance(variable, Ordered) else "categorical",
-            "choices": choices,
-        }
+        kind = "ordered" if isinstance(variable, Ordered) else "categorical"
+        return {"type": kind, "choices": variable.labels}
     kind = "real" if isinstance(variable, Real) else "integer"
     rare = {key: getattr(variable, key, None) for key in ("step", "periodic")}
     rare["conditional"] = isinstance(variable, Conditional)
+    rare["shape"] = variable.shape and list(variable.shape)
     usual = {"type": kind, "low": variable.low, "high": variable.high, "log": variable.log}
     return usual | {key: value for key, value in rare.items() if value}
 
@@ -293,5 +304,5 @@ def variable_from_json(data: Mapping[str, Any]) -> Variable:
     kind: Any = Real if data["type"] == "real" else Integer
     if data.get("conditional"):
         kind = ConditionalReal if kind is Real else ConditionalInteger
-    rare = {key: data[key] for key in ("step", "periodic") if key in data}
+    rare = {key: data[key] for key in ("step", "periodic", "shape") if key in data}
     return kind(data["low"], data["high"], data["log"], **rare)

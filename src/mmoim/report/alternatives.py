@@ -17,6 +17,7 @@ from mmoim.common.arrays import Floats, Ints
 from mmoim.common.errors import import_extra
 from mmoim.common.words import count
 from mmoim.files.writing import write_csv
+from mmoim.report.differences import difference
 from mmoim.report.display import MOST_ROWS, Display, left_out, short, with_error
 from mmoim.report.summary import free_note, free_variables
 
@@ -79,7 +80,9 @@ def offers_at(findings: Findings, rows: Ints) -> list[Offer]:
 
 
 class Alternatives(Sequence[Alternative]):
-    """One design per set: the closest to the target first or, once refined, the best.
+    """One design per set, or per order or subset in it.
+
+    The closest to the target comes first or, once they are refined, the best.
 
     Attributes:
         rows, X, F, G, designs, extras: The designs, as in the result.
@@ -103,7 +106,7 @@ class Alternatives(Sequence[Alternative]):
         self.extras = {name: [one.extras.get(name) for one in offers] for name in findings.extras}
         spreads = space.spreads(self.X) if n else np.zeros(len(space.names))
         spreads[free_variables(findings)] = 0
-        pairs = zip(space.names, spreads.tolist(), strict=True)
+        pairs = zip(space.labels, spreads.tolist(), strict=True)
         self.differences = dict(sorted(pairs, key=lambda pair: -pair[1]))
         self.notes = list(refinement.notes) if refinement else []
         self.n_evals = refinement.n_evals if refinement else 0
@@ -190,7 +193,14 @@ class Alternatives(Sequence[Alternative]):
         errors = findings.F_error[self.rows].T
         texts = [list(map(with_error, *pair)) for pair in zip(self.F.T, errors, strict=True)]
         values: dict[str, list[Any]] = dict(zip(problem.objectives, texts, strict=True))
-        values |= {name: [design[name] for design in self.designs] for name in problem.space.names}
+        cells = list(map(problem.space.cells, self.X))
+        for name in problem.space.fields:
+            values[name] = [own[name] for own in cells]
+            if (whole := problem.space.combinatorial.get(name)) and len(set(values[name])) > 1:
+                tuples = [design[name] for design in self.designs]
+                values[f"{name}, unlike the first"] = [
+                    difference(whole, t, tuples[0]) for t in tuples
+                ]
         for constraint, g in zip(problem.constraints, self.G.T, strict=True):
             values.setdefault(constraint.name, g.tolist())
         for name, own in (values | self.extras).items():
@@ -214,6 +224,8 @@ class Alternatives(Sequence[Alternative]):
         notes += [*free_note(self._findings), *left_out(len(self), "design", 0), *self.notes]
         header = ["set", *(str(label or "stray") for label in shown._labels)]
         rows = [[name, *cells] for name, cells in shown._lines()]
+        if self._findings.problem.space.is_walked:  # whose designs are many, and their texts long
+            header, *rows = map(list, zip(header, *rows, strict=True))
         return Display(title, header, rows, notes, wraps=True)
 
     def __repr__(self) -> str:

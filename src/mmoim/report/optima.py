@@ -42,6 +42,10 @@ def error_notes(findings: Findings) -> list[str]:
 
 def counted_optima(findings: Findings) -> str:
     n_global, kind = sum(s.is_global for s in findings.sets), "predicted " * findings.is_predicted
+    if findings.problem.space.is_walked:
+        n_best, sets = int(findings.nondominated.sum()), findings.sets
+        local = f", and {count(len(sets) - n_global, 'local set')}" * (n_global < len(sets))
+        return f"{count(n_best, 'best design')} in {count(n_global, 'set')}{local}"
     n_unfinished = sum(is_unfinished(findings, s) for s in findings.sets)
     n_local = len(findings.sets) - n_global - n_unfinished
     best = _optima(n_global, f"{kind}global")
@@ -79,11 +83,12 @@ def precise_design(findings: Findings, optimum: ParetoSet) -> dict[str, str]:
     """With more digits than a typical design needs, but none that are far below its range."""
     space, x = findings.problem.space, findings.X[optimum.typical]
     if findings.problem.noisy:  # which hides the further digits
-        return {name: short(value) for name, value in space.named(x).items()}
+        return {name: short(value) for name, value in space.cells(x).items()}
     texts = {}
     # A tiny value in a range that starts at 0 may well be a rate, and not a rounded 0.
     finest = space.scales(x[None])[0] * np.where(space.lower < 0, _FINEST, _NEXT_TO_0)
-    for (name, value), step in zip(space.named(x).items(), finest, strict=True):
+    for name, value in space.cells(x).items():
+        step = finest[space.fields[name]]
         if isinstance(value, float):
             digits = -int(np.floor(np.log10(step))) if step else 15
             value *= bool(abs(value) >= step)
@@ -96,6 +101,11 @@ def precise_design(findings: Findings, optimum: ParetoSet) -> dict[str, str]:
 def valley_notes(findings: Findings) -> list[str]:
     """For each valley, the variables that change along it."""
     space, notes = findings.problem.space, []
+    if space.is_walked:
+        is_any = any(len(s) > 1 for s in findings.sets)
+        return [
+            "Small moves link the designs of a set. One is shown; alternatives() has all."
+        ] * is_any
     for s in findings.sets:
         spreads = space.spreads(s.X) * ~(survey_of(findings).is_free | space.categorical)
         lags = survey_of(findings).solutions.lags[s.rows]

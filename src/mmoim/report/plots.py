@@ -19,6 +19,7 @@ from mmoim.common.validation import look_up
 from mmoim.problem.variables import Conditional, Integer, Listed, Ordered, Variable, is_text
 from mmoim.report.curve import progress_curve
 from mmoim.report.display import short
+from mmoim.report.item_plots import draw_items, width_of
 from mmoim.report.style import (
     REFERENCE,
     STRAY,
@@ -35,7 +36,7 @@ from mmoim.report.style import (
 from mmoim.report.summary import free_note, headline, standing, telling_variables
 
 _BARS = "± 2 standard errors"
-_MOST_PARALLEL_AXES = 12
+_MOST_PARALLEL_AXES, _MOST_WHOLES = 12, 2
 _MOST_LEGEND_SETS, _MOST_TICKS = 30, 12
 _FEW_SETS, _MOST_NUMBERED, _MOST_STRIP_TICKS = 7, 60, 15
 
@@ -77,11 +78,14 @@ def _drawn(findings: Findings) -> Floats:
 def _views(findings: Findings) -> tuple[_View, _View]:
     problem, space = findings.problem, findings.problem.space
     true_set = true_front = None
-    if isinstance(problem, Benchmark):
+    if isinstance(problem, Benchmark) and not space.combinatorial:
         with contextlib.suppress(ValueError):  # some references are too large to build
             true_set, true_front = problem.pareto_set(), problem.pareto_front()
-    shown = sorted(telling_variables(findings)[:_MOST_PARALLEL_AXES])
-    part = f" ({len(shown)} of {problem.n_var} variables)" * (len(shown) < len(space.free))
+    telling = [j for j in telling_variables(findings) if not space.is_combinatorial[j]]
+    shown, is_own = sorted(telling[:_MOST_PARALLEL_AXES]), ~space.is_combinatorial
+    part = f" ({len(shown)} of {is_own.sum()} variables)" * (
+        len(shown) < int(is_own[space.free].sum())
+    )
     names = [space.names[j] for j in shown]
     reference = None if true_set is None else true_set[:, shown]
     objectives = [
@@ -101,7 +105,9 @@ def _views(findings: Findings) -> tuple[_View, _View]:
 
 def _sets(findings: Findings, parallel: bool) -> Figure:
     views = _views(findings)
-    widths = [max(4.8, 0.75 * len(view.names)) for view in views]
+    wholes = list(findings.problem.space.combinatorial)[:_MOST_WHOLES]
+    widths = [width_of(findings, name) for name in wholes]
+    widths += [max(4.8, 0.75 * len(view.names)) for view in views if view.names]
     # On the front, equivalent sets lie on top of each other.
     has_strips = _is_numbered(findings) and not survey_of(findings).front.is_point
     widths += [3.0] * has_strips
@@ -124,26 +130,32 @@ def _sets(findings: Findings, parallel: bool) -> Figure:
     legend_columns = 1 + len(words) // 17
     figure = NotebookFigure(figsize=(sum(widths) + 1.3 * legend_columns, 4.8), layout="constrained")
     grid = figure.add_gridspec(1, len(widths), width_ratios=widths, wspace=0.06)
+    cells = (grid[place] for place in range(len(widths)))
+    for whole in wholes:
+        draw_items(figure.add_subplot(next(cells)), findings, whole)
     for place, view in enumerate(views):
+        if not view.names:
+            continue
+        cell = next(cells)
         if place and findings.problem.n_obj == 1 and findings.problem.noisy:
-            _values_with_errors(figure.add_subplot(grid[place]), view.names[0], findings)
+            _values_with_errors(figure.add_subplot(cell), view.names[0], findings)
             continue
         if place and findings.problem.n_obj == 1 and findings.n_evals:
-            axes = _progress(figure.add_subplot(grid[place]), findings)
+            axes = _progress(figure.add_subplot(cell), findings)
             axes.set_title("The best value so far", fontsize=11)
             continue
         if len(view.names) > 3 or (parallel and len(view.names) > 1):
-            axes = figure.add_subplot(grid[place])
+            axes = figure.add_subplot(cell)
             _parallel(axes, view, findings)
         else:
-            axes = _scatter(figure, grid[place], view, findings)
+            axes = _scatter(figure, cell, view, findings)
         axes.set_title(view.title, fontsize=11)
         if place and findings.problem.noisy and len(view.names) == 2 and not parallel:
             bars = {"fmt": "none", "ecolor": STRAY, "elinewidth": 0.6, "zorder": 0}
             axes.errorbar(*findings.F.T, *2 * findings.F_error.T[::-1], **bars)
             axes.set_title(f"{view.title}, {_BARS}", fontsize=11)
     if has_strips:
-        _strips(figure.add_subplot(grid[2]), views[1].names[0], findings)
+        _strips(figure.add_subplot(next(cells)), views[1].names[0], findings)
     for note in free_note(findings):
         figure.supxlabel(literal(note), fontsize=9)
     figure.legend(

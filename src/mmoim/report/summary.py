@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mmoim.analysis.claims.relabelling import relabelled_items
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.prediction import has_models
 from mmoim.analysis.sets import ParetoSet
@@ -50,12 +51,13 @@ def telling_variables(findings: Findings) -> list[int]:
     """The columns of those that matter: by how much they differ between sets, and then overall."""
     space = findings.problem.space
     columns = np.setdiff1d(space.free, free_variables(findings))
+    columns = columns[np.isin(columns, list(space.fields.values()))]
     if not len(findings.X):
         return columns.tolist()
     middles = [np.quantile(s.X, 0.5, axis=0, method="nearest") for s in findings.sets]
     between = space.spreads(np.array(middles)) if middles else 0
     interest = between + _WITHIN_SETS * space.spreads(findings.X)
-    interest *= list(findings.importance.values())
+    interest *= [findings.importance[label] for label in space.labels]
     return columns[np.argsort(-interest[columns], kind="stable")].tolist()
 
 
@@ -79,6 +81,16 @@ def free_note(findings: Findings) -> list[str]:
         names = listed(space.names[j] for j in guessed)
         notes.append(f"{names} {verb} to have little effect, but that is a guess.")
     return notes
+
+
+def relabelling_note(findings: Findings) -> list[str]:
+    if not (items := relabelled_items(findings)):
+        return []
+    names = [item[0] if len(item) == 1 else tuple(item) for item in items]
+    return [
+        "Some sets look like relabellings of each other. If these items may swap places, give "
+        f"the Problem interchangeable={names}."
+    ]
 
 
 def standing(findings: Findings, pareto_set: ParetoSet) -> str:
@@ -144,12 +156,15 @@ def sets_table(findings: Findings, *, in_full: bool = False) -> Display:
     """What each set offers, and a typical design; unless `in_full`, as much as fits a terminal."""
     problem, telling = findings.problem, telling_variables(findings)
     objectives = list(problem.objectives)[: None if in_full else _MOST_OBJECTIVES]
-    names = [problem.space.names[j] for j in sorted(telling[: None if in_full else MOST_COLUMNS])]
+    names = [problem.space.labels[j] for j in sorted(telling[: None if in_full else MOST_COLUMNS])]
     sets = findings.sets[: None if in_full else MOST_ROWS]
     if problem.n_obj == 1 and sets:
         header, notes = objectives, [*valley_notes(findings), *error_notes(findings)]
         offers = [[value_of(findings, s)] for s in sets]
         designs = [precise_design(findings, s) for s in sets]
+        if problem.space.is_walked:
+            header = ["designs", *header]
+            offers = [[f"{len(s):,}", *offer] for s, offer in zip(sets, offers, strict=True)]
     else:
         header = ["points", "of front", *objectives]
         notes = ["The variables are those of a typical design.", *gap_notes(findings)]
@@ -157,12 +172,13 @@ def sets_table(findings: Findings, *, in_full: bool = False) -> Display:
             [str(len(s)), f"{s.coverage:.0%}", *_spans(findings, s)[: len(objectives)]]
             for s in sets
         ]
-        designs = [problem.space.named(findings.X[s.typical]) for s in sets]
+        designs = [problem.space.cells(findings.X[s.typical]) for s in sets]
     rows = [
         [str(s.number), standing(findings, s), *offer, *(short(design[name]) for name in names)]
         for s, offer, design in zip(sets, offers, designs, strict=True)
     ]
     notes += [*noise_note(findings), *free_note(findings), *filter(None, [findings.completeness])]
+    notes += relabelling_note(findings)
     if not in_full:
         notes += left_out(len(findings.sets), "set", len(telling))
     return Display("", ["set", "standing", *header, *names], rows, notes if rows else [])

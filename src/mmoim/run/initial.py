@@ -146,8 +146,8 @@ def check_affordable(
 ) -> None:
     if initial is None:
         return
-    keys = [x.tobytes() for x in initial.X[~initial.valued(problem)]]
-    recorded = {x.tobytes() for x in (record.X if record and keys else ())}
+    keys = [x.tobytes() for x in problem.space.keys(initial.X[~initial.valued(problem)])]
+    recorded = {x.tobytes() for x in (problem.space.keys(record.X) if record and keys else ())}
     unpaid = keys if problem.noisy else set(keys) - recorded
     spent = int((~record.given).sum()) if record else 0
     if unpaid and len(unpaid) > budget - spent:

@@ -56,8 +56,9 @@ def open_search(
             problem = problem.with_objectives(record.problem.n_obj)
         search, base, evidence = Search(problem, settings), 0, None
         if record:
-            known = {x.tobytes() for x in record.X} if initial and not problem.noisy else set()
-            is_extended = bool(initial and not all(x.tobytes() in known for x in initial.X))
+            keys = problem.space.keys
+            known = {x.tobytes() for x in keys(record.X)} if initial and not problem.noisy else ()
+            is_extended = bool(initial and not all(x.tobytes() in known for x in keys(initial.X)))
             is_slow = settings.algorithm._is_slow_to_replay and given.get("is_by_hand")
             is_afresh = is_extended or bool(is_slow)
             search, base, evidence = _take_up(problem, settings, journal, record, is_afresh)
@@ -89,8 +90,9 @@ def difference(known: Problem, problem: Problem) -> str:
             elif part != "name":
                 old, new = ([item["name"] for item in items] for items in (old, new))
             return f"{part}: {old!r} there, {new!r} here"
-    if known.noisy != problem.noisy:
-        return f"noisy: {known.noisy} there, {problem.noisy} here"
+    for part, default in (("noisy", False), ("interchangeable", None)):
+        if (old := before.get(part, default)) != (new := now.get(part, default)):
+            return f"{part}: {old} there, {new} here"
     return ""
 
 

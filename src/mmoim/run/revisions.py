@@ -29,8 +29,8 @@ def _awaited(record: StoredRun) -> Bools:
 
 def recorded_rows(problem: Problem, initial: Initial, record: StoredRun) -> Ints:
     """The row of each point, or -1. It may have lost its last digits; an awaited one goes first."""
-    known = {x.tobytes(): i for i, x in enumerate(record.X)}
-    ids = np.array([known.get(x.tobytes(), _NEW) for x in initial.X])
+    known = {x.tobytes(): i for i, x in enumerate(problem.space.keys(record.X))}
+    ids = np.array([known.get(x.tobytes(), _NEW) for x in problem.space.keys(initial.X)])
     for rows in (np.flatnonzero(_awaited(record)), np.arange(len(record.X))):
         if len(rows) and len(new := np.flatnonzero(ids == _NEW)):
             near = _nearest(problem, initial.X[new], record, rows)[0]

@@ -143,6 +143,8 @@ def _check_features(problem: Problem, settings: Settings, is_asynchronous: bool)
     algorithm = settings.algorithm
     for feature, is_needed, words in (
         ("constraints", bool(problem.constraints), "constraints"),
+        ("combinatorial", bool(problem.space.combinatorial), "a Permutation or a Subset"),
+        ("interchangeable", bool(problem.space.matching), "interchangeable items"),
         ("discrete", not problem.space.is_continuous, "stepped, integer or categorical variables"),
         ("tolerance", bool(settings.tolerance), "a tolerance"),
         ("allowances", isinstance(settings.tolerance, Mapping), "a tolerance by objective"),
@@ -152,6 +154,11 @@ def _check_features(problem: Problem, settings: Settings, is_asynchronous: bool)
         if is_needed and feature not in algorithm.features:
             able = [name for name, kind in ALGORITHMS.items() if feature in kind.features]
             raise ValueError(f"{algorithm.label()} cannot handle {words}. Use {' or '.join(able)}")
+    if problem.noisy and (problem.space.combinatorial or problem.space.matching):
+        raise ValueError(
+            "noisy=True goes with no Permutation, Subset or interchangeable items. Let the "
+            "function average its own replicates, with fixed seeds"
+        )
     algorithm.check_space(problem.space)
     if problem.n_obj:
         algorithm.check(problem.n_obj)

@@ -37,7 +37,7 @@ RUN_FORMAT = Format(
 )
 UNTIMED = -1
 _HAS_VECTORS = "residuals IS NOT NULL OR jacobian IS NOT NULL"
-_FEATURES = frozenset({"noisy"})
+_FEATURES = frozenset({"noisy", "structure"})
 """What a run may list under "needs". A later release can so add kinds of data to this format."""
 
 
@@ -172,10 +172,11 @@ class Journal:
         keeps_the_answer: bool,
     ) -> None:
         meta = self._database.meta()
+        is_structured = not problem.space.is_flat or problem.space.matching is not None
         self._database.set_meta(
             problem=problem.to_json(),
             settings=settings,
-            needs=["noisy"] * problem.noisy,
+            needs=["noisy"] * problem.noisy + ["structure"] * is_structured,
             fingerprints=[constraint.fingerprint for constraint in problem.constraints],
             releases=list(dict.fromkeys([*meta.get("releases", ()), __version__])),
             ending=meta.get("ending") if keeps_the_answer else None,

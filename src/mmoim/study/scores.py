@@ -15,6 +15,7 @@ from mmoim.storage.study_store import Store
 INDICATORS = ("igdx", "igdf", "psp", "hypervolume", "cover_rate", "papers_hv", "seconds")
 PEAK_INDICATORS = ("peak_ratio", "f1", "finest_peak_ratio", "finest_f1")
 """Those of one objective, which has none of the others but the seconds."""
+TOUR_INDICATORS = ("f_beta", "di")
 
 
 class Scores:
@@ -42,7 +43,7 @@ class Scores:
 
     def values(self, indicator: str, problem: str, algorithm: str) -> Floats:
         """An indicator of one cell's successful runs, in the order of the seeds."""
-        indicator = look_up("indicator", indicator, INDICATORS + PEAK_INDICATORS)
+        indicator = look_up("indicator", indicator, INDICATORS + PEAK_INDICATORS + TOUR_INDICATORS)
         runs = self.runs(problem, algorithm).values()
         return np.array([run[indicator] for run in runs if indicator in run])
 

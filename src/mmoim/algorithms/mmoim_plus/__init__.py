@@ -9,6 +9,7 @@ from mmoim.algorithms.base import Algorithm
 from mmoim.algorithms.evidence import Evidence
 from mmoim.algorithms.mmoim_plus.noisy import NoisySearch
 from mmoim.algorithms.mmoim_plus.search import Search
+from mmoim.algorithms.mmoim_plus.walks import Walk
 from mmoim.common.arrays import Floats, Ints
 
 
@@ -18,15 +19,18 @@ class MMOIMPlus(Algorithm):
 
     name = "mmoim-plus"
     features = frozenset(
-        {"constraints", "discrete", "asynchronous", "tolerance", "allowances", "noisy"}
+        {"constraints", "discrete", "combinatorial", "interchangeable", "noisy"}
+        | {"asynchronous", "tolerance", "allowances"}
     )
 
     def start(self) -> None:
         self._first_task = dataclasses.replace(self.task, rng=copy.deepcopy(self.task.rng))
         self._calls: list[tuple[Ints | None, int, int, int]] = []
-        self._live: Search | NoisySearch | None = self._new_search()
+        self._live: Search | NoisySearch | Walk | None = self._new_search()
 
-    def _new_search(self) -> Search | NoisySearch:
+    def _new_search(self) -> Search | NoisySearch | Walk:
+        if self.task.space.is_walked:
+            return Walk(self.task)
         return (NoisySearch if self.task.history.is_noisy else Search)(self.task)
 
     def ask(self) -> Floats:
@@ -46,7 +50,7 @@ class MMOIMPlus(Algorithm):
         return self._search.evidence()
 
     @property
-    def _search(self) -> Search | NoisySearch:
+    def _search(self) -> Search | NoisySearch | Walk:
         """Jobs are generators, which cannot be pickled. The same calls restore them."""
         if self._live is None:
             task, first = self.task, self._first_task
@@ -62,7 +66,7 @@ class MMOIMPlus(Algorithm):
     def __getstate__(self) -> dict[str, Any]:
         """Residuals and Jacobians are not kept, so with those a copy goes on without its jobs."""
         is_repeatable = (
-            isinstance(vars(self).get("_live"), Search) and not self.task.history.has_vectors
+            isinstance(vars(self).get("_live"), Search | Walk) and not self.task.history.has_vectors
         )
         return vars(self) | ({"_live": None} if is_repeatable else {})
 

@@ -9,7 +9,6 @@ from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origi
 from mmoim.algorithms.mmoim_plus.jobs import LOST
 from mmoim.algorithms.mmoim_plus.tracing.trace import Trace
 from mmoim.common.arrays import Ints, distinct, no_ids
-from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.subsets import thin
 
 _SAME = 1e-3
@@ -25,7 +24,7 @@ def optima_and_valleys(context: Context, valleys: list[Trace], unsettled: list[i
     hopeful = [descent.point for descent in unfinished(context)]
     lone = [one.point for one in owners if not (one.is_traced or one.is_rough)] + hopeful
     if len(members) and len(doubted := np.array([*unsettled, *hopeful], dtype=np.int64)):
-        gaps = nearest_among(levels.places(doubted), levels.places(members))[1]
+        gaps = levels.nearest(levels.places(doubted), levels.places(members))[1]
         lone = [point for point in lone if point not in doubted[gaps < _APART]]
     room = max(task.size - len(lone), task.size // 2, 1)
     roots = np.isin(members, [valley.optimum.point for valley in valleys])
@@ -33,7 +32,7 @@ def optima_and_valleys(context: Context, valleys: list[Trace], unsettled: list[i
     ids = distinct(np.append(np.array(lone, dtype=np.int64), members))
     if levels.heights(ids).min(initial=np.inf) > levels.height(levels.leader):
         # A step of differences may be a hair better than the end beside it, and takes its place.
-        gaps = np.linalg.norm(levels.places(ids) - levels.places(np.array([levels.leader])), axis=1)
+        gaps = levels.nearest(levels.places(ids), levels.places(np.array([levels.leader])))[1]
         ids = np.append(ids[(gaps >= _SAME) | (gaps > gaps.min(initial=np.inf))], levels.leader)
     return ids[np.argsort(levels.heights(ids), kind="stable")][: task.size]
 
@@ -65,7 +64,8 @@ def unfinished(context: Context) -> list[Descent]:
     kept: list[Descent] = []
     for descent in sorted(hopeful, key=lambda one: one.height):
         u = context.where(descent)
-        gaps = [math.hypot(*levels.seen(context.where(other) - u)) for other in kept]
+        others = (context.task.space.aligned(context.where(other), u) for other in kept)
+        gaps = [math.hypot(*levels.seen(other - u)) for other in others]
         apart = min([archive.nearest(u, descent.height).distance, *gaps])
         is_known = min(apart, archive.nearest(u, levels.wanted).distance) < _SAME
         if apart > _APART * math.dist(u, descent.start) and not is_known:

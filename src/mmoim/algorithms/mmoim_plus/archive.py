@@ -8,7 +8,7 @@ import numpy as np
 
 from mmoim.algorithms.mmoim_plus.jobs import LOST
 from mmoim.algorithms.mmoim_plus.levels import Levels
-from mmoim.common.arrays import Bools, Floats, Ints, no_ids
+from mmoim.common.arrays import Bools, Floats, Ints, no_ids, where
 
 _MOST_UNWANTED = 1000
 
@@ -84,13 +84,11 @@ class Archive:
 
     def nearest(self, u: Floats, up_to: float) -> Nearest:
         """Of the points that are no higher than a limit."""
-        offsets = self.places - self._levels.seen(u)
-        squares = np.einsum("nd,nd->n", offsets, offsets)
-        squares[self.heights > up_to + self._levels.slack] = np.inf
-        if not len(squares) or squares[row := squares.argmin()] == np.inf:
+        if not len(rows := where(self.heights <= up_to + self._levels.slack)):
             return Nearest()
-        height, distance = float(self._heights[row]), float(squares[row] ** 0.5)
-        return Nearest(self.owners[row], int(self.ids[row]), height, distance)
+        (at,), (gap,) = self._levels.nearest(self._levels.seen(u[np.newaxis]), self.places[rows])
+        row = rows[at]
+        return Nearest(self.owners[row], int(self.ids[row]), float(self._heights[row]), float(gap))
 
     def add(self, optimum: Optimum, points: Ints | None = None) -> None:
         """An optimum with its own point, or more points of its set."""

@@ -87,6 +87,15 @@ class Scheduler:
     def n_awaited(self) -> int:
         return len(self._serials)
 
+    @property
+    def all_told(self) -> Ints:
+        return np.flatnonzero(self._is_told)
+
+    def told(self, U: Floats) -> Ints:
+        """The ids of the points whose results have been collected, and else LOST."""
+        ids = self._task.history.find(U)
+        return np.where(self._is_told[ids.clip(max=len(self._is_told) - 1)], ids, LOST)
+
     def start(self, job: Job[None], ticket: Ticket | None = None) -> None:
         self._resume(job, ticket or Ticket(), None)
 
@@ -141,8 +150,7 @@ class Scheduler:
         self._is_told[news] = True
         if not len(self._serials):
             return news, no_ids()
-        ids = history.find(self._awaited)
-        ids[~self._is_told[ids]] = LOST
+        ids = self.told(self._awaited)
         is_back = (ids != LOST) | (self._serials < self._n_back - _MOST_OVERTAKEN)
         if len(self._refused):
             is_back |= np.isin(self._serials, self._refused)

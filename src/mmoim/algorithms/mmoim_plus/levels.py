@@ -9,6 +9,7 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.jobs import LOST
 from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE, quartile_gaps, typical_gaps
 from mmoim.common.arrays import Bools, Floats, Ints, no_ids, thinned
+from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.lag import nearest_dominator
 from mmoim.numerics.evolution import INFEASIBLE
 
@@ -158,6 +159,21 @@ class Levels(ABC):
 
     def places(self, ids: Ints) -> Floats:
         return self._history.U.take(ids, axis=0) * self.matters
+
+    def facing(self, point: int, u: Floats) -> Floats:
+        """A point in the unit box, with any interchangeable items matched to those of u."""
+        return self._task.space.aligned(self._history.U[point], u)
+
+    def nearest(self, places: Floats, others: Floats) -> tuple[Ints, Floats]:
+        """Of the others, the nearest to each place and its distance, whatever their labels."""
+        if not (matching := self._task.space.matching):
+            return nearest_among(places, others)
+        rows, twins = matching.nearest(places, others)
+        return rows, np.linalg.norm(twins - others[rows], axis=1)
+
+    @property
+    def has_labels(self) -> bool:
+        return self._task.space.matching is not None
 
 
 class Values(Levels):

@@ -51,8 +51,10 @@ class Search:
             task, self._levels, self._archive, steering, Chart(task.space)
         )
         self._scheduler, self._samples = Scheduler(task, steering), Samples(context)
-        self._cloning = Cloning(context, self._levels) if isinstance(self._levels, Front) else None
         self._starts, self._tracer = Starts(context, self._samples), Tracer(context, self._offer)
+        self._cloning = None
+        if isinstance(self._levels, Front):
+            self._cloning = Cloning(context, self._levels, self._tracer)
         self._shares, self._idle = Shares(context, self._starts.origins()), IdleVariables(context)
         self._owed_to_samples, self._n_heard = 0.0, 0
         self._has_news = self._has_heard = self._has_checked = self._is_a_copy = False

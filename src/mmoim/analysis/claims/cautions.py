@@ -39,7 +39,10 @@ def find_cautions(record: Record, sets: list[ParetoSet]) -> list[str]:
         return cautions
     if record.stop_reason not in ("given", "exhausted"):
         cautions += [*_still_improving(record), *doubts(record, sets)]
-    if record.stop_reason != "exhausted":
+    if record.problem.space.is_walked:
+        if survey_of(record).is_full and record.nondominated.all():
+            cautions.append("The best designs fill `size`, so there may be more. Raise it.")
+    elif record.stop_reason != "exhausted":
         cautions += _too_few_points(record, sets)
     # A benchmark's bounds are part of its definition.
     if find_benchmark(record.problem) is None:

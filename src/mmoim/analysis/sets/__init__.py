@@ -13,6 +13,7 @@ from mmoim.analysis.sets.ends import ends_by_set
 from mmoim.analysis.sets.gaps import are_clearly_worse, gaps_of, in_words
 from mmoim.analysis.sets.grouping import CLEARLY_WORSE, Group, group
 from mmoim.analysis.sets.lattices import TIE
+from mmoim.analysis.sets.linked import linked_groups
 from mmoim.analysis.survey import NOISE_LAG, survey_of
 from mmoim.common.arrays import Floats, Ints, middle, no_ids
 from mmoim.common.words import count
@@ -39,8 +40,8 @@ class ParetoSet:
         rows: Where its points are in the result; `X` and `F` are those rows.
         is_global: Whether it reaches the best front.
         lag: How far behind that front its own best points lie, as a share of the front's extent.
-        ranges: {variable: (least, greatest)}, or the categories that it uses. The range of a
-            periodic variable may wrap round, as (350, 10) does.
+        ranges: {variable: (least, greatest)}, or the categories, orders or subsets that it uses.
+            The range of a periodic variable may wrap round, as (350, 10) does.
         front: {objective: (least, greatest)}.
         coverage: The share of the best front to which it offers a counterpart, from 0 to 1.
         typical: The row of a design in its middle; where the front is a point, of its best.
@@ -89,8 +90,9 @@ def spacing_on_front(F: Floats) -> float:
 def find_sets(record: Record) -> list[ParetoSet]:
     survey = survey_of(record)
     lags = np.where(record.nondominated, 0.0, survey.front.lags(record.F))
-    groups = group(survey)
-    if not (survey.front.is_point or (survey.is_noisy and survey.is_by_evidence)):
+    groups = linked_groups(record) if survey.space.combinatorial else group(survey)
+    is_settled = survey.space.is_walked or (survey.is_noisy and survey.is_by_evidence)
+    if not (survey.front.is_point or is_settled):
         groups = _without_strays(record, _parted_by_standing(record, groups, lags), lags)
     ends = ends_by_set(record, [one.rows for one in groups])
     found = [_describe(record, one, lags, own) for one, own in zip(groups, ends, strict=True)]
@@ -125,6 +127,8 @@ def _own_best(record: Record, rows: Ints) -> Ints:
 
 def _is_global(record: Record, rows: Ints, lags: Floats) -> bool:
     survey, best = survey_of(record), _own_best(record, rows)
+    if survey.space.is_walked:
+        return bool(record.nondominated[rows].any())
     if survey.is_noisy:
         is_behind = any(one.is_behind for row in rows if (one := survey.findings[row]))
         return not is_behind and bool(np.median(lags[rows] - survey.imprecisions[rows]) <= 0)
@@ -184,7 +188,7 @@ def _describe(
     allowed += 0 if is_discrete else spacing_on_front(own.ranks) / 2
     off_centre = np.linalg.norm(own.ranks - np.median(own.ranks, axis=0), axis=1)
     merit = rows if problem.noisy else lags[rows]  # see `knee`
-    known = filter(None, (survey_of(record).findings[row] for row in rows[lags[rows].argsort()]))
+    typical = int(rows[(merit if front.is_point else off_centre).argmin()])
     return {
         "rows": rows,
         "X": X,
@@ -194,11 +198,9 @@ def _describe(
         "ranges": _ranges(problem.space, X),
         "front": dict(zip(problem.objectives, zip(low, high, strict=True), strict=True)),
         "coverage": 1.0 if front.is_point else float(np.mean(shortfall <= allowed + 1e-12)),
-        "typical": int(rows[(merit if front.is_point else off_centre).argmin()]),
+        "typical": typical,
         "found_after": found.found_after,
-        "standard_errors": next(
-            (dict(f.standard_errors) for f in known if f.standard_errors), None
-        ),
+        "standard_errors": _standard_errors(record, rows[lags[rows].argsort()], typical),
         "hits": sum(end.hits for end in ends),
         "behind": {name: gap.amount for name, gap in gaps.items()},
         "_gaps": {name: in_words(name, gaps[name], problem.objectives[name]) for name in gaps},
@@ -206,11 +208,23 @@ def _describe(
     }
 
 
+def _standard_errors(record: Record, rows: Ints, typical: int) -> dict[str, float] | None:
+    space, known = record.problem.space, (survey_of(record).findings[row] for row in rows)
+    if not (fit := next((one for one in known if one and one.standard_errors), None)):
+        return None
+    if not space.matching:
+        return dict(fit.standard_errors)
+    there, here = space.encode(np.array([record.evaluations.X[fit.point], record.X[typical]]))
+    return space.matching.renamed(fit.standard_errors, there, here)
+
+
 def _ranges(space: Space, X: Floats) -> dict[str, tuple[Any, ...]]:
-    ranges = {}
-    for (name, variable), column, ends in zip(
-        space.variables.items(), X.T, space.ends(X).T, strict=True
-    ):
+    ranges, every_end = {}, space.ends(X).T
+    for name, j in space.fields.items():
+        if whole := space.combinatorial.get(name):
+            ranges[name] = tuple(map(whole.value, np.unique(X[:, space.slices[name]], axis=0)))
+            continue
+        variable, column, ends = space.variables[name], X[:, j], every_end[j]
         if isinstance(variable, Conditional) and ends[0] <= variable.low < ends[1]:
             ends[0] = column[column > variable.low].min()
         codes = np.unique(column) if isinstance(variable, Categorical) else ends

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mmoim.algorithms.evidence import Finding
+from mmoim.analysis.landscape import beside
 from mmoim.analysis.record import Record
 from mmoim.analysis.survey import survey_of
 from mmoim.common.arrays import Ints
@@ -25,7 +26,8 @@ def ends_by_set(record: Record, sets: list[Ints]) -> list[tuple[Finding, ...]]:
     )
     owners = dict(pair for pair, _ in reversed(votes.most_common()))
     others = [one.point for one in optima if one.point not in owners]
-    if others and sets and not (survey.front.is_point and survey.space.is_continuous):
+    is_exact = survey.space.is_walked or (survey.front.is_point and survey.space.is_continuous)
+    if others and sets and not is_exact:
         owners |= _beside(record, sets, np.array(others))
     ends: list[list[Finding]] = [[] for _ in sets]
     for one in optima:
@@ -42,9 +44,7 @@ def _beside(record: Record, sets: list[Ints], points: Ints) -> dict[int, int]:
     rows, matters = np.concatenate(sets), ~survey.is_free[survey.space.owners]
     numbers = np.repeat(np.arange(len(sets)), list(map(len, sets)))
     places = survey.solutions.U * matters
-    apart, nearest = KDTree(places[rows]).query(
-        survey.space.encode(evaluations.X[points]) * matters
-    )
+    apart, nearest = KDTree(places[rows]).query(beside(record, survey.solutions, points) * matters)
     spacings = np.array([nearest_gaps(places[own]).max() if len(own) > 1 else 0 for own in sets])
     lags = survey.front.lags(evaluations.F[points]) - survey.front.lags(record.F[rows[nearest]])
     is_on = apart <= np.maximum(_BESIDE * spacings[numbers[nearest]], _LEAST_REACH)

@@ -81,7 +81,7 @@ def read_vector(text: str, name: str, source: Source, *, is_alone: bool) -> Floa
         values = list(map(matched, source.pattern.finditer(text)))
     elif isinstance(values := _json_answer(text, [name], {name: source.take}), dict):
         values = values[name]
-    elif lines := re.findall(rf"(?im)^[ \t]*{name}[ \t]*[=:](.*)", text):
+    elif lines := re.findall(rf"(?im)^[ \t]*{re.escape(name)}[ \t]*[=:](.*)", text):
         values = _row_of_numbers(re.sub(r"[][]", " ", _one_of(lines, name, source.take)))
     elif not (values and is_alone):
         values = _column_of_numbers(text) if is_alone else []

@@ -56,7 +56,7 @@ class Command:
     files: Mapping[str, Path] = field(default_factory=dict)
     keep_folders: bool = False
     vectors: tuple[str, ...] = ()
-    """The outputs that are many numbers: residuals and a Jacobian."""
+    """The outputs that are many numbers: residuals, a Jacobian and constrained arrays."""
     is_program = True
 
     def __call__(self, design: Mapping[str, Any], seed: int | None = None) -> dict[str, Any]:
@@ -77,7 +77,7 @@ class Command:
         return {**design, SEED: seed} if self.filler.has_seed else design
 
     def folder_of(self, design: Mapping[str, Any]) -> Path:
-        return self.workspace / hashlib.sha256(json.dumps(design).encode()).hexdigest()[:16]
+        return self.workspace / hashlib.sha256(_as_json(design).encode()).hexdigest()[:16]
 
     def arguments_for(self, design: Mapping[str, Any]) -> list[str]:
         arguments = list(self.arguments)
@@ -98,7 +98,7 @@ class Command:
         for name, source in self.files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (shutil.copytree if source.is_dir() else shutil.copy2)(source, folder / name)
-        (folder / INPUT).write_text(json.dumps(design) + "\n", encoding="utf-8")
+        (folder / INPUT).write_text(_as_json(design) + "\n", encoding="utf-8")
         for template in self.templates:
             template.write(folder, self.filler.fill(template.text, design))
 
@@ -170,6 +170,10 @@ class Command:
         answer = {n: v for n, v in answer.items() if n in takes or n not in self.sources}
         answer |= {n: read_pattern(text, n, s) for n, s in sources.items() if s.pattern}
         return answer | vectors
+
+
+def _as_json(design: Mapping[str, Any]) -> str:
+    return json.dumps(design, default=np.ndarray.tolist)
 
 
 def _check_size(path: Path) -> None:

@@ -9,10 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mmoim.common import limits
 from mmoim.files.text import CODE_PAGES, read_bytes
+from mmoim.problem.combinatorial import Subset
 from mmoim.problem.space import Space
-from mmoim.problem.variables import Integer, Listed
+from mmoim.problem.variables import Integer
 
 SEED = "seed"
 _WIDE_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
@@ -22,7 +25,8 @@ class Filler:
     """Replaces {name} and {name:format} where `name` is a variable. {{name}} gives {name}.
 
     Dakota's templates also have {name = default}, and blanks inside the braces. For a noisy
-    problem, {seed} is filled in too.
+    problem, {seed} is filled in too. An array, an order or a subset gives all its entries, with
+    blanks between them, and {name[2]} gives one entry of an array or an order.
     """
 
     def __init__(
@@ -30,8 +34,15 @@ class Filler:
     ) -> None:
         self._space, self._number_format = space, number_format
         self.n_variables = len(space.names)
-        self.has_seed = has_seed and SEED not in space.names
-        self.names = [*space.names, *[SEED] * self.has_seed]
+        self.has_seed = has_seed and SEED not in space.declared
+        self._entries = {
+            entry: (name, place)
+            for name, variable in space.declared.items()
+            if not isinstance(variable, Subset)
+            for place, entry in enumerate(space.names[space.slices[name]])
+            if entry != name
+        }
+        self.names = [*space.declared, *self._entries, *[SEED] * self.has_seed]
         names = "|".join(map(re.escape, self.names))
         # A colon before "-" or "=" is a shell's ${name:-default}, not a format.
         inside = rf"({names})(?::(?![-=?])([^{{}}\n]*))?"
@@ -41,7 +52,12 @@ class Filler:
 
     def fill(self, text: str, design: Mapping[str, Any]) -> str:
         def filled(match: re.Match[str]) -> str:
-            return match[0][1:-1] if match[1] else self._formatted(design[match[2]], match[3])
+            if match[1]:
+                return match[0][1:-1]
+            name, place = self._entries.get(match[2], (match[2], None))
+            values = _entries_of(design[name])
+            values = values if place is None else values[place : place + 1]
+            return " ".join(self._formatted(value, match[3]) for value in values)
 
         return self._pattern.sub(filled, text)
 
@@ -56,10 +72,10 @@ class Filler:
         """The variables that a text uses. Raises ValueError for a format that does not fit."""
         matches = [match for match in self._pattern.finditer(text) if not match[1]]
         for match in matches:
-            variable = self._space.variables.get(match[2], Integer(1, 1))
-            values = (
-                variable.choices if isinstance(variable, Listed) else [variable.value(variable.low)]
-            )
+            name = self._entries.get(match[2], [match[2]])[0]
+            variable: Any = self._space.declared.get(name, Integer(1, 1))
+            values = getattr(variable, "choices", None) or getattr(variable, "items", None)
+            values = values or [variable.value(variable.low)]
             try:
                 for value in values:
                     self._formatted(value, match[3])
@@ -68,7 +84,13 @@ class Filler:
                     f"{where}: cannot write {match[0]} ({error}). Formats are Python's, such as "
                     f"{{{match[2]}:10.3f}} or {{{match[2]}:.6e}}"
                 ) from None
-        return {match[2] for match in matches}
+        return {self._entries.get(match[2], [match[2]])[0] for match in matches}
+
+
+def _entries_of(value: Any) -> list[Any]:
+    if isinstance(value, np.ndarray):
+        return list(value.ravel().tolist())
+    return list(value) if isinstance(value, tuple) else [value]
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,11 @@ from mmoim.analysis.alternatives import as_numbers, is_numeric, set_slacks
 from mmoim.analysis.claims.limits import held_by, limits_in_words
 from mmoim.analysis.findings import Findings
 from mmoim.analysis.sets.gaps import gaps_of, in_words
+from mmoim.analysis.sets.linked import variants
 from mmoim.analysis.survey import survey_of
 from mmoim.common.arrays import Floats
 from mmoim.files.writing import csv_line
+from mmoim.problem.combinatorial import Subset
 from mmoim.problem.variables import Variable, is_text, variable_to_json
 from mmoim.report.curve import progress_curve
 from mmoim.report.display import with_error
@@ -32,12 +34,11 @@ _DIGITS = (4, 10)
 
 def page_data(findings: Findings) -> dict[str, Any]:
     problem, space, front = findings.problem, findings.problem.space, survey_of(findings).front
+    columns = list(space.fields.values())
     standings = ["stray", *(standing(findings, s) for s in findings.sets)]
     return {
-        "variables": [
-            {"name": name, "digits": _digits(x, variable.high - variable.low), **_axis(variable)}
-            for (name, variable), x in zip(space.variables.items(), findings.X.T, strict=True)
-        ],
+        "variables": [_variable(findings, name) for name in space.fields],
+        "variants": variants(findings).tolist(),
         "objectives": [
             {"name": name, "direction": direction, **_scale(f, unit)}
             for (name, direction), f, unit in zip(
@@ -56,8 +57,9 @@ def page_data(findings: Findings) -> dict[str, Any]:
             for name, values in findings.extras.items()
             for texts in [not is_numeric(values)]
         ],
-        "plotted": _plotted(findings),
-        **{name: getattr(findings, name).tolist() for name in ("X", "F", "G", "labels")},
+        "plotted": list(map(columns.index, _plotted(findings))),
+        **{name: getattr(findings, name).tolist() for name in ("F", "G", "labels")},
+        "X": findings.X[:, columns].tolist(),
         "sets": [
             {"standing": words, "slack": slack, "colour": colour(n), "symbol": _SYMBOLS[marker(n)]}
             for n, (words, slack) in enumerate(zip(standings, set_slacks(findings), strict=True))
@@ -65,11 +67,29 @@ def page_data(findings: Findings) -> dict[str, Any]:
         "standings": _own_standings(findings, standings),
         "held": list(map(limits_in_words, held_by(findings, findings.X, findings.G))),
         "ranks": front.ranked_with_gaps(findings.F).tolist(),
-        "free": free_variables(findings),
+        "free": list(map(columns.index, free_variables(findings))),
         "knee": findings.knee,
         "words": words_for(findings),
         "progress": _progress(findings) if findings.n_evals else None,
         "csv": [csv_line(row) for row in (findings.columns(), *findings.rows())],
+    }
+
+
+def _variable(findings: Findings, name: str) -> dict[str, Any]:
+    space = findings.problem.space
+    if not (whole := space.combinatorial.get(name)):
+        variable, x = space.variables[name], findings.X[:, space.fields[name]]
+        return {"name": name, "digits": _digits(x, variable.high - variable.low), **_axis(variable)}
+    values = [whole.value(codes) for codes in findings.X[:, space.slices[name]]]
+    return {
+        "name": name,
+        "kind": "subset"
+        if isinstance(whole, Subset)
+        else "tour"
+        if getattr(whole, "tour", 0)
+        else "order",
+        "texts": list(map(whole.text, values)),
+        "items": [list(map(str, value)) for value in values],
     }
 
 
@@ -88,7 +108,9 @@ def _own_standings(findings: Findings, of_sets: list[str]) -> list[str]:
 
 def _plotted(findings: Findings) -> list[int]:
     """The most telling pair of variables. On two discrete ones, most points would coincide."""
-    telling, is_real = telling_variables(findings), findings.problem.space.is_real
+    space = findings.problem.space
+    telling = [j for j in telling_variables(findings) if not space.is_combinatorial[j]]
+    is_real = ~space.discrete
     reals = [j for j in telling if is_real[j]]
     return sorted(
         telling[:2] if is_real[telling[:2]].any() or not reals else [telling[0], reals[0]]

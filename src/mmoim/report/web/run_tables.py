@@ -1,11 +1,13 @@
 """The tables of a run's page that do not change."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
 from mmoim.analysis.findings import Findings
 from mmoim.common.words import count
+from mmoim.problem.space import Space
 from mmoim.report.display import MOST_ROWS, Display, short
 from mmoim.report.optima import is_root, precise_design, value_of
 from mmoim.report.summary import free_variables, span, telling_variables
@@ -16,15 +18,20 @@ _MOST_REASONS, _MOST_SETS_ACROSS = 20, 50
 def variables_table(findings: Findings) -> Display:
     space, sets = findings.problem.space, findings.sets[:_MOST_SETS_ACROSS]
     rows = [
-        [name, f"{findings.importance[name]:.2f}"]
-        + [span(s.ranges[name], space.categorical[j]) for s in sets]
+        [name, f"{findings.importance[name]:.2f}"] + [_span(space, j, s.ranges[name]) for s in sets]
         for j in [*telling_variables(findings), *free_variables(findings)]
-        for name in [space.names[j]]
+        for name in [space.labels[j]]
     ]
     header = ["variable", "importance", *(f"set {s.number}" for s in sets)]
     notes = [f"Only the first {len(sets)} sets are shown."] * (len(sets) < len(findings.sets))
     title = "How much each matters, from 0 to 1, and its range in each set."
     return Display(title, header, rows, notes)
+
+
+def _span(space: Space, j: int, values: tuple[Any, ...]) -> str:
+    if not (whole := space.combinatorial.get(space.labels[j])):
+        return span(values, space.categorical[j])
+    return whole.text(values[0]) + f" and {len(values) - 1:,} more" * (len(values) > 1)
 
 
 def standard_errors_table(findings: Findings) -> Display | None:
@@ -38,7 +45,7 @@ def standard_errors_table(findings: Findings) -> Display | None:
             error = f" ± {errors[name]:.2g}" if name in errors else ""
             cells.append("the data cannot tell" if errors.get(name) == np.inf else value + error)
         rows.append(cells)
-    header = ["set", *findings.problem.space.names]
+    header = ["set", *findings.problem.space.fields]
     return Display("Each fitted value ± one standard error.", header, rows)
 
 
@@ -87,7 +94,7 @@ def failures_table(findings: Findings) -> Display:
     counts = Counter(errors.values())
     rows = []
     for reason, times in counts.most_common(_MOST_REASONS):
-        design = findings.problem.space.named(findings.evaluations.X[example[reason]])
+        design = findings.problem.space.cells(findings.evaluations.X[example[reason]])
         rows.append(
             [
                 str(times),

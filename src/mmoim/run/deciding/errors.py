@@ -10,6 +10,7 @@ import numpy as np
 
 from mmoim.common.amounts import Amount, as_amount
 from mmoim.common.arrays import Floats
+from mmoim.common.shapes import names_under
 from mmoim.common.validation import mapping, unknown
 from mmoim.problem import Problem
 from mmoim.problem.space import Space
@@ -29,10 +30,13 @@ class Errors:
         if not mapping("errors", given):
             raise ValueError('errors needs an entry, such as {"thickness": 0.05} or {"A1": "2%"}')
         for name in given:
-            if name not in space.variables:
-                raise ValueError(f"errors: {unknown('variable', name, space.names)}")
-            if is_text(space.variables[name]):
-                raise ValueError(f"errors: {name!r} is a category, so it has no error of a size")
+            if not (own := names_under(name, space.names)):
+                raise ValueError(f"errors: {unknown('variable', name, space.declared)}")
+            if is_text(space.variables[own[0]]):
+                kind = "an order or a subset" if own[0] not in space.fields else "a category"
+                raise ValueError(f"errors: {name!r} is {kind}, so it has no error of a size")
+        by_length = sorted(given, key=len)  # so that an entry's own error beats its array's
+        given = {one: given[name] for name in by_length for one in names_under(name, space.names)}
         self.names = [name for name in space.names if name in given]
         self.columns = np.array([space.names.index(name) for name in self.names])
         self._kinds = [_kind(name, given[name]) for name in self.names]
@@ -42,7 +46,7 @@ class Errors:
             if name in given and space.discrete[j]
         }
         self.problem = copy.copy(problem)
-        self.problem.space = Space(space.variables | loosened)
+        self.problem.space = Space(space.declared, changed=loosened)
 
     def moments(self, x: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of each error at a design."""

@@ -10,7 +10,7 @@ from mmoim.common.arrays import Floats
 from mmoim.report.display import Display
 from mmoim.study.presentation.statistics import friedman_ranks, geometric_mean, rank_sum_mark
 from mmoim.study.published import NICHING_ALGORITHMS, published
-from mmoim.study.scores import PEAK_INDICATORS, Scores, split_by_kind
+from mmoim.study.scores import PEAK_INDICATORS, TOUR_INDICATORS, Scores, split_by_kind
 
 # name: (title, the sign that makes lower better)
 KINDS = {
@@ -21,6 +21,8 @@ KINDS = {
     "papers_hv": ("The paper's HV routine (no hypervolume on three objectives)", -1),
     "peak_ratio": ("Peak ratio, over the five accuracies", -1),
     "f1": ("F1, over the five accuracies", -1),
+    "f_beta": ("F-beta of the shortest tours", -1),
+    "di": ("DI, the share of their legs", -1),
     "finest_peak_ratio": ("Peak ratio at accuracy 1e-5", -1),
     "finest_f1": ("F1 at accuracy 1e-5", -1),
 }
@@ -44,10 +46,15 @@ def all_tables(scores: Scores) -> Iterator[tuple[str, Display]]:
         yield from _tables_of_sets(sets)
     if peaks.problems:
         for prefix, labels in groups(scores).items():
-            for indicator in PEAK_INDICATORS:
+            for indicator in PEAK_INDICATORS + TOUR_INDICATORS * _has_tours(peaks):
                 yield prefix + indicator, comparison(peaks, indicator, labels)
         for indicator in PEAK_INDICATORS[:2]:
             yield f"{indicator}-published", beside_niching_records(peaks, indicator)
+
+
+def _has_tours(scores: Scores) -> bool:
+    cells = ((problem, label) for problem in scores.problems for label in scores.algorithms)
+    return any(len(scores.values(TOUR_INDICATORS[0], *cell)) for cell in cells)
 
 
 def _tables_of_sets(scores: Scores) -> Iterator[tuple[str, Display]]:

@@ -9,8 +9,8 @@ from mmoim.algorithms.mmoim_plus.descents.context import Context
 from mmoim.algorithms.mmoim_plus.descents.hills import is_parted
 from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.jobs import LOST, Job
+from mmoim.algorithms.mmoim_plus.tracing import Tracer
 from mmoim.common.arrays import Ints, distinct, no_ids, thinned, without
-from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.subsets import thin
 
 _LEAST_SHARE, _MOST_SHARE = 0.02, 0.35  # of a generation, while descents still start
@@ -25,8 +25,8 @@ _LATEST_OPTIMA = 300
 class Cloning:
     """It gets the larger a share of the budget, the more of the pool no trace explains."""
 
-    def __init__(self, context: Context, front: Front) -> None:
-        self._context, self._task, self._front = context, context.task, front
+    def __init__(self, context: Context, front: Front, tracer: Tracer) -> None:
+        self._context, self._task, self._front, self._tracer = context, context.task, front, tracer
         self.pool = Pool(context.task, front)
         self._moves = Moves(context.task, front, self.pool)
         self._next_best = self._traced = self.unexplained = no_ids()
@@ -64,9 +64,8 @@ class Cloning:
         self.unexplained = pool.ids
         if len(self._traced) and len(pool.ids):
             others = without(pool.ids, self._traced)
-            apart = nearest_among(*map(self._front.places, (others, thinned(self._traced, 1000))))[
-                1
-            ]
+            places = map(self._front.places, (others, thinned(self._traced, 1000)))
+            apart = self._front.nearest(*places)[1]
             self.unexplained = others[apart > _EXPLAINED * pool.spacing]
 
     def _keep_the_next_best(self, newcomers: Ints) -> None:
@@ -109,7 +108,7 @@ class Cloning:
             # On a concave front every descent can end in one corner, and other values lead out.
             ends = np.concatenate([ends, self._front.sample[: len(ends) + 1]])
         U, moves = self._moves.clones(n, parents, ends)
-        ids = yield from self._context.steered(U, self._charge)
+        ids = yield from self._context.steered(self._tracer.as_traced(U), self._charge)
         self._results.append((ids, moves))
 
     def _charge(self, n_sent_again: int) -> None:
@@ -130,4 +129,4 @@ class Cloning:
             np.concatenate([waiting[-_HEARD_PER_SOLUTION * max(task.size, 100) :], traced])
         )
         heard = without(heard, without(self._traced, traced))
-        return choose(task, self._front, self.pool, heard, traced)
+        return choose(task, self._front, self.pool, heard, traced, self._tracer)

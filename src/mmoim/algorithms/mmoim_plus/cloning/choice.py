@@ -6,6 +6,7 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.cloning.pool import NEGLIGIBLE_LAG, PROMINENCE, Pool, same_within
 from mmoim.algorithms.mmoim_plus.front import BAND, ON_THE_FRONT, TAIL_END, Front
 from mmoim.algorithms.mmoim_plus.levels import DEFAULT_TOLERANCE
+from mmoim.algorithms.mmoim_plus.tracing import Tracer
 from mmoim.common.arrays import Bools, Floats, Ints, middle
 from mmoim.kernels.distances import count_within, nearest_among, nearest_few
 from mmoim.kernels.lag import basin_depth, dominated_by, nearest_dominator
@@ -27,24 +28,28 @@ _PATIENT_SINCE = 0.5
 _TIGHT_BUDGET = 10
 
 
-def choose(task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints) -> Ints:
+def choose(task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints, tracer: Tracer) -> Ints:
     """However few are wanted, one is from the best front."""
-    ids = _spread(task, front, pool, heard, traced)
+    ids = _spread(task, front, pool, heard, traced, tracer)
     if len(ids) and (lags := front.heights(ids)).min() > ON_THE_FRONT:
         nearest = nearest_among(front.scaled(ids[[lags.argmax()]]), front.values)[0]
         ids = np.sort(np.append(np.delete(ids, lags.argmax()), front.ids[nearest]))
     return ids
 
 
-def _spread(task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints) -> Ints:
+def _spread(
+    task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints, tracer: Tracer
+) -> Ints:
     heard = heard[task.history.violation[heard] == 0]
     band = max(front.tolerance, min(front.gain(_PATIENT_SINCE), BAND[1]))
     good = _candidates(task, front, pool, heard, band)
     good = front.allowed(np.union1d(good, _worthwhile(task, front, traced, heard, band)))
+    if front.has_labels and (is_alike := tracer.are_as_traced(good)).any():
+        good = good[is_alike]  # so that each set has its items in one order
     if not pool.is_grown:  # the designs may be isolated, and each refined many times over
         lags = front.heights(heard)
         others = front.allowed(heard[lags.argsort(kind="stable")[: (lags <= ON_THE_FRONT).sum()]])
-        while len(others := others[nearest_among(*map(front.places, (others, good)))[1] > _ALONE]):
+        while len(others := others[front.nearest(*map(front.places, (others, good)))[1] > _ALONE]):
             good = np.append(good, others[0])  # the pool may have lost it by a hair to its twin
         places = pool.places(front.places(good), front.scaled(good))
         good = good[thin(places, front.heights(good), len(good), same_within(places))]

@@ -164,7 +164,8 @@ def _like_pairs(space: Space) -> Ints:
     kinds, n_columns = list(space.variables.values()), np.bincount(space.owners)
     alike = defaultdict(list)
     for column, j in enumerate(space.owners.tolist()):
-        if space.discrete[j] and n_columns[j] == 1 and space.upper[j] - space.lower[j] != 1:
+        is_number = space.discrete[j] and not space.is_combinatorial[j]
+        if is_number and n_columns[j] == 1 and space.upper[j] - space.lower[j] != 1:
             alike[repr(kinds[j])].append(column)
     pairs = [pair for columns in alike.values() for pair in itertools.combinations(columns, 2)]
     return np.array(pairs, dtype=np.int64)

@@ -104,7 +104,7 @@ def enter(context: Context, descent: Descent) -> Job[bool]:
         if near.optimum is None or near.optimum in tested:
             break
         tested.append(near.optimum)
-        if levels.seen(context.task.history.U[near.point] - u)[~space.is_real].any():
+        if levels.seen(levels.facing(near.point, u) - u)[~space.is_real].any():
             break
         error = min(descent.error, near.optimum.error)
         if near.distance <= same or (
@@ -119,6 +119,9 @@ def enter(context: Context, descent: Descent) -> Job[bool]:
                 known.is_rough and is_wanted
             ) or height < near.height - known.error - levels.slack
             known.is_rough, known.pulls = not is_wanted, descent.pulls
+            if space.matching:
+                before = context.task.history.U[known.point]
+                known.standard_errors = space.matching.renamed(known.standard_errors, before, u)
             archive.improve(known, descent.point, own_error)
             return is_news
     descent.end = Optimum(descent.point, own_error, pulls=descent.pulls, is_rough=not is_wanted)

@@ -21,9 +21,8 @@ def is_parted(
     """
     levels, U = context.levels, context.task.history.U
     ends = sorted((point, other), key=lambda end: levels.height(end, goal), reverse=True)
-    way = U[ends[0]] + (_FROM_A_START if error is None else _FROM_AN_END) * (
-        U[ends[1]] - U[ends[0]]
-    )
+    start, shares = U[ends[0]], _FROM_A_START if error is None else _FROM_AN_END
+    way = start + shares * (levels.facing(ends[1], start) - start)
     probes = yield from (context.steered(way) if error is None else evaluated(way))
     heights = levels.heights(np.array([ends[0], *probes, ends[1]]), goal, is_lenient=True)
     heights = heights[heights < FAILED]

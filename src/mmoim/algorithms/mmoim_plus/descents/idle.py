@@ -47,7 +47,8 @@ class IdleVariables:
         space, levels = self._task.space, self._levels
         if self._first is None or levels.height(self._first) > levels.best + levels.slack:
             self._first, self._is_idle[:] = None, False
-            if len(space.free) > 1 and (yield from self._one_by_one(point, space.free)):
+            tried = space.free[~space.is_combinatorial[space.free]]
+            if len(space.free) > 1 and len(tried) and (yield from self._one_by_one(point, tried)):
                 self._first = point
             return self._first is not None
         idle = np.flatnonzero(self._is_idle)

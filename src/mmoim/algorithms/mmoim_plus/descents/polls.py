@@ -5,7 +5,7 @@ import numpy as np
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Outcome
 from mmoim.algorithms.mmoim_plus.jobs import LOST, Job, evaluated
 from mmoim.algorithms.mmoim_plus.levels import FAILED
-from mmoim.common.arrays import Floats, Ints, distinct
+from mmoim.common.arrays import Floats, Ints, distinct, no_ids
 from mmoim.numerics.evolution import LONGEST_STEP
 from mmoim.problem.space import Space
 
@@ -71,9 +71,9 @@ def poll(context: Context, descent: Descent, stride: float) -> Job[Ints]:
     while descent.value < FAILED:
         u, before = history.U[descent.point].copy(), descent.value
         U, variables = space.neighbours(u, stride)
-        ids = yield from evaluated(U)
-        heights = levels.heights(ids, descent.goal)
         is_shortest = np.array_equal(U, space.neighbours(u, 0)[0]) if stride else True
+        rows, ids = yield from _until_a_gain(context, descent, U)
+        U, variables, heights = U[rows], variables[rows], levels.heights(ids, descent.goal)
         if (heights < before).any():
             U = _together(space, u, U, variables, heights, before)
         elif is_shortest:
@@ -89,6 +89,19 @@ def poll(context: Context, descent: Descent, stride: float) -> Job[Ints]:
             return distinct(ids[(ids != LOST) & (ids != descent.point)])
         stride = min(max(2 * stride, space.finest_step), 0.5)
     return np.array([descent.point])[:0]
+
+
+def _until_a_gain(context: Context, descent: Descent, U: Floats) -> Job[tuple[Ints, Ints]]:
+    """The rows that were tried, and their ids. An order has too many neighbours to try them all."""
+    space, rows, ids = context.task.space, np.arange(len(U)), no_ids()
+    if not space.combinatorial:
+        return rows, (yield from evaluated(U))
+    rows = context.task.rng.permutation(rows)
+    while (
+        len(ids) < len(U) and not (context.levels.heights(ids, descent.goal) < descent.value).any()
+    ):
+        ids = np.append(ids, (yield from evaluated(U[rows[len(ids) :][: len(space.free)]])))
+    return rows[: len(ids)], ids
 
 
 def _together(

@@ -8,7 +8,6 @@ from mmoim.algorithms.mmoim_plus.archive import Nearest
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin, Outcome
 from mmoim.algorithms.mmoim_plus.jobs import LOST
 from mmoim.common.arrays import Floats
-from mmoim.kernels.distances import nearest_among
 from mmoim.numerics.evolution import INFEASIBLE
 
 _SETTLED, _EXACT = 1e-9, 1e-12
@@ -50,7 +49,7 @@ def is_aiming_home(context: Context, descent: Descent, z: Floats, aim: Floats) -
     near = context.archive.nearest(chart.to_unit(aim[np.newaxis], anchor)[0], descent.height)
     if near.optimum is None or (near.height >= INFEASIBLE and descent.gain < np.inf):
         return False
-    home, start = context.task.history.U[near.point], descent.start
+    home, start = context.levels.facing(near.point, anchor), descent.start
     if not chart.is_identity:
         if ((home - anchor) * matters)[~context.task.space.is_real].any():
             return False
@@ -72,21 +71,21 @@ def is_drifting_home(context: Context, descent: Descent) -> bool:
     if is_hop and descent.height > levels.best + levels.slack:
         # Down the funnel of a best optimum, whose ripples would hold a wide descent for long.
         near = archive.nearest(u, levels.best)
-        if near.distance < _SLIDING * math.dist(start, levels.seen(U[near.point])):
+        if near.distance < _SLIDING * math.dist(start, levels.seen(levels.facing(near.point, u))):
             descent.end = near.optimum
             return True
     near = archive.nearest(u, descent.height)
     lower = [other for other in context.under_way if other.height < descent.height]
     if lower and descent.origin is not Origin.UNIFORM:  # whose end is to be counted
         places = levels.places(np.array([other.point for other in lower]))
-        (row,), (gap,) = nearest_among(levels.seen(u[np.newaxis]), places)
+        (row,), (gap,) = levels.nearest(levels.seen(u[np.newaxis]), places)
         if gap < near.distance:
             near = Nearest(None, lower[row].point, lower[row].height, gap)
     is_best = near.optimum is not None and near.height <= levels.best + levels.slack
     if near.point == LOST or (is_hop and not is_best and near.height <= levels.wanted):
         return False  # a hop may yet better a near miss
     first_step, step = (len(u) ** 0.5 * length for length in (descent.first_step, descent.step))
-    close = max(math.dist(start, levels.seen(U[near.point])), first_step)
+    close = max(math.dist(start, levels.seen(levels.facing(near.point, u))), first_step)
     close *= _HOMING if is_best else _HOMING_ON_A_LESSER
     if has_arrived := near.distance < min(close, _IN_REACH * step) and step < _LOOSELY * close:
         descent.end = near.optimum

@@ -9,7 +9,7 @@ from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origi
 from mmoim.algorithms.mmoim_plus.levels import nearest_lower
 from mmoim.algorithms.mmoim_plus.starts.samples import Samples, reflected
 from mmoim.common.arrays import Floats, Ints, no_ids, thinned
-from mmoim.kernels.distances import nearest_among, nearest_few
+from mmoim.kernels.distances import nearest_few
 
 _STEP, _LEAST_STEP = 0.3, 1e-9  # the first, as a share of the room that a start has
 _BLIND_STEP = 0.03  # where nothing is known of that room
@@ -79,7 +79,8 @@ class Starts:
         if not len(clones) or context.levels.is_point:
             return None
         known = context.levels.places(np.append(context.archive.ids, self._clones_tried))
-        gaps = nearest_among(context.levels.places(clones), known)[1] if len(known) else np.ones(1)
+        places = context.levels.places(clones)
+        gaps = context.levels.nearest(places, known)[1] if len(known) else np.ones(1)
         if not gaps.any():
             return None
         self._clones_tried = np.append(self._clones_tried[-_MOST_REMOTE:], clones[gaps.argmax()])
@@ -98,7 +99,7 @@ class Starts:
             return None
         U = task.sample(round(_MOST_REMOTE ** task.rng.random()) + 1)
         known, places = archive.places[archive.is_wanted], context.levels.seen(U)
-        squares = nearest_among(places, known)[1] ** 2
+        squares = context.levels.nearest(places, known)[1] ** 2
         if U.shape[1] > _FEW_VARIABLES:
             squares += np.square(places - known.mean(axis=0)).sum(axis=1)
             squares -= 2 * np.square(places - context.levels.matters / 2).sum(axis=1)
@@ -128,7 +129,7 @@ class Starts:
         if not archive.is_best.any():
             return None
         U = task.sample(round(_MOST_REMOTE ** task.rng.random()))
-        apart = nearest_among(context.levels.seen(U), archive.places[archive.is_best])[1]
+        apart = context.levels.nearest(context.levels.seen(U), archive.places[archive.is_best])[1]
         step = apart.max() / np.sqrt(U.shape[1]) / task.rng.uniform(*_STEPS_AWAY) + _LEAST_STEP
         return Descent(
             origin=Origin.REPELLED,

@@ -21,7 +21,7 @@ from mmoim.algorithms.mmoim_plus.tracing.predictors import (
     next_step,
 )
 from mmoim.algorithms.mmoim_plus.tracing.trace import Knot, Trace
-from mmoim.common.arrays import Ints
+from mmoim.common.arrays import Bools, Floats, Ints, no_ids
 from mmoim.kernels.distances import nearest_among, nearest_gaps
 
 _BETWEEN = 0.45  # not the middle, which on a lattice is another optimum
@@ -69,7 +69,10 @@ class Tracer:
         archive, place = self._context.archive, self._levels.places(np.array([point]))
         if not self.traces:
             return None
-        rows = np.square(archive.places - place).sum(axis=1).argsort()[:_NEAREST_POINTS]
+        places = archive.places
+        if matching := self._task.space.matching:
+            places, place = matching.signatures(places), matching.signatures(place)
+        rows = np.square(places - place).sum(axis=1).argsort()[:_NEAREST_POINTS]
         near = {archive.owners[row] for row in rows.tolist()}
         others = (t for t in self.traces if t is not besides and t.optimum in near)
         return next((trace for trace in others if trace.covers(point)), None)
@@ -98,7 +101,7 @@ class Tracer:
             place = levels.places(np.array([descent.point]))
             if (
                 len(ids)
-                and nearest_among(place, levels.places(ids))[1][0] < _NEARBY
+                and levels.nearest(place, levels.places(ids))[1][0] < _NEARBY
                 and not is_late
             ):
                 continue
@@ -140,17 +143,17 @@ class Tracer:
         if not valleys:
             return None
         place = levels.places(np.array([point]))
-        found = [nearest_among(place, levels.places(valley.ids)) for valley in valleys]
+        found = [levels.nearest(place, levels.places(valley.ids)) for valley in valleys]
         nearest = int(np.argmin([gaps[0] for _, gaps in found]))
         valley, (row,), (gap,) = valleys[nearest], *found[nearest]
         knot, floor = valley.knots[row], levels.height(valley.optimum.point)
         is_as_low = abs(levels.height(point) - floor) <= 2 * valley.thickness + levels.slack
-        is_alike = not (place - levels.places(valley.ids[[row]]))[
-            0, ~self._task.space.is_real
-        ].any()
+        origin = history.U[knot.point]
+        way = levels.facing(point, origin) - origin
+        is_alike = not levels.seen(way)[~self._task.space.is_real].any()
         if gap > 2 * LONGEST_IN_A_VALLEY or not (is_as_low and is_alike):
             return None
-        start = history.U[knot.point] + _BETWEEN * (history.U[point] - history.U[knot.point])
+        start = origin + _BETWEEN * way
         between = yield from correct(valley, knot, start, start, _BETWEEN * gap)
         if (
             not between
@@ -172,7 +175,8 @@ class Tracer:
             at, known = (trace.coordinates(trace.targets(some)) for some in (own, ids))
             (row,), (apart,) = nearest_among(at, known)
             if apart < _NEARBY / 2:
-                twins.append((math.dist(*levels.places(np.append(own, ids[row]))), ids[row], trace))
+                (gap,) = levels.nearest(levels.places(own), levels.places(ids[[row]]))[1]
+                twins.append((gap, ids[row], trace))
         if not twins:
             return None
         gap, twin, trace = min(twins, key=lambda one: one[0])
@@ -268,7 +272,11 @@ class Tracer:
         return next(one for one in self.traces if one.optimum is trace.optimum.latest)
 
     def _add(self, trace: Trace, knot: Knot) -> None:
-        self._latest(trace).knots.append(knot)
+        if (latest := self._latest(trace)) is not trace and not (
+            self.are_as_traced(np.array([knot.point]), [latest]).all()
+        ):
+            return
+        latest.knots.append(knot)
         self._context.archive.add(trace.optimum.latest, np.array([knot.point]))
         self._offer(np.array([knot.point]))
         if trace.goal:  # an optimum that seemed to stand alone may be part of it after all
@@ -293,8 +301,23 @@ class Tracer:
         if trace not in self.traces or trace.goal:
             return
         other = self.covering(second, besides=trace)
-        if other and other.covers(first):
-            self._join(trace, other, [knot for knot in trace.knots if not other.covers(knot.point)])
+        if not (other and other.covers(first)):
+            return
+        knots = [knot for knot in trace.knots if not other.covers(knot.point)]
+        if not self.are_as_traced(np.array([first, second]), [other]).all():
+            knots, trace.filling = [], no_ids()  # a relabelled copy would tear the manifold
+        self._join(trace, other, knots)
+
+    def are_as_traced(self, ids: Ints, traces: list[Trace] | None = None) -> Bools:
+        """Which points have their interchangeable items in the order of the nearest knot."""
+        U = self._task.history.U[ids]
+        return np.asarray((self.as_traced(U, traces) == U).all(axis=1))
+
+    def as_traced(self, U: Floats, traces: list[Trace] | None = None) -> Floats:
+        matching, history = self._task.space.matching, self._task.history
+        if not (matching and (sets := [t.ids for t in traces or self.wanted() if not t.goal])):
+            return U
+        return matching.nearest(U, history.U[np.concatenate(sets)])[1]
 
     def _join(self, trace: Trace, other: Trace, knots: list[Knot]) -> None:
         self.traces.remove(trace)

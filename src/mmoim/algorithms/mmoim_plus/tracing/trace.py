@@ -129,6 +129,8 @@ class Trace:
         """Whether a point lies on the manifold, between the knots or hardly beyond them."""
         levels, ids, own = self.context.levels, self.ids, np.array([point])
         places, place = levels.places(ids), levels.places(own)
+        if matching := self.context.task.space.matching:
+            place = matching.nearest(place, places)[1]
         if (
             self.goal
             or len(ids) < 3

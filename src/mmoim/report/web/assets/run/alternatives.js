@@ -9,6 +9,20 @@ function gapToTarget(row) {
   return gaps.join(", ") || "-";
 }
 
+// The items of an order or a subset. Those in which it is unlike the chosen design are marked.
+function itemsOf(variable, row) {
+  const [own, chosen] = [row, state.chosen ?? row].map((one) => variable.items[one]);
+  const areNeighbours = (a, b) => [1, chosen.length - 1].includes(Math.abs(chosen.indexOf(a) - chosen.indexOf(b)));
+  const isAlike = {
+    subset: (item) => chosen.includes(item),
+    order: (item, place) => chosen[place] === item,
+    tour: (item, place) => areNeighbours(item, own.at(place - 1)) && areNeighbours(item, own[(place + 1) % own.length]),
+  }[variable.kind];
+  const lacking = chosen.filter((item) => !own.includes(item)).map((item) => element("del", {}, item));
+  const nodes = own.map((item, place) => element(isAlike(item, place) ? "span" : "mark", {}, item));
+  return [...nodes, ...lacking].flatMap((node) => [node, " "]);
+}
+
 function designLine(row, classOf, togglePin) {
   const isPinned = state.pinned.includes(row);
   const pin = element("button", { onclick: () => togglePin(row) }, isPinned ? "Unpin" : "Pin");
@@ -17,7 +31,9 @@ function designLine(row, classOf, togglePin) {
     { className: row === state.chosen ? "chosen" : "" },
     element("td", {}, swatch(data.labels[row]), String(data.labels[row] || "stray")),
     element("td", { className: "words" }, data.standings[row]),
-    ...valueColumns.map((column) => element("td", { className: classOf(column) }, shown(column, row))),
+    ...valueColumns.map((column) =>
+      column.items ? element("td", { className: "items" }, ...itemsOf(column, row)) : element("td", { className: classOf(column) }, shown(column, row)),
+    ),
     element("td", { className: "words" }, gapToTarget(row)),
     element("td", { className: "words" }, data.held[row] || "-"),
     element("td", { className: "action" }, pin),

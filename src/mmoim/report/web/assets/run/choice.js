@@ -18,15 +18,16 @@ function offersFor(target) {
   return offers.sort((a, b) => Math.round(1e9 * a.distance) - Math.round(1e9 * b.distance));
 }
 
-// Each set's nearest design, if it is within the set's slack.
+// Each set's nearest design, or that of each order or subset in it, if it is within the set's slack.
 function alternativesFor(target) {
   const nearest = new Map();
   for (const { row, distance } of offersFor(target)) {
     const number = data.labels[row];
-    if (distance <= data.sets[number].slack && !nearest.has(number)) nearest.set(number, row);
+    const kind = `${number} ${data.variants[row]}`;
+    if (distance <= data.sets[number].slack && !nearest.has(kind)) nearest.set(kind, row);
   }
-  if (nearest.size > 1) nearest.delete(0); // a stray is offered only if no set is
-  return [...nearest.values()];
+  const inSets = [...nearest.values()].filter((row) => data.labels[row]);
+  return inSets.length ? inSets : [...nearest.values()]; // a stray is offered only if no set is
 }
 
 function settleChoice() {
@@ -43,6 +44,7 @@ function settleChoice() {
 
 // As a share of the variable's range.
 function spread(variable, rows) {
+  if (variable.items) return Number(new Set(rows.map(variable.at)).size > 1);
   const warp = variable.log ? Math.log : (value) => value;
   const valueAt = (row) => variable.at(row) ?? variable.low;
   const values = rows.map(valueAt).sort((a, b) => a - b);

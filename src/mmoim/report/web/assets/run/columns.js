@@ -4,7 +4,8 @@ const everyRow = data.X.map((_, row) => row);
 
 const columnsOf = (items, values) =>
   items.map((item, j) => ({ ...item, at: (row) => (item.conditional && values[row][j] <= item.low ? null : values[row][j]) }));
-const variables = columnsOf(data.variables, data.X);
+// An order or a subset has `items` and reads as a text.
+const variables = columnsOf(data.variables, data.X).map((v) => (v.items ? { ...v, isText: true, at: (row) => v.texts[row] } : v));
 const free = data.free.map((j) => variables[j]);
 const objectives = columnsOf(data.objectives, data.F);
 if (data.errors) {
@@ -38,4 +39,14 @@ function swatch(number) {
   const node = element("i", { ariaHidden: "true" }, glyphs[data.sets[number].symbol]);
   node.style.color = data.sets[number].colour;
   return node;
+}
+
+// An order or a subset on the axes of a plot: where each item stands, or whether it is chosen. Those that vary most come first.
+function itemColumns({ name, kind, items }) {
+  const columnOf = (item) =>
+    kind === "subset"
+      ? { name: `${item} in ${name}`, choices: ["no", "yes"], at: (row) => Number(items[row].includes(item)) }
+      : { name: `place of ${item} in ${name}`, type: "integer", at: (row) => items[row].indexOf(item) + 1 };
+  const counted = [...new Set(items?.flat())].map(columnOf).map((column) => [column, new Set(everyRow.map(column.at)).size]);
+  return counted.sort((a, b) => b[1] - a[1]).map(([column]) => column);
 }

@@ -1,7 +1,9 @@
 // Connects the parts.
+const placed = variables.flatMap(itemColumns);
+const plottable = [...variables.filter((v) => !v.items), ...placed];
 const panels = [
   new Panel("objective", [...objectives, ...extras.filter((extra) => !extra.isText)], objectives.slice(0, 2).map((_, m) => m)),
-  new Panel("decision", variables, data.plotted),
+  new Panel("decision", plottable, [...data.plotted.map((j) => variables[j]), ...placed].map((column) => plottable.indexOf(column))),
 ];
 
 function show({ anew = false } = {}) {

@@ -1,0 +1,1 @@
+"""Suites of roots, optima and tours, each scored by its own rules."""
