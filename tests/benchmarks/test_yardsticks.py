@@ -1,4 +1,4 @@
-"""NES, CEC 2026, MSTSP and the smooth family, against their authors' values."""
+"""NES, CEC 2026, MSTSP, SMMOP and the smooth family, against their authors' values."""
 
 import csv
 
@@ -79,5 +79,22 @@ def test_mstsp_says_what_data_it_needs(tmp_path):
 @needs_official_data
 def test_a_study_scores_tours(tmp_path):
     study = Study(["mmoim-plus"], ["MSTSP1"], seeds=1, budget=1500, data=SHARED / "suites")
-    assert run_study(study, tmp_path).values("f_beta", "MSTSP1", "mmoim-plus").tolist() == [1]
+    outcome = run_study(study, tmp_path)
+    assert outcome.values("f_beta", "MSTSP1", "mmoim-plus").tolist() == [1]
+    outcome.write(tmp_path)
     assert list(tmp_path.rglob("f_beta.*"))
+
+
+@needs_official_data
+def test_smmop_gives_the_official_values():
+    points = {"A": np.zeros(100), "B": 0.5 + 1.5 * np.sin(np.arange(1, 101)), "C": np.zeros(100)}
+    points["A"][0], points["B"][0] = 0.3, 0.7
+    points["C"][[0, 99]], points["C"][21:31] = (0.2, 0.05), 1
+    for name, point, *values in rows("smmop/check.csv"):
+        assert_allclose(mmoim.get_problem(name).evaluate(points[point]), np.array(values, float))
+
+
+def test_the_four_sets_of_smmop_reach_its_front():
+    problem = mmoim.get_problem("SMMOP7", n_var=32)
+    assert len(np.unique(problem.pareto_set()[:, 1:], axis=0)) == 4
+    assert_allclose(np.linalg.norm(problem.pareto_front(), axis=1), 1)

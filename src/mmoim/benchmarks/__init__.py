@@ -4,7 +4,7 @@ import contextlib
 from os import PathLike
 from pathlib import Path
 
-from mmoim.benchmarks import cec, engineering, generated, idmp, niching, polygon, smooth
+from mmoim.benchmarks import cec, engineering, generated, idmp, niching, polygon, smmop, smooth
 from mmoim.benchmarks.base import Benchmark
 from mmoim.benchmarks.one_objective import mstsp, nes, tunable
 from mmoim.common.validation import fold, look_up, suggests_keywords, unknown
@@ -24,6 +24,7 @@ SUITES: dict[str, tuple[str, ...]] = {
     "nes": nes.NAMES,
     "smooth": smooth.NAMES,
     "mstsp": mstsp.NAMES,
+    "smmop": smmop.NAMES,
 }
 _BUILDERS = {
     "cec2019": cec.cec2019,
@@ -37,6 +38,7 @@ _BUILDERS = {
     "nes": nes.nes,
     "smooth": smooth.smooth,
     "mstsp": mstsp.mstsp,
+    "smmop": smmop.smmop,
 }
 # These suites have more problems than they list.
 _PATTERNS = {
@@ -58,9 +60,9 @@ def get_problem(
 ) -> Benchmark:
     """A benchmark by name, ignoring case, `-` and `_`; "suite/name" names the suite too.
 
-    A name that is in two suites means that of CEC 2019. Omni_test takes `n_var`; MMF14, MMF15 and
-    their variants take `n_var` and `n_obj`. "D5_K3_7" generates instance 7 of a problem with 5
-    variables and 3 Pareto sets. "Polygon_M6_D8" has 6 objectives and 8 variables. CEC 2026,
+    A name that is in two suites means that of CEC 2019. Omni_test and SMMOP take `n_var`; MMF14,
+    MMF15 and their variants take `n_var` and `n_obj`. "D5_K3_7" generates instance 7 of a problem
+    with 5 variables and 3 Pareto sets. "Polygon_M6_D8" has 6 objectives and 8 variables. CEC 2026,
     MSTSP, and F11 to F20 of CEC 2013 read their files from the folder `data`.
     """
     if not isinstance(name, str):
