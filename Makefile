@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format figures scorecard soak benchmark-tools torch
+.PHONY: demo test docs lint format figures scorecard soak benchmark-tools torch
 
 demo: .venv/.installed
 	$(BIN)/mmoim run SYM_PART_rotated --seed 1
@@ -10,6 +10,9 @@ demo: .venv/.installed
 test: .venv/.installed-dev
 	$(BIN)/python -m compileall -q src
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+docs: .venv/.installed-dev
+	$(BIN)/mkdocs build --strict
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
