@@ -150,6 +150,19 @@ def test_a_local_set_is_found_among_outside_evaluations_alone():
     assert min(shares) > 0.3 and sum(shares) > 0.9
 
 
+def test_long_descents_through_huge_values_lose_no_set():
+    problem = mmoim.get_problem("Polygon_M3_D4")
+
+    def exploding(X):
+        F = problem.function(X)
+        return F[:, 0], np.exp(F[:, 1]), F[:, 2]
+
+    options = {"batch": True, "budget": 10_000, "size": 200}
+    for seed in range(1, 6):  # a cut front loses a set in about one run of three
+        X = mmoim.minimize(exploding, problem.bounds, seed=seed, **options).X
+        assert igdx(X, problem.pareto_set()) < 1
+
+
 def test_values_that_explode_do_not_collapse_the_front():
     problem = mmoim.get_problem("MMF1_e")
 

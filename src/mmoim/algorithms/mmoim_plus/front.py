@@ -92,9 +92,12 @@ class Front(Levels):
         points' where the search has collapsed. So a point is dropped only if both agree.
         """
         F, first = self._history.F, self._ordinary_values
+        sample = self.recent[::-4]
+        # Long descents from afar would lend the recent points the first sample's magnitudes.
+        near = sample[self._feasible_heights(sample) <= 1]
         self._origin = best = corners(F.take(ids, axis=0))[0]
         self._typical, ranges = typical_gaps(first, best), ordinary_ranges(first, best)
-        recent = quartile_gaps(F.take(self.recent[::-4], axis=0), best)
+        recent = quartile_gaps(F.take(near if len(near) else ids, axis=0), best)
         self._trade_off_units = np.array([ranges, np.minimum(recent, ranges)])
 
     def _measure_extent(self) -> None:
