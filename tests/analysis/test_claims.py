@@ -110,6 +110,13 @@ def test_few_starts_and_rare_sets_draw_a_caution_with_a_budget():
     assert len(few.sets) < 64 and re.search(r"Try a budget of [\d,]+\.", " ".join(few.cautions))
 
 
+def test_no_suggested_budget_exceeds_the_number_of_designs():
+    variables = dict.fromkeys("abc", mmoim.Integer(0, 4))
+    problem = mmoim.Problem(lambda d: sum(d.values()) % 7, variables=variables, objectives=1)
+    (caution,) = mmoim.minimize(problem, budget=60, seed=1).cautions
+    assert caution.endswith("A budget of 125 tries every design.")
+
+
 def test_nothing_is_said_of_starts_that_were_not_made():
     result = solve(two_makes, [(0, 1), (-2, 2)], algorithm="mmoim")
     assert result.completeness == "" and not any(s.hits for s in result.sets)

@@ -91,4 +91,6 @@ def _larger_budget(record: Record) -> str:
     n_starts = _n_starts(record)
     wanted = _GROWTH[0] if n_starts is None else ENOUGH_STARTS / max(n_starts, 1)
     budget = min(max(wanted, _GROWTH[0]), _GROWTH[1]) * len(record.evaluations.X)
+    if budget >= (n_designs := record.problem.space.n_points) and not record.problem.noisy:
+        return f"A budget of {n_designs:,.0f} tries every design."
     return f"Try a budget of {float(f'{budget:.2g}'):,.0f}."
