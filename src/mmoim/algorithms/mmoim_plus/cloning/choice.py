@@ -8,7 +8,7 @@ from mmoim.algorithms.mmoim_plus.front import BAND, ON_THE_FRONT, TAIL_END, Fron
 from mmoim.algorithms.mmoim_plus.levels import DEFAULT_TOLERANCE
 from mmoim.algorithms.mmoim_plus.tracing import Tracer
 from mmoim.common.arrays import Bools, Floats, Ints, middle
-from mmoim.kernels.distances import count_within, nearest_among, nearest_few
+from mmoim.kernels.distances import count_within, nearest_among, nearest_few, nearest_gaps
 from mmoim.kernels.lag import basin_depth, dominated_by, nearest_dominator
 from mmoim.kernels.medoids import improve_medoids
 from mmoim.kernels.subsets import thin
@@ -34,7 +34,17 @@ def choose(task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints, trac
     if len(ids) and (lags := front.heights(ids)).min() > ON_THE_FRONT:
         nearest = nearest_among(front.scaled(ids[[lags.argmax()]]), front.values)[0]
         ids = np.sort(np.append(np.delete(ids, lags.argmax()), front.ids[nearest]))
-    return ids
+    return _with_extremes(front, ids) if len(ids) > len(front.units) and not front.is_point else ids
+
+
+def _with_extremes(front: Front, ids: Ints) -> Ints:
+    """The best point in each objective takes the place of the solution that stands for it."""
+    places, extremes = front.places(ids), np.unique(front.ids[front.values.argmin(axis=0)])
+    rows, gaps = nearest_among(front.places(extremes), places)
+    is_near = gaps <= middle(nearest_gaps(places))
+    ids = ids.copy()
+    ids[rows[is_near]] = extremes[is_near]
+    return np.unique(ids)
 
 
 def _spread(
