@@ -32,16 +32,17 @@ nav:
   - Home: index.md
   - tutorial.md
   - Guides:
-      - problems.md
-      - Roots and fits: one-objective.md
+      - pareto-sets.md
+      - one-objective.md
+      - fits.md
       - programs.md
       - costly.md
       - noisy.md
       - orders.md
       - choosing.md
+      - studies.md
       - running.md
       - integrations.md
-      - Comparing algorithms: studies.md
       - examples.md
       - gallery.md
   - Methods:
@@ -49,12 +50,14 @@ nav:
       - mmoim.md
       - algorithms.md
       - records.md
+      - records-one-objective.md
       - reproducing-the-paper.md
       - performance.md
   - Reference:
+      - problems.md
+      - results.md
       - api.md
       - reference.md
-      - results.md
       - benchmarks.md
       - formats.md
       - upgrading.md

@@ -106,4 +106,23 @@ def record_holders():
     }
 
 
-PARTS = (records, polygons, rivals, record_holders)
+# Mean IGDX in 100 variables, from Table III of Tian et al. (2021).
+MP_MMEA = (0.2303, 0.3477, 0.4209, 0.2354, 0.2380, 0.3651, 0.2007, 0.1860)
+
+
+def on_sparse(name, algorithm, seed):
+    """IGDX against the true sets, and against PlatEMO's, which have 1 in place of pi / 3."""
+    problem = mmoim.get_problem(name)
+    X, true = solve(problem, seed, algorithm).X, problem.pareto_set()
+    return igdx(X, true), igdx(X, true.clip(max=1))
+
+
+def sparse():
+    """SMMOP in 100 variables, beside MP-MMEA; 2 seeds"""
+    names = SUITES["smmop"]
+    ours = over_seeds(on_sparse, [(name, OURS) for name in names], 2).mean(axis=1)
+    rows = [[name, theirs, *row] for name, theirs, row in zip(names, MP_MMEA, ours, strict=True)]
+    return {"sparse": table(["problem", "MP-MMEA", "MMOIM+", "on PlatEMO's reference"], rows)}
+
+
+PARTS = (records, polygons, sparse, rivals, record_holders)

@@ -1,17 +1,22 @@
-"""The manual's pictures of results."""
+"""The manual's pictures of results, and the output of its programs."""
 
 import contextlib
+import io
 import re
 import runpy
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
+from pages import pages
 from stored import ROOT
 
 import mmoim
 
 IMAGES = ROOT / "docs" / "images"
+_CODE_AND_OUTPUT = re.compile(r"```python\n(.*?)```(\n\n```text\n.*?```)?", re.DOTALL)
 
 
 def example_pictures():
@@ -24,18 +29,40 @@ def example_pictures():
     return {}
 
 
+def _run_page(page):
+    """A text block after a Python block is its output, and its pictures are the page's."""
+    text, names = page.read_text(encoding="utf-8"), {}
+
+    def with_output(block):
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(block[1], names)
+        return f"```python\n{block[1]}```" + f"\n\n```text\n{printed.getvalue()}```" * bool(
+            block[2]
+        )
+
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        page.write_text(_CODE_AND_OUTPUT.sub(with_output, text), encoding="utf-8")
+        for picture in Path().rglob("*.png"):
+            if f"(images/{picture.name})" in text:
+                shutil.copy(picture, IMAGES)
+
+
 def page_pictures():
-    """those that the pages on one objective, on noise and on choosing draw"""
-    for page, shown, picture in (
-        ("one-objective", "fit", "fit"),
-        ("noisy", "result", "noisy"),
-        ("choosing", "builds", "builds"),
-    ):
-        text, names = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8"), {}
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            exec("".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
-        names[shown].plot().savefig(IMAGES / f"{picture}.png", dpi=90)
+    """those that the guides draw, and what their programs print"""
+    for page in pages(ROOT):
+        if any(output for _, output in _CODE_AND_OUTPUT.findall(page.read_text(encoding="utf-8"))):
+            _run_page(page)
     return {}
+
+
+def filter_picture():
+    """that of the filter, and what its run prints; needs ngspice"""
+    with tempfile.TemporaryDirectory() as folder:
+        problem = ROOT / "examples" / "filter" / "problem.toml"
+        subprocess.run([sys.executable, "-m", "mmoim", "run", problem, "--out", folder], check=True)
+        result = mmoim.load(folder)
+        result.plot().savefig(IMAGES / "filter.png", dpi=90)
+        return {"filter-output": f"```text\n{result}\n```"}
 
 
 def result_pictures():
@@ -53,4 +80,4 @@ def result_pictures():
     return {}
 
 
-PARTS = (example_pictures, page_pictures, result_pictures)
+PARTS = (example_pictures, page_pictures, filter_picture, result_pictures)

@@ -6,6 +6,9 @@ import time
 import numpy as np
 from common import OURS
 from pages import table
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.problem import Problem
+from pymoo.optimize import minimize as pymoo_minimize
 from scipy.optimize import minimize
 from scipy.spatial import KDTree
 from stored import over_seeds
@@ -18,6 +21,7 @@ from mmoim.study.presentation.statistics import geometric_mean
 
 KINDS = ("M2", "M2_concave", "M2_limited", "M3")
 SIZE, _REACHED = 200, 0.25
+PYMOO = "pymoo"
 
 
 def weighted_sums(problem, seed):
@@ -43,6 +47,16 @@ def weighted_sums(problem, seed):
     return np.array(ends)
 
 
+def nsga2_population(problem, seed):
+    class ForPymoo(Problem):
+        def _evaluate(self, X, out, *_, **__):
+            out["F"], out["G"] = np.hsplit(problem.function(X), [problem.n_obj])
+
+    low, high = problem.bounds.T
+    posed = ForPymoo(problem.n_var, problem.n_obj, len(problem.constraints), xl=low, xu=high)
+    return pymoo_minimize(posed, NSGA2(SIZE), ("n_eval", problem.budget), seed=seed).pop.get("X")
+
+
 def disguised(problem, seed):
     """In units that differ by twelve decades, with outputs of seven digits. Also those units."""
     units = 10 ** np.random.default_rng(seed).uniform(-6, 6, problem.n_var)
@@ -59,6 +73,8 @@ def on_smooth(width, kind, is_disguised, algorithm, seed):
     problem, n_sets = mmoim.get_problem(f"Smooth_D{width}_{kind}_{seed}"), np.nan
     if algorithm == SCIPY:
         X = weighted_sums(problem, seed)
+    elif algorithm == PYMOO:
+        X = nsga2_population(problem, seed)
     else:
         solved, units = disguised(problem, seed) if is_disguised else (problem, 1)
         options = {"budget": problem.budget, "size": SIZE, "seed": seed, "progress": False}
@@ -81,18 +97,28 @@ def _cell(runs):
 
 
 def smooth_sets():
-    """the smooth family with several objectives, beside SciPy; 2 instances of each kind"""
+    """the smooth family with several objectives, beside two peers; 2 instances of each kind"""
     stiff = [f"{kind}_C1000" for kind in KINDS]
     variants = {
         "MMOIM+": smooth_runs(2),
         "MMOIM+, in wild units and with seven digits": smooth_runs(2, is_disguised=True),
         "SLSQP": smooth_runs(2, SCIPY),
+        "NSGA-II": smooth_runs(2, PYMOO),
         "MMOIM+, condition number 1,000": smooth_runs(1, kinds=stiff),
         "SLSQP, condition number 1,000": smooth_runs(1, SCIPY, kinds=stiff),
     }
     rows = [[name, *map(_cell, runs), _cell(runs)] for name, runs in variants.items()]
     ours, theirs = (_cell(smooth_runs(1, algorithm, [60])) for algorithm in (OURS, SCIPY))
+    headline = [
+        [name, *_cell(variants[method]).split(" / ")[::-1]]
+        for method, name in (
+            ("MMOIM+", "`mmoim`"),
+            ("SLSQP", "SciPy's SLSQP, from many starts"),
+            ("NSGA-II", "pymoo's NSGA-II"),
+        )
+    ]
     return {
+        "smooth-headline": table(["", "sets found", "distance from the true sets"], headline),
         "smooth-sets": table(["variables", *map(str, WIDTHS), "all"], rows),
         "smooth-sixty": f"{ours}, where SLSQP has {theirs}",
     }
