@@ -32,6 +32,7 @@ def browser():
         "--disable-component-update",
         "--disable-sync",
         "--disable-quic",
+        "--disable-gpu-compositing",
     ]
     with sync_playwright() as playwright:
         launched = playwright.chromium.launch(

@@ -1,6 +1,8 @@
 """The report in a real browser."""
 
 import csv
+import functools
+import itertools
 
 import numpy as np
 import pytest
@@ -42,29 +44,41 @@ def shelf():
     return mmoim.minimize(problem, budget=4000, size=200, tolerance=0.3, seed=1)
 
 
-@pytest.fixture
-def open_report(browser, tmp_path):
-    pages, complaints = [], []
+@pytest.fixture(scope="module")
+def tabs(browser):
+    """One for each width, since a new one takes four times as long to load a report."""
+    complaints = []
 
-    def opened(result, width=DESKTOP):
+    @functools.cache
+    def tab(width):
         on_a_phone = {"has_touch": True, "is_mobile": True} if width == PHONE else {}
-        pages.append(
-            page := browser.new_page(viewport={"width": width, "height": 900}, **on_a_phone)
-        )
+        page = browser.new_page(viewport={"width": width, "height": 900}, **on_a_phone)
         page.on("console", lambda said: said.type == "error" and complaints.append(said.text))
         page.on("pageerror", lambda error: complaints.append(str(error)))
-        page.on("dialog", lambda dialog: complaints.append(dialog.message))
+        page.on("dialog", lambda dialog: complaints.append(dialog.message) or dialog.dismiss())
         page.on(
             "request",
             lambda r: r.url.startswith(("file:", "blob:", "data:")) or complaints.append(r.url),
         )
-        page.goto(result.report(tmp_path / "report.html").as_uri())
+        return page
+
+    return tab, complaints
+
+
+@pytest.fixture
+def open_report(tabs, tmp_path):
+    (tab, complaints), numbers = tabs, itertools.count()
+
+    def opened(result, width=DESKTOP):
+        page = tab(width)
+        page.emulate_media(media="null")
+        page.mouse.move(0, 0)
+        page.goto(result.report(tmp_path / f"report-{next(numbers)}.html").as_uri())
         page.wait_for_selector("body[data-ready]")
         return page
 
+    complaints.clear()
     yield opened
-    for page in pages:
-        page.close()
     assert not complaints
 
 
