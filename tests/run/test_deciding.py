@@ -189,3 +189,29 @@ def test_the_command_refines_builds_and_reports(here, tmp_path):
     for mistake, words in [("mass", "such as sag=2"), ("mas=2", "mass")]:
         status, _, said = here("choose", "problem.toml", "--at", mistake)
         assert status == 2 and words in said
+
+
+def bracket(design):
+    """It carries a motor, and may be tuned below its resonance or above."""
+    width, height = design["width"], design["height"]
+    stiffness, speed = 6.5625 * width * height**3, 100 * np.pi
+    swing = 4e4 / np.hypot(stiffness - 5 * speed**2, 0.06 * np.sqrt(5 * stiffness) * speed)
+    stress = 1200 * (49.05 + stiffness * swing / 1e3) / (width * height**2)
+    return {"mass": 1.57e-3 * width * height, "swing": swing, "stress": stress}
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_each_design_stays_on_its_own_side_of_a_resonance(seed):
+    problem = mmoim.Problem(
+        bracket,
+        variables={"width": (10, 60), "height": (3, 45)},
+        objectives=["mass", "swing"],
+        constraints=[mmoim.Constraint("stress", at_most=120)],
+    )
+    result = mmoim.minimize(problem, budget=3000, seed=seed)
+    assert len(result.sets) == 2 and result.labels.all()
+    soft, stiff = refined = mmoim.refine(result, {"swing": 0.09})
+    assert refined.X[:, 1] == pytest.approx([7.148, 24.25], abs=0.01)  # by a fine grid
+    assert (stiff.set, soft.set) == (1, 2) and "Set 2 does better than" in refined.notes[0]
+    only = mmoim.refine(result, [0.7, 0.008])
+    assert [one.set for one in only] == [1] and "Set 2 cannot reach" in repr(only)

@@ -180,8 +180,10 @@ class Alternatives(Sequence[Alternative]):
         findings = self._findings
         target = "this value" if findings.problem.n_obj == 1 else "this trade-off"
         target = self._refinement.target if self._refinement else target
+        if not len(self) and self._refinement:
+            return f"No set reaches {target}."
         if not len(self):
-            return f"No set offers {target} within the limits."
+            return f"No set offers {target} within the limits. Try another target or wider limits."
         noun = "predicted " * findings.is_predicted + "refined " * bool(self._refinement) + "design"
         title = f"{count(len(self), noun)} for {target}"
         title += f", differing most in {', '.join(differing[:3])}" if differing else ""

@@ -17,6 +17,7 @@ from mmoim.storage.decisions import Paid
 
 DEVIATIONS = 3
 _FIRST_STEP, _RESTARTS, _AUGMENTATION = 0.02, 2, 1e-6
+_LONGEST_STEP = 0.05  # of a range: a longer one may leap a hill, into another set
 _ITERATIONS, _PER_VARIABLE = 40, 6
 _MARGIN_ROUNDS, _SETTLED = 6, 0.01  # the second is a change of a margin, as a share of it
 _BEYOND_THE_REPAIR, _AT_THE_TARGET = 1e-9, 1e-9
@@ -92,6 +93,10 @@ class Subproblem:
         values = np.array(list(map(self.values, paid)))
         return Observed(self.chart.from_unit(space.encode(X), Z), values, np.zeros(len(X), int))
 
+    def keep_near(self, z: Floats) -> None:
+        self.lower = np.maximum(self.chart.lower, z - _LONGEST_STEP)
+        self.upper = np.minimum(self.chart.upper, z + _LONGEST_STEP)
+
     def start(self, design: Design) -> Observed:
         Z = self.chart.from_unit(self._problem.space.encode(design.x[np.newaxis]))
         return Observed(Z, self.values(design.paid)[np.newaxis], np.zeros(1, int))
@@ -105,9 +110,12 @@ def descend(function: Subproblem) -> Steps[bool]:
             SQP(function, function.start(function.best).point(0), _FIRST_STEP, rng),
             None,
         )
+        function.keep_near(method.point.x)
         yield from method.measure_noise()
         for _ in range(_ITERATIONS + _PER_VARIABLE * n):
-            if ending := (yield from method.iterate()):
+            ending = yield from method.iterate()
+            function.keep_near(method.point.x)
+            if ending:
                 break
         yield from method.become_feasible()
         if ending is Ending.CONVERGED and method.is_feasible:

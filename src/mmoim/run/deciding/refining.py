@@ -36,6 +36,8 @@ class _Job:
 
     number: int
     rows: Ints
+    is_near: bool
+    """Whether the set offered the target before it was refined."""
     nominal: list[Subproblem] = field(default_factory=list)
     robust: list[Subproblem] = field(default_factory=list)
     is_done: bool = False
@@ -73,7 +75,10 @@ def refine(
     """
     posed = _with_a_function(result, problem)
     aim, margins = _aim(result, target), None if errors is None else Errors(posed, errors)
-    jobs = [_Job(s.number, _nearest(result, aim, s.rows)) for s in result.sets]
+    offering = result.labels[result.alternatives(target).rows]
+    jobs = [
+        _Job(s.number, _nearest(result, aim, s.rows), s.number in offering) for s in result.sets
+    ]
     most = _GRADIENTS_PER_SET * (posed.n_var + 1) * len(jobs)
     most = most if budget is None else whole_number("budget", budget)
     folder = result._directory if directory is None else Path(directory).expanduser()
@@ -182,14 +187,18 @@ def _offers(result: Result, aim: Aim, jobs: list[_Job]) -> tuple[list[Offer], li
         scaled = reached[number].f * problem.signs / aim.units
         return round(scaled[~aim.is_limit].sum() / _MISSED)
 
+    def travelled(number: int) -> float:
+        U = problem.space.encode(np.array([reached[number].x, result.X[reached[number].row]]))
+        return float(abs(U[1] - U[0]).max())
+
     kept: dict[int, Offer] = {}
-    for number in sorted(reached, key=value):
+    for number in sorted(reached, key=travelled):  # a shared design is the nearer set's
         U = problem.space.encode(np.array([one.x for one in (reached[number], *kept.values())]))
         if (is_same := abs(U[1:] - U[0]).max(axis=1) < _SAME).any():
             notes.append(f"Set {number} ends in the design of set {[*kept][is_same.argmax()]}.")
         else:
             kept[number] = reached[number]
-    return list(kept.values()), notes
+    return [kept[number] for number in sorted(sorted(kept), key=value)], notes
 
 
 def _verdict(result: Result, aim: Aim, job: _Job, offer: Offer | None) -> tuple[str, bool]:
@@ -202,11 +211,14 @@ def _verdict(result: Result, aim: Aim, job: _Job, offer: Offer | None) -> tuple[
     cannot = "cannot" if job.is_done else "needs a larger budget to"
     if job.robust and job.robust[-1].standing(job.robust[-1].best)[0]:
         return f"{cannot} keep the margins", False
-    if (misses[aim.is_limit] > _MISSED).any():
+    is_beside_the_line = not aim.is_limit.any() and np.ptp(misses) > _MISSED
+    if (misses[aim.is_limit] > _MISSED).any() or (is_beside_the_line and not job.is_near):
         return f"{cannot} reach the target: it gets to {own}", False
     if not job.is_done:
         return "may gain more from a larger budget", True
     is_off = abs(misses).max() > _MISSED
+    if is_off and misses.max() <= _MISSED:
+        return f"does better than the target, with {own}", True
     return f"has no best design at exactly the target; its nearest has {own}" * bool(is_off), True
 
 
