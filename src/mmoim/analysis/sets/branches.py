@@ -150,7 +150,8 @@ class _Pieces:
     def _others_offer(self, a: int, b: int) -> bool:
         """Whether a third piece has the trade-off halfway between those of two landmarks."""
         ends, labels = self._trade_offs[[a, b]], self._labels
-        others = self._trade_offs[(labels != labels[a]) & (labels != labels[b])]
+        is_stretch = np.bincount(labels)[labels] > 1  # a lone point may be the end of either
+        others = self._trade_offs[is_stretch & (labels != labels[a]) & (labels != labels[b])]
         apart = np.linalg.norm(others - ends.mean(axis=0), axis=1).min(initial=np.inf)
         return bool(apart <= max(MIDDLE * length(ends), self._steps[a]))
 

@@ -13,7 +13,7 @@ from mmoim.analysis.sets.terrain import Terrain, components, fall_to_floor, grou
 from mmoim.analysis.sets.traces import follow_traces
 from mmoim.analysis.sets.valleys import find_valleys
 from mmoim.analysis.survey import Survey
-from mmoim.common.arrays import Ints, thinned
+from mmoim.common.arrays import Floats, Ints, thinned
 
 CLEARLY_WORSE = 0.05
 """A solution that lags by so much more than the floor of its own valley belongs to no set."""
@@ -63,6 +63,7 @@ def group(survey: Survey) -> list[Group]:
         )
         labels, theirs = every[: len(rows)], every[owners]
         theirs[is_other] = every[len(rows) :]
+        labels = _none_alone_on_a_trace(survey, rows, labels, terrain.places(solutions.U))
     firsts = dict(zip(theirs[::-1].tolist(), landscape.rows[good[::-1]].tolist(), strict=True))
     parted, space = labels, survey.space
     if space.n_points < np.inf:
@@ -84,6 +85,16 @@ def _branches(survey: Survey, terrain: Terrain, good: Points, n_solutions: int) 
     if not (traces := survey.traces):
         return labels
     return follow_traces(terrain, traces, good, labels, again)
+
+
+def _none_alone_on_a_trace(survey: Survey, rows: Ints, labels: Ints, places: Floats) -> Ints:
+    """Geometry can cut off a set's last point, but the search has traced the way there."""
+    labels, is_alone = labels.copy(), np.bincount(labels)[labels] == 1
+    traces = np.array([one.point if (one := survey.findings[row]) else -1 for row in rows])
+    for i in np.flatnonzero(is_alone & (traces >= 0)):
+        if len(mates := np.flatnonzero((traces == traces[i]) & ~is_alone)):
+            labels[i] = labels[mates[np.linalg.norm(places[mates] - places[i], axis=1).argmin()]]
+    return labels
 
 
 def _by_evidence(survey: Survey) -> list[Group]:
