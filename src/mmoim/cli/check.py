@@ -100,7 +100,8 @@ def _what_goes_in(command: Any, design: Any) -> list[str]:
         lines += [f"Lines filled in {template.name}", *changed[:_MOST_LINES]]
     used = used_variables(command)
     if used and (unused := [name for name in design if name not in used]):
-        lines.append(f"Only input.json has {listed(unused)}: no argument or template does.")
+        places = listed(f"{{{name}}}" for name in unused)
+        lines.append(f"No argument or template has {places}, so only input.json passes that on.")
     return lines
 
 

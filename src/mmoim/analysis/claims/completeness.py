@@ -45,8 +45,8 @@ def completeness(record: Record, sets: list[ParetoSet]) -> str:
     noun, starts = "global " * (len(hits) < len(sets)) + "set", count(n_starts, "independent start")
     times = {1: "once", 2: "twice"}.get(min(hits), f"{min(hits):,} times")
     if not any(hits):
-        reached = f"None of {starts} reached a global set, which only steered ones did"
-    elif not all(hits):
+        return f"Only steered starts reached a global set, and not the {starts}."
+    if not all(hits):
         reached = f"{starts} reached {len(hits) - hits.count(0):,} of the {count(len(hits), noun)}"
     elif len(hits) == 1:
         reached = f"The {noun} was reached {times} in {starts}"

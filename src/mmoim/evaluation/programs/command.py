@@ -142,7 +142,9 @@ class Command:
             if self.names and not is_answer(self.constraints, values)[0]:
                 lacking = [name for name in self.names if not math.isfinite(answer[name])]
                 file = self.sources[lacking[0]].file or usual
-                raise Unreadable(f"the answer needs a finite number for {listed(lacking)}")
+                pattern = self.sources[lacking[0]].pattern
+                hint = f", which is looked for with {pattern.pattern}" if pattern else ""
+                raise Unreadable(f"the answer needs a finite number for {listed(lacking)}{hint}")
         except Unreadable as error:
             shown = folder / file if (folder / file).is_file() else folder / STDOUT
             said = f"{shown.name} ends with:\n{tail}" if (tail := _tail(shown)) else ""
