@@ -9,7 +9,7 @@ exclude_docs: |
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 plugins:
   - search
   - mkdocstrings:
@@ -21,7 +21,8 @@ plugins:
             show_root_full_path: false
             show_source: false
             show_bases: false
-            filters: ["!^_"]
+            merge_init_into_class: true
+            separate_signature: true
             docstring_options: { warnings: false }
 markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences, toc]
 validation:

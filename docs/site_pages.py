@@ -17,9 +17,18 @@ def _home():
 
 
 def _reference():
-    things = (getattr(mmoim, name) for name in mmoim.__all__)
-    names = [f"{one.__module__}.{one.__name__}" for one in things if callable(one)]
-    return "\n\n".join(["# Functions and classes", *(f"::: {name}" for name in names)])
+    """What the API page names is public, and comes in its order."""
+    api = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    parts = ["# Functions and classes", "Each argument of the names that the [API](api.md) lists."]
+    named = dict.fromkeys(re.findall(r"`(\w+)[`(]", api))
+    for one in (getattr(mmoim, name) for name in named if name in mmoim.__all__):
+        if not callable(one):
+            continue
+        has_members = one in (mmoim.Problem, mmoim.Optimizer, mmoim.Result)
+        members = [name for name in named if has_members and hasattr(one, name)] or "false"
+        options = f"{{members: {members}, inherited_members: {members}}}"
+        parts.append(f"::: {one.__module__}.{one.__name__}\n    options: {options}")
+    return "\n\n".join(parts)
 
 
 def _gallery():

@@ -34,6 +34,12 @@ def test_no_slot_of_the_manual_is_empty(tool):
         assert not re.findall(r"<!-- figure (\S+) --><!-- end", page.read_text(encoding="utf-8"))
 
 
+def test_no_figure_in_a_sentence_starts_a_line(tool):
+    """Markdown would end the paragraph there."""
+    for page in tool("pages").pages(ROOT):
+        assert not re.findall(r"(?m)^ *<!-- figure (\S+) -->.", page.read_text(encoding="utf-8"))
+
+
 @dataclasses.dataclass(kw_only=True)
 class Mirrored(MMOIM):
     def ask(self):
