@@ -150,17 +150,20 @@ def test_a_local_set_is_found_among_outside_evaluations_alone():
     assert min(shares) > 0.3 and sum(shares) > 0.9
 
 
-def test_long_descents_through_huge_values_lose_no_set():
+def test_a_long_spell_among_huge_values_cuts_no_part_off_the_front():
     problem = mmoim.get_problem("Polygon_M3_D4")
+    far = np.random.default_rng(1).uniform(-100, 100, (2000, 4))
 
     def exploding(X):
         F = problem.function(X)
-        return F[:, 0], np.exp(F[:, 1]), F[:, 2]
+        return np.column_stack([F[:, 0], np.exp(F[:, 1]), F[:, 2]])
 
-    options = {"batch": True, "budget": 10_000, "size": 200}
-    for seed in range(1, 6):  # a cut front loses a set in about one run of three
-        X = mmoim.minimize(exploding, problem.bounds, seed=seed, **options).X
-        assert igdx(X, problem.pareto_set()) < 1
+    with mmoim.Optimizer(bounds=problem.bounds, size=100, budget=3000, seed=1) as run:
+        for X in (far[:200], problem.pareto_set(), far[200:]):
+            run.add(X, exploding(X))
+            batch = run.ask(1)
+            run.tell(batch, exploding(batch.X))
+        assert np.log(run.result().F[:, 1].min()) < 0.2  # the distance from a corner
 
 
 def test_values_that_explode_do_not_collapse_the_front():

@@ -173,7 +173,7 @@ def test_a_batch_file_is_started_by_its_full_name_and_gets_no_code(tmp_path, mon
 def test_check_shows_one_evaluation_and_records_nothing(here, program, tmp_path):
     program("print('mass =', sys.argv[1]); print('max stress = 2')", "", ["{x}"])
     shown = here("check", "p.toml", "--at", "x=0.75")[1]
-    for words in ("sim.py 0.75", "mass = 0.75  (minimised)", "template has {n},", "It took"):
+    for words in ("sim.py 0.75", "mass = 0.75  (minimised)", "template has {n} and", "It took"):
         assert words in shown
     assert not list(tmp_path.rglob("run.sqlite"))
     program("sys.exit('no licence')")

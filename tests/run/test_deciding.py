@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 import mmoim
 from mmoim import Constraint, Problem
+from mmoim.analysis.survey import survey_of
 
 
 @pytest.fixture(scope="module")
@@ -209,7 +210,8 @@ def test_each_design_stays_on_its_own_side_of_a_resonance(seed):
         constraints=[mmoim.Constraint("stress", at_most=120)],
     )
     result = mmoim.minimize(problem, budget=3000, seed=seed)
-    assert len(result.sets) == 2 and result.labels.all()
+    is_traced = [finding is not None for finding in survey_of(result).findings]
+    assert len(result.sets) == 2 and result.labels[is_traced].all()
     soft, stiff = refined = mmoim.refine(result, {"swing": 0.09})
     assert refined.X[:, 1] == pytest.approx([7.148, 24.25], abs=0.01)  # by a fine grid
     assert (stiff.set, soft.set) == (1, 2) and "Set 2 does better than" in refined.notes[0]

@@ -101,7 +101,7 @@ def _what_goes_in(command: Any, design: Any) -> list[str]:
     used = used_variables(command)
     if used and (unused := [name for name in design if name not in used]):
         places = listed(f"{{{name}}}" for name in unused)
-        lines.append(f"No argument or template has {places}, so only input.json passes that on.")
+        lines.append(f"No argument or template has {places}, which only input.json passes on.")
     return lines
 
 
