@@ -141,9 +141,13 @@ class Search:
         return not self._levels.is_point and self._task.progress > 1 - _CLONES_ONLY * self._need
 
     def _sample(self, n: int) -> bool:
-        self._owed_to_samples = max(self._owed_to_samples - n, 0)
-        self._scheduler.start(self._samples.draw(n))
+        self._owed_to_samples -= min(n, max(self._owed_to_samples, 0))
+        self._scheduler.start(self._samples.draw(n, self._charge_samples))
         return True
+
+    def _charge_samples(self, n_sent_again: int) -> None:
+        """Under equalities each takes several evaluations, which would starve the other jobs."""
+        self._owed_to_samples -= n_sent_again
 
     def _clone(self, generation: int, is_alone: bool) -> bool:
         jobs = (

@@ -1,5 +1,7 @@
 """Random points, among which descents find their starts."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mmoim.algorithms.mmoim_plus.descents.context import Context
@@ -34,7 +36,7 @@ class Samples:
         self._widths, self._n_news = np.empty(0), 0
         self._queue: list[tuple[int, float]] = []
 
-    def draw(self, n: int) -> Job[None]:
+    def draw(self, n: int, charge: Callable[[int], None]) -> Job[None]:
         """From the whole space, from boxes of every width around optima, and mixtures of optima."""
         task, rng, archive = self._task, self._task.rng, self._context.archive
         U, widths, is_uniform = task.sample(n), np.ones(n), np.ones(n, dtype=bool)
@@ -54,7 +56,7 @@ class Samples:
             is_uniform = ~(is_boxed | is_mixed)
         U = reflected(self._context, U.clip(0, 1))
         is_calibrating = len(self._levels.sample) < FIRST_SAMPLE
-        ids = yield from (evaluated(U) if is_calibrating else self._context.steered(U))
+        ids = yield from (evaluated(U) if is_calibrating else self._context.steered(U, charge))
         if is_calibrating:
             self._levels.calibrate(ids[is_uniform])
         self._add(ids, widths)
