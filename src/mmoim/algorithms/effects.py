@@ -39,7 +39,8 @@ def effects_of_single_changes(space: Space, U: Floats, values: Floats, is_near: 
         a, b, way = a[is_long], b[is_long], ways[is_long].sum()
         changes = abs(values.take(a, axis=1) - values.take(b, axis=1)).max(axis=0)
         change = np.minimum(changes, 1).sum()
-        effects[j] = change / way if len(a) >= _LEAST_PAIRS and way else np.nan
+        is_telling = len(a) >= _LEAST_PAIRS or change >= way  # one pair can show that it matters
+        effects[j] = change / way if is_telling and way else np.nan
     return effects
 
 

@@ -30,9 +30,9 @@ def effects(
     found = np.full(len(space.names), np.nan)
     # Among good designs alone, a variable that tells two sets apart changes nothing.
     if has_slopes := is_off.sum() >= _LEAST_OFF_THE_FRONT + space.width:
-        found = effects_of_single_changes(
-            space, landscape.U, _responses(landscape), _is_near(landscape)
-        )
+        # Between two infeasible points, a variable that only a constraint needs shows nothing.
+        is_near = _is_near(landscape) & (landscape.is_feasible | ~landscape.is_feasible.any())
+        found = effects_of_single_changes(space, landscape.U, _responses(landscape), is_near)
     if not np.isnan(found).any():
         return found
     if modelled is not None:
