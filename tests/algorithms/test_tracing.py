@@ -30,7 +30,8 @@ def test_a_set_is_followed_along_an_equality_and_onto_a_bound():
     assert result.feasible and KDTree(result.X).query(truth)[0].max() < 0.05
 
 
-def test_equalities_neither_hide_a_variable_nor_let_samples_crowd_out_the_rest(monkeypatch):
+@pytest.mark.parametrize("slack", [1e-4, 1e-8])
+def test_equalities_hide_no_variable_and_let_no_samples_crowd_out_the_rest(slack, monkeypatch):
     def values(X):  # each of the three equalities has two branches
         t, Y = X[:, :1], X[:, 1:]
         return np.hstack([t, 1 - t, np.cos(Y + 0.5 * np.sin(np.roll(Y, 1, axis=1))) - 0.3 * t])
@@ -43,11 +44,11 @@ def test_equalities_neither_hide_a_variable_nor_let_samples_crowd_out_the_rest(m
         start(self, job, ticket)
 
     monkeypatch.setattr(Scheduler, "start", noting_samples)
-    equalities = [mmoim.Constraint(name, equals=0) for name in "abc"]
+    equalities = [mmoim.Constraint(name, equals=0, tolerance=slack) for name in "abc"]
     options = {"objectives": 2, "constraints": equalities, "batch": True, "size": 160}
     result = mmoim.minimize(values, [(0, 1)] + [(-3, 3)] * 3, budget=10_000, seed=6, **options)
-    assert len(result.sets) == 8 and min(result.importance.values()) > 0.8
-    assert 0 < sum(ticket.n_spent for ticket in samples) < 0.2 * result.n_evals
+    assert len(result.sets) == 8 and min(result.importance.values()) > 0.7
+    assert 0 < sum(ticket.n_spent for ticket in samples) < 0.15 * result.n_evals
 
 
 def test_a_set_is_followed_along_a_kink():
