@@ -37,6 +37,11 @@ class Optimum:
     successor: "Optimum | None" = None
 
     @property
+    def is_settled(self) -> bool:
+        """Whether it has a trace of its own, or lies on another's."""
+        return self.is_traced or self.successor is not None
+
+    @property
     def latest(self) -> "Optimum":
         return self.successor.latest if self.successor else self
 

@@ -108,11 +108,7 @@ class Tracer:
             self._untested.remove(descent)
             optimum = descent.end
             assert optimum
-            if (
-                levels.height(optimum.point) > levels.wanted
-                or optimum.is_traced
-                or optimum.successor
-            ):
+            if levels.height(optimum.point) > levels.wanted or optimum.is_settled:
                 continue
             if not (trace := self.covering(optimum.point)):
                 return descent
@@ -127,11 +123,12 @@ class Tracer:
             valley.knots.append(dataclasses.replace(valley.knots[-1], point=point))
         if known := valley or (yield from self._thick_set_through(point)):
             self._testing.remove(point)
-            self._context.archive.merge(optimum, known.optimum.latest)
+            if not optimum.is_settled:  # two descents to one optimum each ask for a test
+                self._context.archive.merge(optimum, known.optimum.latest)
             return
         trace = yield from first_knots(self._context, descent, optimum)
         self._testing.remove(point)
-        if trace and not optimum.successor:
+        if trace and not optimum.is_settled:
             self._adopt(trace)
             self._merge(trace, trace.knots[0].point, trace.knots[1].point)
         self._spent["new ground" if trace else "tests"] += ticket.n_spent
