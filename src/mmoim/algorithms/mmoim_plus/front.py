@@ -29,7 +29,7 @@ BAND = (0.03, 0.05)
 ON_THE_FRONT = 1e-3
 
 _CAPACITY, _MOST_DIMENSIONS = 1000, 2  # per dimension of the front, up to so many
-_RECENT = 1000
+_RECENT, _SAME_PLACE = 1000, 1e-3
 _GROWTH_BETWEEN_REVIEWS = 1.3
 _KEPT_OF_A_PAST_FRONT = 31
 _ROUNDING = 1e-12
@@ -95,6 +95,9 @@ class Front(Levels):
         sample = self.recent[::-4]
         # Long descents from afar would lend the recent points the first sample's magnitudes.
         near = sample[self._feasible_heights(sample) <= 1]
+        # And the last steps of a descent to one objective's minimum would make its unit vanish.
+        cells = np.rint(self._history.U[near] / _SAME_PLACE)
+        near = near[np.unique(cells, axis=0, return_index=True)[1]]
         self._origin = best = corners(F.take(ids, axis=0))[0]
         self._typical, ranges = typical_gaps(first, best), ordinary_ranges(first, best)
         recent = quartile_gaps(F.take(near if len(near) else ids, axis=0), best)
