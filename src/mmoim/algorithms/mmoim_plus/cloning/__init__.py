@@ -11,10 +11,8 @@ from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.jobs import LOST, Job
 from mmoim.algorithms.mmoim_plus.tracing import Tracer
 from mmoim.common.arrays import Ints, distinct, no_ids, thinned, without
-from mmoim.kernels.subsets import thin
 
 _LEAST_SHARE, _MOST_SHARE = 0.02, 0.35  # of a generation, while descents still start
-_FIRST_GAP = 0.0
 _PROBE_SHARE = 0.15  # of the clones
 _OPEN_BY = 0.2  # after this share of the budget, a front of one point is suspect
 _LEAST_PARENTS, _OFFERED_AT_ONCE, _HEARD_PER_SOLUTION = 4, 512, 100
@@ -73,9 +71,6 @@ class Cloning:
         front, room = self._front, max(LEAST_POOL - len(self.pool.ids), 0)
         ids = distinct(np.append(self._next_best, newcomers)) if room else no_ids()
         ids = np.sort(without(ids, self.pool.ids))
-        if front.leader == LOST:  # or all would crowd into one dent on the way to feasibility
-            gap = _FIRST_GAP * (1 - self._task.progress)
-            ids = ids[thin(front.places(ids), front.heights(ids), len(ids), gap)]
         self._next_best = ids[np.argsort(front.heights(ids), kind="stable")[:room]]
 
     @property
