@@ -166,14 +166,15 @@ def test_a_long_spell_among_huge_values_cuts_no_part_off_the_front():
         assert np.log(run.result().F[:, 1].min()) < 0.2  # the distance from a corner
 
 
-def test_a_crowd_at_one_minimum_does_not_make_the_trade_offs_look_absurd():
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_crowd_at_one_minimum_does_not_make_the_trade_offs_look_absurd(seed):
     def steep(X):
         return np.column_stack([(X**2).sum(axis=1), np.exp(((X - [2, 0]) ** 2).sum(axis=1))])
 
-    rng, true = np.random.default_rng(1), np.linspace((0, 0), (2, 0), 40)
-    far, crowd = rng.uniform(-10, 10, (200, 2)), rng.normal(0, 1e-8, (600, 2))
-    with mmoim.Optimizer(bounds=[(-10, 10)] * 2, size=20, budget=2000, seed=1) as run:
-        for X in (far, crowd[:200], np.vstack([true, crowd[200:]])):
+    rng, true = np.random.default_rng(seed), np.linspace((0, 0), (2, 0), 40)
+    far, crowd = rng.uniform(-14, 14, (200, 2)), rng.normal(0, 1e-8, (900, 2))
+    with mmoim.Optimizer(bounds=[(-14, 14)] * 2, size=20, budget=2000, seed=seed) as run:
+        for X in (far, np.vstack([true, crowd[:200]]), crowd[200:]):
             run.add(X, steep(X))
             batch = run.ask(1)
             run.tell(batch, steep(batch.X))
