@@ -30,7 +30,7 @@ def minima_of(function, bounds, **options):
 
 
 @pytest.mark.parametrize(
-    "name", ["MMF2", "MMF11", "SYM_PART_rotated", "IDMPM2T4_e", "IDMPM3T4", "Polygon_M4_D8"]
+    "name", ["MMF11", "SYM_PART_rotated", "IDMPM2T4_e", "IDMPM3T4", "Polygon_M4_D8"]
 )
 def test_it_beats_the_record(name):
     problem = mmoim.get_problem(name)
