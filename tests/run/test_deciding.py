@@ -192,6 +192,26 @@ def test_the_command_refines_builds_and_reports(here, tmp_path):
         assert status == 2 and words in said
 
 
+def test_designs_that_need_no_margin_are_printed_once(here, tmp_path):
+    (tmp_path / "model.py").write_text(
+        "def f(d):\n    return {'a': d['x'] ** 2, 'b': (d['x'] - 1) ** 2, 'slack': d['x']}\n"
+    )
+    (tmp_path / "problem.toml").write_text(
+        'objective = "model.py:f"\nvariables.x = [-2, 2]\nobjectives = { a = "min", b = "min" }\n'
+        "constraints.slack.at_most = 1.5\nerrors.x = 0.01\n"
+    )
+    here("run", "problem.toml", "--budget", 500, "--seed", 1)
+    printed = here("choose", "problem.toml", "--at", "a=0.25", "--samples", 64)[1]
+    assert printed.count("refined design") == printed.count("builds of each") == 1
+    assert "with margins" in printed
+
+
+def test_two_designs_of_one_set_are_told_apart(rods):
+    designs = [rods.alternatives({"sag": sag})[0] for sag in (0.5, 1)]
+    printed = repr(mmoim.robustness(rod_problem(), designs, {"width": "2%"}, samples=64))
+    assert "design 1 (set 1)" in printed and "design 2 (set 1)" in printed
+
+
 def bracket(design):
     """It carries a motor, and may be tuned below its resonance or above."""
     width, height = design["width"], design["height"]

@@ -80,6 +80,8 @@ def choose(
         )
         print_json(described | {"files": list(map(str, files))})
         return
+    if len(refined) and refined.X.tolist() == stages[0][0].X.tolist():  # margins moved nothing
+        stages = stages[-1:]
     print(*(shown for stage in stages for shown in stage if shown is not None), sep="\n\n")
     print(f"Wrote {', '.join(path.name for path in files)} to {out}")
 

@@ -82,7 +82,10 @@ def _designs(problem: Problem, given: Any) -> tuple[Floats, list[str]]:
         raise ValueError("designs is empty")
     if isinstance(given, Alternatives | list | tuple) and isinstance(given[0], Alternative):
         X = problem.space.points("designs", [one.design for one in given])
-        return X, [f"set {one.set}" for one in given]
+        names = [f"set {one.set}" for one in given]
+        if len(set(names)) < len(names):
+            names = [f"design {number} ({name})" for number, name in enumerate(names, 1)]
+        return X, names
     X = problem.space.points("designs", given)
     return X, [f"design {number}" for number in range(1, len(X) + 1)]
 
