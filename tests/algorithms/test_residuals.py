@@ -80,6 +80,28 @@ def test_small_rates_are_found_in_wide_linear_ranges():
     assert_allclose(result.X[0], [3e-5, 2e-3], rtol=1e-6)
 
 
+def test_the_flats_of_a_logarithmic_scale_hold_no_optimum():
+    measured = 2 * np.exp(-0.5 * TIMES) + np.exp(-3 * TIMES)
+
+    def squares(p):
+        curve = p["a"] * np.exp(-p["k"] * TIMES) + p["b"] * np.exp(-p["m"] * TIMES)
+        return np.square(curve - measured).sum()
+
+    variables = dict.fromkeys("akbm", mmoim.Real(1e-8, 5, log=True))
+    problem = mmoim.Problem(squares, variables=variables, objectives=1)
+    result = mmoim.minimize(problem, budget=6000, seed=1)
+    assert len(result.sets) == 2 and result.F.max() < 1e-12
+
+
+def test_a_true_optimum_far_down_a_logarithmic_scale_is_kept():
+    def wells(p):
+        return min((np.log10(p["k"]) + 6) ** 2 + 1.05, (np.log10(p["k"]) + 2) ** 2 + 1)
+
+    problem = mmoim.Problem(wells, variables={"k": mmoim.Real(1e-9, 10, log=True)}, objectives=1)
+    result = mmoim.minimize(problem, budget=1000, seed=1, tolerance={"f1": "10%"})
+    assert_allclose(np.sort(result.X[:, 0]), [1e-6, 1e-2], rtol=1e-4)
+
+
 def test_a_wrong_jacobian_is_named_and_a_mended_one_goes_on(tmp_path):
     options = {"residuals": True, "budget": 800, "seed": 1, "directory": tmp_path}
     with pytest.raises(ValueError, match=r"residual 2 with respect to x1 is given as -1, but d"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmoim.common.arrays import Floats
+from mmoim.common.arrays import Floats, Ints
 from mmoim.problem.space import RADIUS, TURN_DIGITS, Space
 
 _WIDE = 100  # a positive range is wide if its ends differ by this factor
@@ -36,6 +36,7 @@ class Chart:
         self._knees = np.maximum(self._origins[self.is_warped], 10.0**-_DECADES_ABOVE_0)
         self._rates = np.log1p(1 / self._knees)
         self._warped = np.flatnonzero(self.is_warped)
+        self._logarithmic = np.flatnonzero(self.is_warped | is_log)
         self.is_identity = len(self.columns) == space.width and not len(self._warped)
 
     def to_unit(self, Z: Floats, anchor: Floats) -> Floats:
@@ -80,6 +81,11 @@ class Chart:
     def of_columns(self, values: Floats) -> Floats:
         """One value for each coordinate, from one for each column."""
         return values[np.concatenate([self.columns, self._circles[:, 0]])]
+
+    def flattened(self, x: Floats) -> Ints:
+        """The coordinates that are so far down a logarithmic scale that it hides their slopes."""
+        own = self.variables[self._logarithmic]
+        return self._logarithmic[_WIDE * x[own] < self._space.upper[own]]
 
     def _stretch(self, z: Floats) -> Floats:
         """How far each column moves per unit of its coordinate."""

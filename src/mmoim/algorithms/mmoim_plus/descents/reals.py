@@ -13,7 +13,7 @@ from mmoim.algorithms.mmoim_plus.descents.stopping import (
     is_drifting_home,
 )
 from mmoim.algorithms.mmoim_plus.descents.subproblem import Subproblem
-from mmoim.algorithms.mmoim_plus.jobs import LOST, Job
+from mmoim.algorithms.mmoim_plus.jobs import LOST, Job, evaluated
 from mmoim.algorithms.mmoim_plus.levels import EQUAL, FAILED, rounding
 from mmoim.common.arrays import Floats
 from mmoim.kernels.distances import nearest_among
@@ -36,9 +36,40 @@ _REPULSION, _REPELLED_UNTIL = 0.9, 0.4  # of its start's distance from an optimu
 _AT_A_KINK = 1e-9  # how far from one a smooth descent may end
 _MEASURED_ON_SETS = 3
 _ALONG_A_SET = 0.01  # the first step
+_UP_THE_DECADES = (0.001, 0.01, *np.linspace(0.1, 1, 10))  # shares of a logarithmic range
 
 
 def descend_in_reals(context: Context, descent: Descent) -> Job[Outcome]:
+    outcome = yield from _settle(context, descent)
+    while outcome is Outcome.CONVERGED and (yield from _leave_the_flats(context, descent)):
+        descent.step, descent.hessian = descent.first_step, None
+        outcome = yield from _settle(context, descent)
+    return outcome
+
+
+def _leave_the_flats(context: Context, descent: Descent) -> Job[bool]:
+    """A variable that is nearly 0 has next to no slope in its logarithm, even at no optimum.
+
+    So it is raised by growing steps until the value rises. True if that has found a lower point.
+    """
+    chart, levels = descent.chart, context.levels
+    if descent.rule or descent.height > levels.wanted:
+        return False
+    anchor, value = context.where(descent).copy(), descent.value
+    z, error = chart.from_unit(anchor[np.newaxis]), descent.error + rounding(value)
+    rising = chart.flattened(context.task.history.X[descent.point])
+    for step in _UP_THE_DECADES:
+        if not len(rising):
+            break
+        ids = yield from evaluated(chart.to_unit(z + step * np.eye(z.size)[rising], anchor))
+        values = levels.heights(ids, descent.goal)
+        if values.min() < value - error:
+            context.offer(descent, int(ids[values.argmin()]))
+        rising = rising[values <= descent.value + error]
+    return descent.value < value
+
+
+def _settle(context: Context, descent: Descent) -> Job[Outcome]:
     strategy = _strategy(context, descent, descent.effort) if descent.effort else None
     is_repelled = descent.origin is Origin.REPELLED
     if strategy and is_repelled and not (yield from _keep_away(context, descent, strategy)):
