@@ -58,3 +58,8 @@ def middle(values: Floats) -> float:
 def thinned(rows: NDArray[Value], most: int) -> NDArray[Value]:
     """At most so many rows, at even steps from the first."""
     return np.ascontiguousarray(rows[:: max(-(-len(rows) // most), 1)])
+
+
+def first_in_each_cell(points: Floats, width: float) -> Ints:
+    """The rows that are the first in their cell of a grid, in order."""
+    return np.sort(np.unique(np.rint(points / width), axis=0, return_index=True)[1])

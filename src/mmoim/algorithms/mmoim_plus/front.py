@@ -15,7 +15,7 @@ from mmoim.algorithms.mmoim_plus.scales import (
     typical_gaps,
     without_tails,
 )
-from mmoim.common.arrays import Bools, Floats, Ints, corners, middle, no_ids
+from mmoim.common.arrays import Bools, Floats, Ints, corners, first_in_each_cell, middle, no_ids
 from mmoim.kernels.lag import dominated_by, lag_behind
 from mmoim.kernels.subsets import thin
 from mmoim.kernels.units import in_units, with_bounded_trade_offs
@@ -96,8 +96,7 @@ class Front(Levels):
         # Long descents from afar would lend the recent points the first sample's magnitudes.
         near = sample[self._feasible_heights(sample) <= 1]
         # And the last steps of a descent to one objective's minimum would make its unit vanish.
-        cells = np.rint(self._history.U[near] / _SAME_PLACE)
-        near = near[np.unique(cells, axis=0, return_index=True)[1]]
+        near = near[first_in_each_cell(self._history.U[near], _SAME_PLACE)]
         self._origin = best = corners(F.take(ids, axis=0))[0]
         self._typical, ranges = typical_gaps(first, best), ordinary_ranges(first, best)
         recent = quartile_gaps(F.take(near if len(near) else ids, axis=0), best)

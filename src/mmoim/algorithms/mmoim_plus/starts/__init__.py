@@ -8,7 +8,7 @@ from mmoim.algorithms.mmoim_plus.descents.chart import Chart
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin
 from mmoim.algorithms.mmoim_plus.levels import nearest_lower
 from mmoim.algorithms.mmoim_plus.starts.samples import Samples, reflected
-from mmoim.common.arrays import Floats, Ints, no_ids, thinned
+from mmoim.common.arrays import Floats, Ints, first_in_each_cell, no_ids, thinned
 from mmoim.kernels.distances import nearest_few
 
 _STEP, _LEAST_STEP = 0.3, 1e-9  # the first, as a share of the room that a start has
@@ -187,8 +187,7 @@ class Starts:
         levels = self._context.levels
         ids = outsiders[np.argsort(levels.heights(outsiders), kind="stable")]
         # The trials of a descent crowd at its end, where the best can stand for all.
-        cells = (levels.places(ids) / _CELL).round()
-        ids = ids[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
+        ids = ids[first_in_each_cell(levels.places(ids), _CELL)]
         ids = np.concatenate(
             [ids[:_MOST_OUTSIDERS], thinned(ids[_MOST_OUTSIDERS:], _MOST_OUTSIDERS)]
         )
