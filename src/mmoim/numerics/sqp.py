@@ -15,7 +15,8 @@ _DAMPING = 0.2
 _BACKTRACKS, _EXTENSIONS = 10, 10
 _GROWTH, _SHORT = 3, 0.07
 _NEARLY_STRAIGHT = 0.75  # of the gain that the slope alone foresees
-_CLEAR_FALL = 1e6  # times the noise: the slopes along such a step are known to three digits
+_CLEAR_FALL = 1e4  # times the noise: the slopes along such a step are known to two digits
+_DIFFERENCE = 6  # 2 would balance noise against bias, but the Hessian corrects most of the bias
 _X = np.linspace(-2, 2, 80)  # where `steepening` looks for its root
 _SCALES, _MEAN_SLOPES = np.exp(_X), 2 * np.expm1(_X) / _X
 
@@ -75,7 +76,9 @@ class SQP(SmoothDescent):
 
     def _ideal_steps(self) -> Floats | None:
         curvatures = self._diagonal()
-        return None if curvatures is None else 2 * np.sqrt(self.merit_noise / curvatures)
+        if curvatures is None:
+            return None
+        return np.asarray(_DIFFERENCE * np.sqrt(self.merit_noise / curvatures))
 
     def _learn(self, jacobian: Floats) -> None:
         if self._last is not None and self.hessian is not None:

@@ -95,6 +95,11 @@ class Archive:
         row = rows[at]
         return Nearest(self.owners[row], int(self.ids[row]), float(self._heights[row]), float(gap))
 
+    def size_of(self, optimum: Optimum) -> float:
+        """The diagonal of the box around its points."""
+        places = self.places[[owner is optimum for owner in self.owners]]
+        return float(np.linalg.norm(np.ptp(places, axis=0)))
+
     def add(self, optimum: Optimum, points: Ints | None = None) -> None:
         """An optimum with its own point, or more points of its set."""
         if (~self.is_wanted).sum() >= _MOST_UNWANTED:

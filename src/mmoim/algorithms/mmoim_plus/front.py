@@ -149,6 +149,10 @@ class Front(Levels):
     def _feasible_heights(self, ids: Ints) -> Floats:
         return lag_behind(self.scaled(ids), self.values) if len(self.ids) else np.zeros(len(ids))
 
+    def lags(self, F: Floats) -> Floats:
+        """Those that points with these objectives would have."""
+        return lag_behind((F - self._origin) / self.units, self.values)
+
     def goal_from(self, point: int) -> Goal:
         """Its own trade-off or, from far behind, the one on its way to the ideal point."""
         if self.leader == LOST:  # only the constraints count, until they are met
@@ -170,6 +174,11 @@ class Front(Levels):
     def goal_at(self, anchor: Floats) -> Goal:
         """Exactly this trade-off, if the set has it."""
         return _goal(anchor, self.units, LEAST_GAIN / 10)
+
+    def goal_for(self, k: int) -> Goal:
+        """The end of a set at which objective k is least."""
+        far = TAIL_END * (np.arange(len(self.units)) != k)
+        return _goal(self._origin + far * self.units, self.units, BAND[0])
 
     def are_idle(self, point: int, changed: Ints) -> Bools:
         """Beside a front that has an extent, small effects of real variables do not count."""

@@ -112,15 +112,13 @@ class Search:
         return 1 if self._task.history.has_jacobians else len(self._task.space.free)
 
     def _generation_size(self) -> int:
-        """It is small at first."""
+        """It is small at first, and while a trace grows: that gets one point of each."""
         task, n = self._task, len(self._task.space.free)
         if not self._has_heard:
             return _FIRST_GENERATION
-        size = (
-            task.budget
-            / (_GENERATIONS_PER_VARIABLE * n)
-            * (1 if task.n_obj == 1 else _FEWER_FOR_SETS)
-        )
+        size = task.budget / (_GENERATIONS_PER_VARIABLE * n)
+        if task.n_obj != 1 and not self._tracer.is_busy:
+            size *= _FEWER_FOR_SETS
         size = min(size, task.spent / _GENERATIONS_SO_FAR)
         n_batches = max(round(size / BATCH), math.ceil(self._gradient_size / BATCH))
         return min(BATCH * n_batches, _LARGEST_GENERATION)

@@ -7,7 +7,7 @@ from mmoim.algorithms.mmoim_plus.cloning.moves import Moves
 from mmoim.algorithms.mmoim_plus.cloning.pool import LEAST_POOL, PROMINENCE, Pool
 from mmoim.algorithms.mmoim_plus.descents.context import Context
 from mmoim.algorithms.mmoim_plus.descents.hills import is_parted
-from mmoim.algorithms.mmoim_plus.front import Front
+from mmoim.algorithms.mmoim_plus.front import BAND, Front
 from mmoim.algorithms.mmoim_plus.jobs import LOST, Job
 from mmoim.algorithms.mmoim_plus.tracing import Tracer
 from mmoim.common.arrays import Ints, distinct, no_ids, thinned, without
@@ -110,11 +110,11 @@ class Cloning:
         self._owed -= n_sent_again
 
     def _appeal(self, point: int, rival: int) -> Job[None]:
-        if (
-            yield from is_parted(
-                self._context, point, rival, PROMINENCE * self._front.height(point)
-            )
-        ):
+        front = self._front
+        # The front has gaps, so the lags of two trade-offs differ by a little even on a plateau.
+        gains = np.diff(front.scaled(np.array([rival, point])), axis=0)
+        error = PROMINENCE * front.height(point) + min(np.ptp(gains) / 2, BAND[0])
+        if (yield from is_parted(self._context, point, rival, error)):
             self.pool.restore(np.array([point]), np.array([rival]))
 
     def solutions(self, traced: Ints) -> Ints:

@@ -17,6 +17,7 @@ _ON_A_SET = 1e-3  # a descent onto a Pareto set ends as if it were hopeless with
 _HOMING_SMOOTH, _AIMED, _ARRIVED, _ARRIVED_AT_A_SET = 0.1, 0.4, 1e-3, 0.03
 """A smooth descent is given up when it has cut its distance to a lower end to the first share and
 its model would cut that to the second; or else at the last two."""
+_FROM_AFAR = 10  # times a set's size: no more of the way counts, or wide bounds would blur the sets
 _HOMING, _HOMING_ON_A_LESSER, _LOOSELY = 0.2, 0.02, 3
 """An evolution strategy is given up at these shares, if its step is down to a few times that."""
 _IN_REACH = 10  # steps; with shorter ones, it is settling somewhere else
@@ -59,6 +60,8 @@ def is_aiming_home(context: Context, descent: Descent, z: Floats, aim: Floats) -
         )
     way, left, miss = (math.hypot(*((x - home) * matters)) for x in (start, z, aim))
     arrived = _ARRIVED_AT_A_SET if near.optimum.is_traced else _ARRIVED
+    if left < _HOMING_SMOOTH * way and near.optimum.is_traced and not context.levels.is_point:
+        way = min(way, _FROM_AFAR * context.archive.size_of(near.optimum))
     if left < arrived * way or (left < _HOMING_SMOOTH * way and miss < _AIMED * left):
         descent.end = near.optimum
     return descent.end is not None

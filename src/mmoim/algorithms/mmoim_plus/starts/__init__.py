@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmoim.algorithms.mmoim_plus.archive import Optimum
 from mmoim.algorithms.mmoim_plus.descents.chart import Chart
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin
+from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.levels import nearest_lower
 from mmoim.algorithms.mmoim_plus.starts.samples import Samples, reflected
 from mmoim.common.arrays import Floats, Ints, first_in_each_cell, no_ids, thinned
 from mmoim.kernels.distances import nearest_few
+from mmoim.numerics.evolution import INFEASIBLE
 
 _STEP, _LEAST_STEP = 0.3, 1e-9  # the first, as a share of the room that a start has
 _BLIND_STEP = 0.03  # where nothing is known of that room
@@ -39,6 +42,7 @@ class Starts:
         self._context, self._task, self._samples = context, context.task, samples
         self._decades = Chart(context.task.space, in_decades=True)
         self._clones_tried = no_ids()
+        self._ends_tried: set[tuple[Optimum, int]] = set()
 
     def origins(self) -> list[Origin]:
         """Those that this space has."""
@@ -51,7 +55,7 @@ class Starts:
             *[Origin.RUGGED, Origin.REPELLED] * has_reals,
             Origin.HOP,
             Origin.POLLED,
-            *[Origin.CLONE] * (has_reals and self._task.n_obj != 1),
+            *[Origin.CLONE, Origin.SIDEWAYS] * (has_reals and self._task.n_obj != 1),
         ]
 
     def take(self, origin: Origin, clones: Ints) -> Descent | None:
@@ -59,6 +63,8 @@ class Starts:
         context = self._context
         if origin is Origin.CLONE:
             return self._at_a_clone(clones)
+        if origin is Origin.SIDEWAYS:
+            return self._sideways()
         if origin is Origin.UNIFORM:
             return self._blind(origin, context.chart, self._task.sample(1))
         if origin is Origin.REMOTE:
@@ -86,6 +92,21 @@ class Starts:
         self._clones_tried = np.append(self._clones_tried[-_MOST_REMOTE:], clones[gaps.argmax()])
         step = _STEP * min(gaps.max(), _MOST_ROOM) / known.shape[1] ** 0.5
         return context.descent_at(int(clones[gaps.argmax()]), Origin.CLONE, step)
+
+    def _sideways(self) -> Descent | None:
+        """Fronts cross, so a set that lags where it was met may be the best at one of its ends."""
+        context, front, archive = self._context, self._context.levels, self._context.archive
+        if not isinstance(front, Front) or front.is_point:
+            return None
+        rows = np.flatnonzero(~archive.is_wanted & (archive.heights < INFEASIBLE))
+        for row in rows[archive.heights[rows].argsort(kind="stable")].tolist():
+            point, optimum = int(archive.ids[row]), archive.owners[row]
+            for k in range(len(front.units)):
+                if (optimum, k) not in self._ends_tried:
+                    self._ends_tried.add((optimum, k))
+                    goal = front.goal_for(k)
+                    return context.descent_at(point, Origin.SIDEWAYS, _BLIND_STEP, goal)
+        return None
 
     def _blind(self, origin: Origin, chart: Chart, U: Floats) -> Descent:
         start = reflected(self._context, U)[0]

@@ -11,7 +11,7 @@ from mmoim.algorithms.mmoim_plus.descents.context import Context, Origin
 from mmoim.algorithms.mmoim_plus.jobs import LOST
 
 _WEIGHTS = dict.fromkeys(Origin, 1.0) | {Origin.REMOTE: 1.5, Origin.DECADES: 0.5, Origin.CLONE: 0.5}
-_RUGGED = (Origin.RUGGED, Origin.REPELLED, Origin.HOP, Origin.POLLED)
+_RUGGED = (Origin.RUGGED, Origin.REPELLED, Origin.HOP, Origin.POLLED, Origin.SIDEWAYS)
 _DRY_SPELL = 12
 """These wait until so many descents in a row have found nothing new."""
 _REMEMBERED = 20

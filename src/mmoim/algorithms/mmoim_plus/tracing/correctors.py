@@ -20,6 +20,7 @@ _CORRECTOR_STEP, _LEASH, _ARRIVED = 0.5, 2, 0.1  # as shares of a predictor step
 _LEFT_OVER, _BETWEEN = 0.03, 0.45  # of a first step: what must be left, and the second's place
 _TO_A_CORNER = 30  # first steps
 _OVER_THE_NOISE = 30
+_SAG = 0.3  # of the trade-off over a first step: how much worse its middle may be
 _NEARER, _AT_A_KINK = 0.1, 1e-3  # of a first step, to tell a kink by; of the rise over that step
 
 
@@ -57,7 +58,9 @@ def correct(
         descent.hessian = base.hessian * (base.units / levels.units).mean()
 
     def rule(descent: Descent) -> Outcome | None:
-        if math.hypot(*levels.seen(context.where(descent) - start)) > _LEASH * length:
+        # The base is only as exact as its own step asked for, however short this one is.
+        leash = _LEASH * max(length, base.step)
+        if math.hypot(*levels.seen(context.where(descent) - start)) > leash:
             return Outcome.ASTRAY
         gone = math.hypot(*levels.seen(context.where(descent) - context.task.history.U[base.point]))
         has_arrived = descent.step * len(start) ** 0.5 < max(
@@ -174,14 +177,31 @@ def _shifted(trace: Trace, base: Knot, shift: Floats, longest: float) -> Job[Kno
     gains = before - history.F[descent.point]
     if gains @ shift <= _LEFT_OVER**2 * shift @ shift or gains.min() >= 0:  # that is no trade-off
         return None
+    is_at_an_end = descent.shares is not None and descent.shares.max() == 1
+    if is_at_an_end and (yield from _has_jumped(context, base.point, descent.point)):
+        return (yield from _shifted(trace, base, shift / 10, longest))
     trace.knots.append(
         Knot(descent.point, 2 * gap, gap, gap / 10, descent.hessian, descent.slopes, descent.units)
     )
-    if descent.shares is not None and descent.shares.max() == 1:
+    if is_at_an_end:
         trace.knots[-1].tries = 1
     else:
         trace.knots[-1].pulls = descent.pulls
     return trace.knots[-1]
+
+
+def _has_jumped(context: Context, first: int, second: int) -> Job[bool]:
+    """Whether the design between two ends is far worse than the trade-off between theirs.
+
+    With wide bounds, a first step can be longer than its set, and end on another.
+    """
+    front, history, ends = context.levels, context.task.history, [first, second]
+    assert isinstance(front, Front)
+    shares = np.array([[1 - _BETWEEN, _BETWEEN]])
+    between = yield from evaluated(shares @ history.U[ends], is_private=True)
+    goal = front.goal_at((shares @ history.F[ends])[0])
+    excess = front.heights(between, goal, is_lenient=True)[0]
+    return bool(excess > _SAG * abs(np.diff(history.F[ends], axis=0) / front.units).max())
 
 
 def _along_a_valley(context: Context, end: Descent, optimum: Optimum) -> Job[Trace | None]:

@@ -60,11 +60,14 @@ class Filling:
         ):
             return None
         self._last, self.is_busy = task.spent, True
-        return self._fill(traces, 0 if is_exploring and not is_last else _SHARE * task.spent)
+        # Later knots outdate a filling, so until the last there is just enough for an answer.
+        most = np.inf if is_last else 0 if is_exploring else task.size
+        return self._fill(traces, min(_SHARE * task.spent, most))
 
     def _fill(self, traces: list[Trace], count: float) -> Job[None]:
         """The widest gaps of all sets get points, until there are enough and none stands out."""
         task, levels = self._task, self._context.levels
+        assert isinstance(levels, Front)
         n_knots = sum(len(trace.knots) for trace in traces)
         total = int(min(max(count, _OUTLINE * n_knots), _PER_SOLUTION * task.size, _MOST))
         plans, spacing = [], self.spacing(traces)
@@ -73,14 +76,15 @@ class Filling:
                 self._drop_the_outdated(trace, spacing)
             self._filled_with[trace] = len(trace.knots)
             count = int(np.ceil(1.5 * total * (self.spacing([trace]) / spacing) ** self._dimension))
-            U = trace.predict(self._samples(trace, _CANDIDATES * count))[0]
+            U, F = trace.predict(self._samples(trace, _CANDIDATES * count))
+            U = U[levels.lags(F) <= levels.wanted]
             places, known = levels.seen(U), levels.places(np.append(trace.ids, trace.filling))
-            rows, gaps = farthest_first(places, nearest_among(places, known)[1], count)
+            rows, gaps = farthest_first(places, nearest_among(places, known)[1], min(count, len(U)))
             plans.append((U[rows], gaps))
         gaps = np.sort(np.concatenate([gaps for _, gaps in plans]))[::-1]
         n_more = total - n_knots - sum(len(trace.filling) for trace in traces)
         wide = spacing * (task.size / total) ** (1 / self._dimension)
-        least = min(gaps[min(n_more, len(gaps)) - 1] if n_more > 0 else np.inf, wide)
+        least = gaps[: max(n_more, 0)].min(initial=wide)
         parts = [U[(gaps >= least) & (gaps > 0)] for U, gaps in plans]
         U, owners = np.vstack(parts), np.repeat(np.arange(len(traces)), list(map(len, parts)))
         # The widest gaps come first, in case the budget ends among them.
