@@ -17,6 +17,10 @@ _CAUTION = 0.5  # standard deviations that are kept from a limit, when there is 
 class _Brisk(Search):
     """With few, large generations, since each call of the models has a price of its own."""
 
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._context.may_trace = False  # one step of a trace takes about as many generations
+
     def _generation_size(self) -> int:
         return self._task.budget // _GENERATIONS
 

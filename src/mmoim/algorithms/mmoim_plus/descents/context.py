@@ -129,6 +129,7 @@ class Context:
     n_smooth: int = 0
     n_descents: int = 0
     has_lone_optima: bool = False
+    may_trace: bool = True
 
     def steered(self, U: Floats, charge: Callable[[int], None] | None = None) -> Job[Ints]:
         return steered(U, self.task, self.steering, charge)
@@ -164,7 +165,7 @@ class Context:
         """Whether the budget allows several sets to be traced. Clones outline them for less."""
         task = self.task
         gradient = 1 if task.history.has_jacobians else len(task.space.free) + 1
-        return task.n_obj == 1 or task.budget >= _AMPLE * gradient
+        return task.n_obj == 1 or (self.may_trace and task.budget >= _AMPLE * gradient)
 
     def where(self, descent: Descent) -> Floats:
         return descent.start if descent.point == LOST else self.task.history.U[descent.point]
