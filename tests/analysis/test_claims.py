@@ -167,3 +167,21 @@ def test_alternatives_show_what_holds_them():
     assert lightest.held_by == {"x1": 0.2, "stress": 2} and stiff.held_by == {"x2": 2}
     starred = re.findall(r"(\w+) +([\d.]+) \*", repr(result.alternatives({"mass": 0})))
     assert starred == [("x1", "0.2"), ("stress", "2")]
+
+
+@pytest.mark.parametrize(("bias", "count"), [(3e-10, 2), (3e-7, 1)])
+def test_a_solvers_smooth_error_does_not_make_a_twin_local(bias, count):
+    def misfit(X):
+        return (0.1 + (X[:, 0] ** 2 - 1) ** 2 + 30 * X[:, 1] ** 2) * (1 + bias * X[:, 0])
+
+    result = mmoim.minimize(misfit, [(-2, 2)] * 2, objectives=1, batch=True, budget=1500, seed=1)
+    assert len(result.sets) == 2 and sum(s.is_global for s in result.sets) == count
+
+
+def test_optima_that_look_like_one_from_afar_are_told_apart():
+    def distance(X):
+        return ((X - 0.4) ** 2 * (X - 0.4002) ** 2)[:, 0]
+
+    options = {"objectives": 1, "batch": True, "budget": 1500}
+    counts = [len(mmoim.minimize(distance, [(0, 1)], seed=s, **options).sets) for s in (1, 2, 3)]
+    assert counts.count(2) >= 2

@@ -21,6 +21,7 @@ NOISE_LAG = 0.003
 """The most by which two sets may differ in lag, and still be equally good."""
 _ROUNDING, _OVER_ITS_NEIGHBOURS, _NEIGHBOURS = 1e-14, 10, 6
 _AS_SURE = 100
+_SOLVERS_BIAS = 1e-8  # of a value: an ODE solver's error is smooth, so no noise shows it
 _AS_GOOD_IN_NOISE = 4  # standard errors of a difference, which allows for many comparisons
 _SAME_DESIGN = 1e-7  # whatever varies within this distance is noise
 _ON_A_LIMIT = 1e-4  # an optimum so near an infeasible point is only known about so well
@@ -33,7 +34,9 @@ class Survey:
         self.space, self.front = record.problem.space, BestFront(record)
         self.solutions = solutions_of(record, self.front)
         self.landscape = landscape_of(record, self.front, self.solutions)
-        self._rounding_of_values = _ROUNDING * (abs(record.F).max(axis=0) / self.front.scale).max()
+        sizes = (abs(record.F) / self.front.scale).max(axis=1)
+        bias = min(_SOLVERS_BIAS * sizes[self.solutions.lags.argmin()], EQUAL)
+        self._unseen_error = _ROUNDING * sizes.max() + bias
         self.is_full = len(record.X) >= record.settings.get("size", np.inf)
         """Whether the solutions fill `size`, so that others may have been thinned out."""
         self.findings = _findings(record)
@@ -90,7 +93,7 @@ class Survey:
         if np.isnan(errors).any():  # among ends, one that is unfinished gets no benefit of doubt
             guessed = 0.0 if self.is_by_evidence else self._guessed_imprecisions()
             errors = np.where(np.isnan(errors), guessed, errors)
-        return np.asarray(np.minimum(errors + self._rounding_of_values, NOISE_LAG))
+        return np.asarray(np.minimum(errors + self._unseen_error, NOISE_LAG))
 
     def _guessed_imprecisions(self) -> Floats:
         """Some times what the evaluations nearest to a solution differ by, or their noise."""

@@ -50,6 +50,8 @@ def is_aiming_home(context: Context, descent: Descent, z: Floats, aim: Floats) -
     near = context.archive.nearest(chart.to_unit(aim[np.newaxis], anchor)[0], descent.height)
     if near.optimum is None or (near.height >= INFEASIBLE and descent.gain < np.inf):
         return False
+    if context.levels.is_point and _may_be_two(context, near):
+        return False
     home, start = context.levels.facing(near.point, anchor), descent.start
     if not chart.is_identity:
         if ((home - anchor) * matters)[~context.task.space.is_real].any():
@@ -65,6 +67,13 @@ def is_aiming_home(context: Context, descent: Descent, z: Floats, aim: Floats) -
     if left < arrived * way or (left < _HOMING_SMOOTH * way and miss < _AIMED * left):
         descent.end = near.optimum
     return descent.end is not None
+
+
+def _may_be_two(context: Context, near: Nearest) -> bool:
+    """From afar, close optima look like one. So ever more rarely, a visitor goes all the way."""
+    assert near.optimum
+    visits, is_wanted = near.optimum.visits, near.height <= context.levels.wanted
+    return is_wanted and not near.optimum.is_traced and visits > 2 and visits.bit_count() == 1
 
 
 def is_drifting_home(context: Context, descent: Descent) -> bool:
