@@ -30,6 +30,7 @@ figures: benchmark-tools $(if $(ARGS),$(if $(filter costly,$(ARGS)),torch),torch
 
 scorecard: .venv/.installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -u benchmarks/scorecard.py $(ARGS)
+	$(if $(ARGS),,OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal -m quality)
 
 soak: .venv/.installed
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/users/soak.py $(ARGS)

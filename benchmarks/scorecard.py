@@ -103,6 +103,11 @@ def traced(algorithm=OURS):
     return geometric_mean(smooth_runs(2, algorithm)[..., 0].ravel())
 
 
+def rounded():
+    """the same in wild units, with outputs of seven digits"""
+    return geometric_mean(smooth_runs(2, is_disguised=True)[..., 0].ravel())
+
+
 def classics(algorithm=OURS):
     """best designs of the textbook jobs missed, in percent"""
     return 100 * (1 - job_runs(CLASSICS, True, 2, algorithm)[..., 0].mean())
@@ -147,6 +152,7 @@ _NOISES = {
     costly: (1.25, 0),
     smooth: (1, 5),
     traced: (1.6, 0),
+    rounded: (1.6, 0),
     classics: (1, 5),
     fits: (1.4, 0),
     roots: (1, 2),

@@ -11,6 +11,7 @@ from mmoim.cli import main
 QUIET_DASK = {
     "distributed.admin.system-monitor.interval": "1h",
     "distributed.admin.tick.interval": "1s",
+    "distributed.comm.timeouts.connect": "5s",  # a killed worker may be asked for a result
     "distributed.worker.memory.monitor-interval": "1h",
     "distributed.worker.profile.enabled": False,
 }

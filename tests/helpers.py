@@ -26,6 +26,14 @@ needs_official_data = pytest.mark.skipif(
 )
 
 
+def for_the_scorecard(*cases):
+    """Further cases of a test, which measure the search and check no other behaviour."""
+    return [
+        pytest.param(*case if isinstance(case, tuple) else [case], marks=pytest.mark.quality)
+        for case in cases
+    ]
+
+
 def make_twins():
     """Two Pareto sets: x1 in [0, 1] at x2 = -1 and 1. A closure, so workers need no import."""
 

@@ -37,6 +37,7 @@ def narrow_valleys(seed):
 
 
 @pytest.mark.parametrize("obstacle", ["none", "a linear limit", "failures"])
+@pytest.mark.quality
 def test_every_narrow_valley_is_found(obstacle):
     missed = 0
     for seed in (1, 2, 3):

@@ -32,6 +32,7 @@ def minima_of(function, bounds, **options):
 @pytest.mark.parametrize(
     "name", ["MMF11", "SYM_PART_rotated", "IDMPM2T4_e", "IDMPM3T4", "Polygon_M4_D8"]
 )
+@pytest.mark.quality
 def test_it_beats_the_record(name):
     problem = mmoim.get_problem(name)
     tolerance = 0.5 if problem.has_local_sets else None
@@ -40,12 +41,14 @@ def test_it_beats_the_record(name):
     assert igdx(result.X, problem.pareto_set()) < record
 
 
+@pytest.mark.quality
 def test_every_set_is_traced_in_ten_variables():
     problem = mmoim.get_problem("D10_K4_9")
     result = mmoim.minimize(problem, budget=problem.budget, seed=1)
     assert KDTree(result.X).query(problem.pareto_set())[0].reshape(4, -1).mean(axis=1).max() < 0.05
 
 
+@pytest.mark.quality
 def test_few_solutions_go_to_the_fringe_of_a_set_of_three_objectives():
     corners = np.array([(0, 0), (1, 0), (0, 1)])
     X = mmoim.minimize(
@@ -126,6 +129,7 @@ def test_generous_bounds_and_steep_objectives_lose_no_set(function, bounds):
     ("name", "extent", "volume"),
     [("zdt4", 1, 0.21 + 2 / 3), ("dtlz1", 0.5, 1.331 - 1 / 6), ("dtlz4", 1, 1.331 - np.pi / 6)],
 )
+@pytest.mark.quality
 def test_rugged_and_biased_fronts_are_reached(name, extent, volume):
     F = mmoim.minimize(get_problem(name), size=100, budget=25_000, seed=1).F / extent
     assert hypervolume(F, [1.1] * F.shape[1]) > 0.85 * volume

@@ -170,6 +170,7 @@ def test_points_may_come_back_late_and_out_of_order():
 @pytest.mark.parametrize(
     ("name", "budget"), [("F6", 20_000), pytest.param("F12", 60_000, marks=needs_official_data)]
 )
+@pytest.mark.quality
 def test_every_peak_of_a_niching_problem(name, budget):
     problem = mmoim.get_problem(name, data=SHARED / "suites")
     result = mmoim.minimize(problem, budget=budget, seed=1)

@@ -57,3 +57,43 @@ def test_a_set_is_followed_along_a_kink():
 
     X = mmoim.minimize(values, [(0.5, 4), (0.5, 9)], batch=True, size=50, budget=3000, seed=1).X
     assert np.median(abs(X[:, 1] / X[:, 0] - 2)) < 0.01 and np.ptp(X[:, 0]) > 3.2
+
+
+def test_seven_digits_are_enough_to_trace_a_concave_front():
+    problem = mmoim.get_problem("Smooth_D8_M2_concave_1")
+
+    def printed(X):
+        return np.char.mod("%.6e", problem.function(X)).astype(float)
+
+    X = mmoim.minimize(printed, problem.bounds, batch=True, budget=8000, seed=1).X
+    assert np.median(KDTree(X).query(problem.pareto_set())[0]) < 0.02
+
+
+def test_wide_bounds_do_not_blur_neighbouring_sets():
+    problem = mmoim.get_problem("D5_K5_1")
+    result = mmoim.minimize(problem.function, [(-37, 63)] * 5, batch=True, budget=15_000, seed=1)
+    assert KDTree(result.X).query(problem.pareto_set())[0].max() < 0.1
+    assert len(result.sets) == 5
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_set_that_is_the_best_only_at_one_end_is_found(seed):
+    def values(X):  # the second set lags in the middle, and has the least first objective
+        t, first, second = X[:, 0], *(((X[:, 1:] - c) ** 2).sum(axis=1) for c in (0.3, 0.7))
+        offset, is_second = 10 * np.minimum(first, second), second < first
+        return t**2 + offset - 0.02 * is_second, (1 - t) ** 2 + offset + 0.4 * is_second
+
+    result = mmoim.minimize(values, [(0, 1)] * 6, batch=True, budget=6000, seed=seed)
+    assert result.F[:, 0].min() == pytest.approx(-0.02, abs=1e-3)
+
+
+def test_a_plateau_just_behind_the_front_is_not_part_of_the_answer():
+    def values(X):
+        offset = (X[:, 0] - 0.1) ** 2 + (X[:, 1] - 0.05) ** 2
+        return X[:, 2] ** 2 + offset, (X[:, 2] - 1) ** 2 + offset
+
+    rate = mmoim.Real(1e-9, 10, log=True)
+    problem = mmoim.Problem(values, variables={"k": rate, "j": rate, "y": (-1, 2)}, batch=True)
+    result = mmoim.minimize(problem, tolerance=0.05, budget=4000, seed=1)
+    is_off = abs(result.X[:, :2] - [0.1, 0.05]).max(axis=1) > 0.02
+    assert len(result.sets) == 1 and is_off.mean() < 0.05

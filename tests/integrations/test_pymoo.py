@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import for_the_scorecard
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.variable import Binary, Choice, Integer, Real
@@ -29,7 +30,7 @@ class Mixed(ElementwiseProblem):
         )
 
 
-@pytest.mark.parametrize("name", ["zdt1", "bnh", "srn", "OmniTest"])
+@pytest.mark.parametrize("name", ["bnh", "OmniTest", *for_the_scorecard("zdt1", "srn")])
 def test_pymoo_problems_run_unchanged(name):
     problem = OmniTest(n_var=2) if name == "OmniTest" else get_problem(name)
     result = mmoim.minimize(problem, size=100, budget=12_000, seed=1)
