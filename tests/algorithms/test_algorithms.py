@@ -130,9 +130,9 @@ def test_an_algorithm_that_repeats_itself_stalls():
 
 @pytest.mark.parametrize("name", AWKWARD)
 def test_mmoim_gp_on_awkward_problems(name):
-    options = {"algorithm": "mmoim-gp", "budget": 25, "seed": 3}
+    options = {"algorithm": "mmoim-gp", "budget": 17, "seed": 3}
     result = mmoim.minimize(*AWKWARD[name], **options)
-    assert result.n_evals == 25 and len(result.X) and repr(result) and repr(result.predicted)
+    assert result.n_evals == 17 and len(result.X) and repr(result) and repr(result.predicted)
     assert_same(
         result,
         mmoim.minimize(*AWKWARD[name], callback=lambda run: run.result() and None, **options),

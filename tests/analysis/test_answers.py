@@ -17,11 +17,11 @@ def readme(X):
     return twins(X[:, 0], (abs(X[:, 1]) - 1) ** 2)
 
 
-def solve(function, bounds, budget=8000, **options):
+def solve(function, bounds, budget=6000, **options):
     return mmoim.minimize(function, bounds, batch=True, budget=budget, seed=1, **options)
 
 
-def single(function, bounds, budget=10_000, **options):
+def single(function, bounds, budget=6000, **options):
     problem = mmoim.Problem(function, bounds, objectives=1, batch=True)
     return mmoim.minimize(problem, budget=budget, seed=1, **options)
 
@@ -141,7 +141,9 @@ def test_every_twin_is_kept_where_an_integer_variable_is_an_objective(most, leve
         return X[:, 0], 1 / X[:, 0] + ((X[:, 1:] - levels) ** 2).min(axis=1)
 
     variables = {"units": mmoim.Integer(1, most), "level": (-2, 2)}
-    result = mmoim.minimize(mmoim.Problem(units, variables=variables, batch=True), seed=seed)
+    result = mmoim.minimize(
+        mmoim.Problem(units, variables=variables, batch=True), budget=4000, seed=seed
+    )
     assert sorted(np.unique(s.X[:, 1].round(1)).tolist() for s in result.sets) == [
         [level] for level in levels
     ]

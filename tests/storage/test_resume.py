@@ -17,7 +17,7 @@ import os, sys, time, mmoim
 def f(x):
     with open("calls", "a") as log:
         log.write(f"{os.getpid()} {x.tolist()}\\n")
-    time.sleep(0.004)
+    time.sleep(0.002)
     return (x[0] ** 2 + (abs(x[1]) - 1) ** 2, (x[0] - 1) ** 2 + (abs(x[1]) - 1) ** 2)
 workers = int(sys.argv[1])
 result = mmoim.minimize(f, [(-2, 2)] * 2, budget=900, seed=2, directory="run", workers=workers)
@@ -159,13 +159,10 @@ def test_a_late_wrong_output_is_a_failure_also_just_after_resuming(tmp_path):
     def function(x):
         return None if abs(x[0] - 0.5) < 0.1 and abs(x[1] - 1) < 0.05 else twins(x)
 
-    whole = mmoim.minimize(function, BOX, budget=600, seed=1)
-    while (
-        mmoim.minimize(
-            function, BOX, budget=600, seed=1, directory=tmp_path, callback=lambda run: True
-        ).n_evals
-        < 600
-    ):
+    options = {"budget": 400, "seed": 1}
+    whole = mmoim.minimize(function, BOX, **options)
+    options |= {"directory": tmp_path, "callback": lambda run: True}
+    while mmoim.minimize(function, BOX, **options).n_evals < 400:
         pass
     assert whole.n_failed > 0
     assert_same(mmoim.load(tmp_path), whole)

@@ -48,11 +48,16 @@ Job = Generator[Request, Reply, T]
 
 @dataclass(eq=False)
 class Ticket:
-    """What the scheduler knows of a job. The urgent go first, and then those of least `height`."""
+    """What the scheduler knows of a job."""
 
     height: float = -np.inf
     is_urgent: bool = False
     n_spent: int = 0
+
+    @property
+    def priority(self) -> tuple[bool, float, int]:
+        """Of equals, the one that is furthest on goes first, or new jobs would starve it."""
+        return self.is_urgent, -self.height, self.n_spent
 
 
 @dataclass(eq=False)
@@ -112,7 +117,7 @@ class Scheduler:
 
         It may decline once there is a batch. The generation is then smaller.
         """
-        self._ready.sort(key=lambda one: (one.ticket.is_urgent, -one.ticket.height))
+        self._ready.sort(key=lambda one: one.ticket.priority)
         parts, flags, count = [self._unsent], [self._are_steered], len(self._unsent)
         while count < size:
             if not self._ready:

@@ -30,7 +30,7 @@ class Origin(Enum):
     HOP = "with long steps at a lesser optimum"
     REPELLED = "with long steps, away from the known optima"
     CLONE = "at a good clone, away from the known sets"
-    SIDEWAYS = "at a lesser optimum, towards the least of one objective"
+    SIDEWAYS = "at a lesser optimum or an end of the front, towards the least of one objective"
     LEAD = "at a point that seems to be an optimum"
     UNFINISHED = "where an earlier one stopped short"
     PREDICTED = "at a predicted point of a set"

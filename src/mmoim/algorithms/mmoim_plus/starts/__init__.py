@@ -1,5 +1,7 @@
 """How descents begin."""
 
+import itertools
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +9,7 @@ import numpy as np
 from mmoim.algorithms.mmoim_plus.archive import Optimum
 from mmoim.algorithms.mmoim_plus.descents.chart import Chart
 from mmoim.algorithms.mmoim_plus.descents.context import Context, Descent, Origin
-from mmoim.algorithms.mmoim_plus.front import Front
+from mmoim.algorithms.mmoim_plus.front import BAND, Front
 from mmoim.algorithms.mmoim_plus.levels import nearest_lower
 from mmoim.algorithms.mmoim_plus.starts.samples import Samples, reflected
 from mmoim.common.arrays import Floats, Ints, first_in_each_cell, no_ids, thinned
@@ -43,6 +45,7 @@ class Starts:
         self._decades = Chart(context.task.space, in_decades=True)
         self._clones_tried = no_ids()
         self._ends_tried: set[tuple[Optimum, int]] = set()
+        self._extremes_tried: dict[int, list[int]] = defaultdict(list)
 
     def origins(self) -> list[Origin]:
         """Those that this space has."""
@@ -94,18 +97,22 @@ class Starts:
         return context.descent_at(int(clones[gaps.argmax()]), Origin.CLONE, step)
 
     def _sideways(self) -> Descent | None:
-        """Fronts cross, so a set that lags where it was met may be the best at one of its ends."""
+        """The front may go on past its ends. And a set that lags may be the best at one of its."""
         context, front, archive = self._context, self._context.levels, self._context.archive
         if not isinstance(front, Front) or front.is_point:
             return None
+        for k, point in enumerate(front.ids[front.values.argmin(axis=0)].tolist()):
+            F = front.scaled(np.array([point, *self._extremes_tried[k]]))
+            if (abs(F[1:] - F[0]).max(axis=1) > BAND[0]).all():
+                self._extremes_tried[k].append(point)
+                return context.descent_at(point, Origin.SIDEWAYS, _BLIND_STEP, front.goal_for(k))
         rows = np.flatnonzero(~archive.is_wanted & (archive.heights < INFEASIBLE))
-        for row in rows[archive.heights[rows].argsort(kind="stable")].tolist():
-            point, optimum = int(archive.ids[row]), archive.owners[row]
-            for k in range(len(front.units)):
-                if (optimum, k) not in self._ends_tried:
-                    self._ends_tried.add((optimum, k))
-                    goal = front.goal_for(k)
-                    return context.descent_at(point, Origin.SIDEWAYS, _BLIND_STEP, goal)
+        rows = rows[archive.heights[rows].argsort(kind="stable")]
+        for row, k in itertools.product(rows.tolist(), range(len(front.units))):
+            if (archive.owners[row], k) not in self._ends_tried:
+                self._ends_tried.add((archive.owners[row], k))
+                point = int(archive.ids[row])
+                return context.descent_at(point, Origin.SIDEWAYS, _BLIND_STEP, front.goal_for(k))
         return None
 
     def _blind(self, origin: Origin, chart: Chart, U: Floats) -> Descent:

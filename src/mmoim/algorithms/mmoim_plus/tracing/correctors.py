@@ -20,6 +20,7 @@ _CORRECTOR_STEP, _LEASH, _ARRIVED = 0.5, 2, 0.1  # as shares of a predictor step
 _LEFT_OVER, _BETWEEN = 0.03, 0.45  # of a first step: what must be left, and the second's place
 _TO_A_CORNER = 30  # first steps
 _OVER_THE_NOISE = 30
+_STIFFEST = 100  # of the median curvature
 _SAG = 0.3  # of the trade-off over a first step: how much worse its middle may be
 _NEARER, _AT_A_KINK = 0.1, 1e-3  # of a first step, to tell a kink by; of the rise over that step
 
@@ -55,7 +56,7 @@ def correct(
     descent.goal, descent.units = levels.goal_at(aim), levels.units
     arrivals: list[bool] = []
     if base.hessian is not None and base.units is not None:  # the front may have grown since
-        descent.hessian = base.hessian * (base.units / levels.units).mean()
+        descent.hessian = _softened(base.hessian) * (base.units / levels.units).mean()
 
     def rule(descent: Descent) -> Outcome | None:
         # The base is only as exact as its own step asked for, however short this one is.
@@ -75,6 +76,15 @@ def correct(
     # At a kink, or in noise, smooth steps end in a stall. The predictor's miss will judge the end.
     has_ended = outcome not in (Outcome.ASTRAY, Outcome.FAILED) and descent.value < INFEASIBLE
     return descent if has_ended else None
+
+
+def _softened(hessian: Floats) -> Floats:
+    """Where the Lagrangian is not convex, BFGS can blow up some curvatures.
+
+    Handed from knot to knot, they would keep each corrector's steps so short that it seems done.
+    """
+    curvatures, axes = np.linalg.eigh(hessian)
+    return np.asarray(axes * curvatures.clip(max=_STIFFEST * np.median(curvatures)) @ axes.T)
 
 
 def _onto_a_valley(trace: Trace, descent: Descent, length: float) -> Job[Descent | None]:
