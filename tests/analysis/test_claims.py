@@ -185,3 +185,9 @@ def test_optima_that_look_like_one_from_afar_are_told_apart():
     options = {"objectives": 1, "batch": True, "budget": 1500}
     counts = [len(mmoim.minimize(distance, [(0, 1)], seed=s, **options).sets) for s in (1, 2, 3)]
     assert counts.count(2) >= 2
+
+
+def test_an_optimum_is_found_when_it_is_first_reached_and_not_when_it_is_last_polished():
+    result = solve(lambda X: ((X**2 - 2) ** 2).sum(axis=1), objectives=1)
+    assert len(result.sets) == 4 and not result.cautions
+    assert max(s.found_after for s in result.sets) < 1000

@@ -22,6 +22,7 @@ _AS_GOOD = 0.004
 _FULL_EFFECT = 0.5
 """A variable with a smaller effect counts for less in distances."""
 _MOST_GOOD = 6000
+_THERE = 1e-6  # a lag, and a squared distance, from an optimum
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,22 @@ def _by_evidence(survey: Survey) -> list[Group]:
     rows_of: dict[int, list[int]] = {}
     for row, finding in enumerate(survey.findings):
         rows_of.setdefault(finding.point if finding else -1 - row, []).append(row)
-    return [Group(np.array(rows), max(point + 1, 0)) for point, rows in rows_of.items()]
+    firsts = _first_arrivals(survey)
+    return [
+        Group(np.array(rows), int(firsts[rows].min(initial=max(point, -1))) + 1)
+        for point, rows in rows_of.items()
+    ]
+
+
+def _first_arrivals(survey: Survey) -> Ints:
+    """Per solution, the first evaluation at it. A later visitor may only have bettered a digit."""
+    solutions, landscape = survey.solutions, survey.landscape
+    firsts = np.full(len(solutions.U), np.iinfo(np.int64).max)
+    rows = np.flatnonzero(landscape.is_feasible & (landscape.lags <= solutions.lags.max() + _THERE))
+    apart, owners = KDTree(solutions.U).query(landscape.U[rows])
+    is_there = (apart**2 <= _THERE) & (landscape.lags[rows] <= solutions.lags[owners] + _THERE)
+    np.minimum.at(firsts, owners[is_there], landscape.rows[rows[is_there]])
+    return firsts
 
 
 def _as_good(terrain: Terrain, solutions: Points, slack: float) -> tuple[Ints, Ints, Ints]:
