@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import mmoim
 
-BUDGET = 5000
+BUDGET = 10_000
 STIFFNESS, DENSITY, LOAD = 210e9, 7850, 50e3  # Pa, kg/m³, N
 DECK = [(0, 0), (4, 0), (8, 0), (12, 0)]
 

@@ -118,7 +118,7 @@ def set_counts():
 
 
 def n_global_sets(name, algorithm, seed):
-    function, bounds, budget = situations.mass_and_sag, situations.FOOTBRIDGE_BOUNDS, 5000
+    function, bounds, budget = situations.mass_and_sag, situations.FOOTBRIDGE_BOUNDS, 10_000
     if name == "coating":
         function, bounds, budget = situations.reflectances, [(5, 300)] * 4, 20_000
     limits = [mmoim.Constraint("f2", at_most=40)] * (name == "limited")
