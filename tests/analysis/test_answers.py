@@ -17,7 +17,7 @@ def readme(X):
     return twins(X[:, 0], (abs(X[:, 1]) - 1) ** 2)
 
 
-def solve(function, bounds, budget=6000, **options):
+def solve(function, bounds, budget=8000, **options):
     return mmoim.minimize(function, bounds, batch=True, budget=budget, seed=1, **options)
 
 
