@@ -161,3 +161,9 @@ def test_a_slow_function_with_a_small_budget_gets_a_hint(capsys, monkeypatch):
     for budget, is_told in ((200, True), (2000, False)):
         mmoim.minimize(twins, BOX, budget=budget, callback=lambda run: True)
         assert ('algorithm="mmoim-gp"' in capsys.readouterr().err) == is_told
+
+
+def test_undeclared_noise_makes_no_local_sets():
+    rng = np.random.default_rng(1)
+    result = mmoim.minimize(lambda x: rng.normal(twins(x), 0.02), BOX, budget=200, **GP)
+    assert [s.is_global for s in result.sets] == [True, True]

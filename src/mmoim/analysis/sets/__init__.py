@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from mmoim.algorithms.evidence import Finding
 from mmoim.analysis.dominance import nondominated
+from mmoim.analysis.prediction import has_models
 from mmoim.analysis.record import Record
 from mmoim.analysis.sets.ends import ends_by_set
 from mmoim.analysis.sets.gaps import are_clearly_worse, gaps_of, in_words
@@ -114,7 +115,9 @@ def _parted_by_standing(record: Record, groups: list[Group], lags: Floats) -> li
         has_a_best_part = len(worse) < len(others) or record.nondominated[others].any()
         if len(worse) and has_a_best_part and _is_global(record, others, lags):
             parted.append(replace(one, rows=others))
-            if record.settings.get("tolerance") or len(worse) > len(others):
+            # MMOIM-GP returns what its models find optimal, so noise can make most look worse.
+            is_a_shelf = len(worse) > len(others) and not has_models(record)
+            if record.settings.get("tolerance") or is_a_shelf:
                 parted.append(replace(one, rows=worse, is_behind=True))
         else:
             parted.append(replace(one, is_behind=len(worse) > 0))
