@@ -1,7 +1,6 @@
 import importlib
 import re
 import runpy
-from itertools import chain
 
 import moocore
 import numpy as np
@@ -116,9 +115,9 @@ def test_an_example_on_a_real_simulator(name, formula, counts, tmp_path, monkeyp
     monkeypatch.setattr(mmoim, "minimize", quickly)
     example = runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     result = example["result"]
-    others = (quickly(example["problem"], budget=example["BUDGET"], seed=seed) for seed in (2, 3))
+    others = [quickly(example["problem"], budget=example["BUDGET"], seed=seed) for seed in (2, 3)]
     # The count is right in about nine runs of ten, not in each.
-    assert any(sum(s.is_global for s in run.sets) in counts for run in chain([result], others))
+    assert sum(sum(s.is_global for s in run.sets) in counts for run in (result, *others)) >= 2
     assert (tmp_path / f"{name}.png").exists()
     simulated = example["problem"].evaluate(result.X[::3])
     assert simulated == pytest.approx(result.F[::3], rel=1e-3, abs=1e-9)
