@@ -27,6 +27,11 @@ def extent(points: Floats) -> Floats:
     return np.where(spread > 0, spread, 1.0)
 
 
+def diagonal(points: Floats) -> float:
+    """That of the box around the points."""
+    return float(np.linalg.norm(np.ptp(points, axis=0)))
+
+
 def normalised(points: Floats) -> Floats:
     """Each column scaled to [0, 1] by its own range."""
     return (points - points.min(axis=0)) / extent(points)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mmoim.algorithms.mmoim_plus.jobs import LOST
 from mmoim.algorithms.mmoim_plus.levels import Levels
-from mmoim.common.arrays import Bools, Floats, Ints, no_ids, where
+from mmoim.common.arrays import Bools, Floats, Ints, diagonal, no_ids, where
 
 _MOST_UNWANTED = 1000
 
@@ -96,9 +96,7 @@ class Archive:
         return Nearest(self.owners[row], int(self.ids[row]), float(self._heights[row]), float(gap))
 
     def size_of(self, optimum: Optimum) -> float:
-        """The diagonal of the box around its points."""
-        places = self.places[[owner is optimum for owner in self.owners]]
-        return float(np.linalg.norm(np.ptp(places, axis=0)))
+        return diagonal(self.places[[owner is optimum for owner in self.owners]])
 
     def add(self, optimum: Optimum, points: Ints | None = None) -> None:
         """An optimum with its own point, or more points of its set."""

@@ -8,7 +8,7 @@ from mmoim.algorithms.mmoim_plus.descents.context import Context
 from mmoim.algorithms.mmoim_plus.front import ON_THE_FRONT, Front
 from mmoim.algorithms.mmoim_plus.jobs import LOST, Job, evaluated
 from mmoim.algorithms.mmoim_plus.tracing.trace import Trace
-from mmoim.common.arrays import Floats, Ints, where
+from mmoim.common.arrays import Floats, Ints, diagonal, where
 from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.subsets import farthest_first
 from mmoim.numerics.qp import Limits, least_violation
@@ -37,7 +37,7 @@ class Filling:
 
     def spacing(self, traces: list[Trace]) -> float:
         """About that of the answer, if it were spread over these."""
-        sizes = [np.linalg.norm(np.ptp(self._context.levels.places(t.ids), axis=0)) for t in traces]
+        sizes = [diagonal(self._context.levels.places(t.ids)) for t in traces]
         k = self._dimension
         return float((np.power(sizes, k).sum() / self._task.size) ** (1 / k))
 
