@@ -9,6 +9,9 @@ from helpers import BOX
 
 import mmoim
 from mmoim import Constraint
+from mmoim.analysis.landscape import Landscape
+from mmoim.analysis.sets.terrain import Terrain
+from mmoim.analysis.sets.valleys import find_valleys
 
 
 def solve(function, bounds=BOX, budget=4000, **options):
@@ -64,6 +67,15 @@ def test_such_a_tolerance_for_one_maximised_objective(amount, count, algorithm):
     options = {"objectives": {"yield": "max"}, "tolerance": {"yield": amount}}
     result = solve(hills, [(-2, 2)], 40 if algorithm else 1000, algorithm=algorithm, **options)
     assert len(result.sets) == count
+    np.testing.assert_allclose(abs(result.X), 1, atol=0.02)
+
+
+@pytest.mark.parametrize(("at_a_quarter", "count"), [(0.9, 2), (0.45, 1)], ids=["hill", "slope"])
+def test_a_far_worse_design_joins_the_best_only_down_a_slope(at_a_quarter, count):
+    U, lags = np.linspace(0, 1, 5)[:, np.newaxis], np.array([0.5, at_a_quarter, 0.4, 0.2, 0])
+    landscape = Landscape(U, lags[:, np.newaxis], lags, rows=np.arange(5), misses=np.zeros(5))
+    terrain = Terrain(mmoim.Problem(None, [(0, 1)]).space, np.ones(1), landscape)
+    assert len(set(find_valleys(terrain, landscape.take([0, 4]), np.zeros(2)))) == count
 
 
 @pytest.mark.parametrize(

@@ -85,8 +85,8 @@ class MMOIMGP(Algorithm):
             self._search_models(is_exploring)
         outlook = self._outlook
         n_free = int(_MODEL_FREE * n) if outlook.predicts_badly() else 0
-        candidates = np.vstack([*self._found.values(), self._tried])
-        picked = Picker(task, outlook, candidates, _DOUBT if is_exploring else 1).take(n - n_free)
+        optima, doubt = np.vstack([*self._found.values()]), _DOUBT if is_exploring else 1
+        picked = Picker(task, outlook, optima, self._tried, doubt).take(n - n_free)
         n_free = n - len(picked)
         n_spread = int(task.rng.binomial(n_free, _SPREAD * is_exploring))
         steps = model_free_steps(task, outlook, n_free - n_spread) if n_free else picked[:0]

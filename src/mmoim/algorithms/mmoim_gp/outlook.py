@@ -1,6 +1,7 @@
 """What the models make of the evaluations: the front, and each design's chance to reach it."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import ndtr, stdtr
 
 from mmoim.algorithms.allowances import Allowances
@@ -12,15 +13,15 @@ from mmoim.algorithms.mmoim_plus.scales import (
     typical_gaps,
     without_tails,
 )
-from mmoim.common.arrays import Floats, Ints, thinned
-from mmoim.kernels.lag import dominated_by, lag_behind, nearest_dominator
+from mmoim.common.arrays import Bools, Floats, Ints, thinned
+from mmoim.kernels.lag import dominated_by, lag_behind
 
 NEAR = 0.03
 """An evaluated design that lags by no more has reached a set."""
 _MOST_FRONT_POINTS, _PROBED, _FULL_EFFECT, _LEAST_WEIGHT = 100, 20, 0.3, 1e-3
 _LEAST_CHECKED, _POOR_ERROR, _OVER_THE_NOISE = 15, 0.05, 1.5
 _TAILS = 4  # Student's degrees of freedom: a model is wrong more often than it thinks
-_LEVEL, _STEPS_TO_A_RIVAL = 1e-4, 9
+_LEVEL, _RIVALS, _STEPS_TO_A_RIVAL = 1e-4, 5, 9
 
 
 class Outlook:
@@ -77,15 +78,18 @@ class Outlook:
         changes = abs(values[1:] - values[0]).max(axis=2).clip(max=1).sum(axis=1)
         return np.asarray(changes / abs(moved - U).sum(axis=(1, 2)))
 
-    def chances(self, U: Floats, slack: float, doubt: float = 1.0) -> tuple[Floats, Floats, Floats]:
+    def chances(
+        self, U: Floats, slack: float, doubt: float = 1.0, are_optima: Bools | bool = True
+    ) -> tuple[Floats, Floats, Floats]:
         """That each design is feasible and within `slack` of the front; its values and deviations.
 
         `doubt` multiplies the models' deviations. Errors in the objectives mostly go together, so
-        the objective that falls shortest decides.
+        the objective that falls shortest decides. The tolerance is for optima, not their slopes.
         """
         F, deviations = self._surrogate.predict(U)
         values, deviations = self.scaled(F), deviations / self.unit
-        leads = (self._aim + max(slack, self.tolerance) - values[:, np.newaxis]) / (
+        wanted = np.maximum(slack, self.tolerance * are_optima).reshape(-1, 1, 1)
+        leads = (self._aim + wanted - values[:, np.newaxis]) / (
             doubt * deviations[:, np.newaxis] + slack
         )
         chances = stdtr(_TAILS, leads.min(axis=2).max(axis=1)) if len(self.ids) else np.ones(len(U))
@@ -125,7 +129,13 @@ class Outlook:
         U, values = self._history.U[self.ids[rows]], self.values[rows]
         # Where the front is a point, only the floor of a basin is an answer.
         ahead = _LEVEL if self.is_point else NEAR
-        rivals, apart = nearest_dominator(U, values - ahead, U, values)
-        way = np.linspace(U, U[rivals], _STEPS_TO_A_RIVAL)[1:-1].reshape(-1, U.shape[1])
-        heights = lag_behind(self.scaled(self._means(way)), self.front).reshape(-1, len(rows))
-        return rows[np.isinf(apart) | (heights.max(axis=0) > self.lags[rows] + _LEVEL)]
+        is_beaten = (values <= values[:, np.newaxis] - ahead).all(axis=2)
+        # Near a ridge, the nearest better design may lie on its other side.
+        rivals = np.where(is_beaten, cdist(U, U), np.inf).argsort(axis=1)[:, :_RIVALS]
+        own, nth = np.nonzero(np.take_along_axis(is_beaten, rivals, axis=1))
+        if not len(own):
+            return rows
+        way = np.linspace(U[own], U[rivals[own, nth]], _STEPS_TO_A_RIVAL)[1:-1]
+        heights = lag_behind(self.scaled(self._means(np.vstack(way))), self.front)
+        is_downhill = heights.reshape(-1, len(own)).max(axis=0) <= self.lags[rows[own]] + _LEVEL
+        return np.delete(rows, own[is_downhill])

@@ -17,12 +17,19 @@ _SINGLE = 0.5  # of the steps, those in one variable only
 class Picker:
     """Takes designs one by one, as if each of those before it, and each awaited one, were good."""
 
-    def __init__(self, task: Task, outlook: Outlook, candidates: Floats, doubt: float) -> None:
+    def __init__(
+        self, task: Task, outlook: Outlook, optima: Floats, others: Floats, doubt: float
+    ) -> None:
+        """The candidates are the models' `optima`, and some `others`."""
         self._task, self._outlook, history = task, outlook, task.history
-        self._U = candidates = candidates[history.find(candidates) < 0]
-        self._chances, self._values, _ = outlook.chances(candidates, _SLACK, doubt)
+        candidates = np.vstack([optima, others])
+        rows = np.flatnonzero(history.find(candidates) < 0)
+        self._U = candidates = candidates[rows]
+        self._chances, self._values, _ = outlook.chances(
+            candidates, _SLACK, doubt, rows < len(optima)
+        )
         self._places = candidates * outlook.weights
-        reached = history.U[outlook.ids[outlook.lags <= NEAR]]
+        reached = history.U[outlook.ids[outlook.lags <= max(NEAR, outlook.tolerance)]]
         awaited = history.U[np.flatnonzero(np.isnan(history.violation[: history.count]))]
         self._gaps = self._distances(np.vstack([reached, awaited])).min(axis=1, initial=1)
         self._gains = self._gains_over(outlook.front)

@@ -12,9 +12,10 @@ from mmoim.analysis.prediction import has_models
 from mmoim.analysis.record import Record
 from mmoim.analysis.sets.ends import ends_by_set
 from mmoim.analysis.sets.gaps import are_clearly_worse, gaps_of, in_words
-from mmoim.analysis.sets.grouping import CLEARLY_WORSE, Group, group
+from mmoim.analysis.sets.grouping import Group, group
 from mmoim.analysis.sets.lattices import TIE
 from mmoim.analysis.sets.linked import linked_groups
+from mmoim.analysis.sets.terrain import CLEARLY_WORSE
 from mmoim.analysis.survey import NOISE_LAG, survey_of
 from mmoim.common.arrays import Floats, Ints, middle, no_ids
 from mmoim.common.words import count

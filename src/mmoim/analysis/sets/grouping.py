@@ -9,14 +9,12 @@ from mmoim.analysis.landscape import Points
 from mmoim.analysis.sets.branches import find_branches
 from mmoim.analysis.sets.ladders import find_ladders
 from mmoim.analysis.sets.lattices import part_twins
-from mmoim.analysis.sets.terrain import Terrain, components, fall_to_floor, groups
+from mmoim.analysis.sets.terrain import CLEARLY_WORSE, Terrain, components, fall_to_floor, groups
 from mmoim.analysis.sets.traces import follow_traces
 from mmoim.analysis.sets.valleys import find_valleys
 from mmoim.analysis.survey import Survey
 from mmoim.common.arrays import Floats, Ints, thinned
 
-CLEARLY_WORSE = 0.05
-"""A solution that lags by so much more than the floor of its own valley belongs to no set."""
 _AS_GOOD = 0.004
 """An evaluation that lags by so little more than the solutions around it lies on their set."""
 _FULL_EFFECT = 0.5

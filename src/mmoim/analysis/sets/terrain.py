@@ -9,6 +9,8 @@ from mmoim.analysis.landscape import Landscape, Points
 from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.problem.space import Space
 
+CLEARLY_WORSE = 0.05
+"""A solution that lags by so much more than the floor of its own valley belongs to no set."""
 MIDDLE = 0.35
 """A point lies between two others if it is within this share of their distance from halfway."""
 

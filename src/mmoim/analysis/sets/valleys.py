@@ -7,7 +7,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mmoim.analysis.landscape import Points
-from mmoim.analysis.sets.terrain import MIDDLE, Terrain, components, groups, length, next_door
+from mmoim.analysis.sets.terrain import (
+    CLEARLY_WORSE,
+    MIDDLE,
+    Terrain,
+    components,
+    groups,
+    length,
+    next_door,
+)
 from mmoim.common.arrays import Bools, Floats, Ints, middle
 from mmoim.kernels.distances import nearest_gaps
 
@@ -37,6 +45,10 @@ def find_valleys(terrain: Terrain, solutions: Points, imprecisions: Floats) -> I
         apart, nearest = KDTree(terrain.evaluated[good]).query((places[a] + places[b]) / 2)
         # Halfway along a long slanting line between two valleys, either of them is near.
         is_short = lengths <= _LONGEST_LINK * nearest_gaps(places)[[a, b]].max(axis=0)
+        # A valley may bend round a hill, but a far worse design behind one is not part of it.
+        is_short &= (np.ptp(solutions.lags[ends], axis=0) <= CLEARLY_WORSE) | (
+            _highest_between(terrain, places[a], places[b]) <= level
+        )
         is_linked |= is_short & (apart < MIDDLE * lengths) & (heights[good[nearest]] <= level)
     is_linked &= terrain.share_categories(places[a], places[b])
     is_linked &= _is_no_bridge(
@@ -46,6 +58,13 @@ def find_valleys(terrain: Terrain, solutions: Points, imprecisions: Floats) -> I
     while len(holes := _holes(terrain, places, labels)):
         labels = components(labels.max() + 1, *labels[holes].T)[labels]
     return labels[inverse.ravel()]
+
+
+def _highest_between(terrain: Terrain, a: Floats, b: Floats) -> Floats:
+    """The highest that is known at the quarters of each way."""
+    halfway = (a + b) / 2
+    parts = ((a, halfway), (a, b), (halfway, b))
+    return np.max([terrain.height_between(*ends) for ends in parts], axis=0)
 
 
 def _is_no_bridge(ends: Ints, lengths: Floats, lags: Floats, imprecisions: Floats) -> Bools:
