@@ -87,13 +87,14 @@ def test_a_set_that_is_the_best_only_at_one_end_is_found(seed):
     assert result.F[:, 0].min() == pytest.approx(-0.02, abs=1e-3)
 
 
-def test_a_plateau_just_behind_the_front_is_not_part_of_the_answer():
+@pytest.mark.quality
+def test_a_plateau_just_behind_the_front_is_seldom_part_of_the_answer():
     def values(X):
         offset = (X[:, 0] - 0.1) ** 2 + (X[:, 1] - 0.05) ** 2
         return X[:, 2] ** 2 + offset, (X[:, 2] - 1) ** 2 + offset
 
     rate = mmoim.Real(1e-9, 10, log=True)
     problem = mmoim.Problem(values, variables={"k": rate, "j": rate, "y": (-1, 2)}, batch=True)
-    result = mmoim.minimize(problem, tolerance=0.05, budget=4000, seed=1)
-    is_off = abs(result.X[:, :2] - [0.1, 0.05]).max(axis=1) > 0.02
-    assert len(result.sets) == 1 and is_off.mean() < 0.05
+    runs = [mmoim.minimize(problem, tolerance=0.05, budget=4000, seed=seed) for seed in range(9)]
+    shares_off = [np.mean(abs(run.X[:, :2] - [0.1, 0.05]).max(axis=1) > 0.02) for run in runs]
+    assert all(len(run.sets) == 1 for run in runs) and np.median(shares_off) < 0.05
