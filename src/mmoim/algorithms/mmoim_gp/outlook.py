@@ -136,6 +136,6 @@ class Outlook:
         if not len(own):
             return rows
         way = np.linspace(U[own], U[rivals[own, nth]], _STEPS_TO_A_RIVAL)[1:-1]
-        heights = lag_behind(self.scaled(self._means(np.vstack(way))), self.front)
+        heights = lag_behind(self.scaled(self._means(way.reshape(-1, U.shape[1]))), self.front)
         is_downhill = heights.reshape(-1, len(own)).max(axis=0) <= self.lags[rows[own]] + _LEVEL
         return np.delete(rows, own[is_downhill])
