@@ -60,13 +60,20 @@ def test_links_lead_somewhere(page):
 # Of each example's known answers: how many the median run finds, and how many there are.
 EXAMPLES = {"location_map": (3, 3), "gear_train": (36, 56), "pooling": (6, 6)}
 EXAMPLES |= {"wine_features": (10, 11), "schedule": (13, 13), "layout": (4, 4)}
+SHORT_BUDGET = 3000  # the scorecard runs the examples with their own
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_an_example_says_how_much_of_its_known_answer_it_found(name, capsys):
+def test_an_example_says_how_much_of_its_known_answer_it_found(name, capsys, monkeypatch):
+    minimize = mmoim.minimize
+
+    def briefly(problem, budget, **options):
+        return minimize(problem, budget=min(budget, SHORT_BUDGET), **options)
+
+    monkeypatch.setattr(mmoim, "minimize", briefly)
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     found, total = map(int, re.findall(r": (\d+) of (\d+)", capsys.readouterr().out)[-1])
-    assert EXAMPLES[name][0] / 2 <= found <= total == EXAMPLES[name][1]
+    assert 0 < found <= total == EXAMPLES[name][1]
 
 
 @pytest.mark.quality
@@ -92,35 +99,46 @@ def test_the_known_answers_of_the_map_and_of_pooling():
     assert pooling["score"](best, pooling["known_answer"]()) == 6
 
 
-@pytest.mark.parametrize(
-    ("name", "formula", "counts"),
-    [("coating", "reflectances", (3, 4)), ("footbridge", "mass_and_sag", (2,))],
-)
-def test_an_example_on_a_real_simulator(name, formula, counts, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+# Of each example on a real simulator: formulas for the same physics, and the right counts of sets.
+SIMULATED = {"coating": ("reflectances", (3, 4)), "footbridge": ("mass_and_sag", (2,))}
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    """The simulator would take minutes, so the search runs on the formulas."""
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    quick, minimize = getattr(importlib.import_module("situations"), formula), mmoim.minimize
 
-    def quickly(problem, **options):
-        """The simulator would take minutes, so the search runs on formulas for the same physics."""
+    def problem_like(name, problem):
+        formulas = getattr(importlib.import_module("situations"), SIMULATED[name][0])
         parts = {"objectives": problem.objectives, "constraints": problem.constraints}
-        stand_in = mmoim.Problem(
-            quick,
-            variables=problem.space.variables,
-            batch=True,
-            **parts,
-        )
-        return minimize(stand_in, **options)
+        return mmoim.Problem(formulas, variables=problem.space.variables, batch=True, **parts)
 
-    monkeypatch.setattr(mmoim, "minimize", quickly)
+    return problem_like
+
+
+@pytest.mark.parametrize("name", SIMULATED)
+def test_an_example_on_a_real_simulator(name, stand_in, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    minimize = mmoim.minimize
+
+    def briefly(problem, **options):
+        return minimize(stand_in(name, problem), **options | {"budget": SHORT_BUDGET})
+
+    monkeypatch.setattr(mmoim, "minimize", briefly)
     example = runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     result = example["result"]
-    others = [quickly(example["problem"], budget=example["BUDGET"], seed=seed) for seed in (2, 3)]
-    # The count is right in about nine runs of ten, not in each.
-    assert sum(sum(s.is_global for s in run.sets) in counts for run in (result, *others)) >= 2
     assert (tmp_path / f"{name}.png").exists()
     simulated = example["problem"].evaluate(result.X[::3])
     assert simulated == pytest.approx(result.F[::3], rel=1e-3, abs=1e-9)
+
+
+@pytest.mark.quality
+@pytest.mark.parametrize("name", SIMULATED)
+def test_most_runs_of_a_simulator_count_its_sets(name, stand_in):
+    example = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+    problem, budget = stand_in(name, example["problem"]), example["BUDGET"]
+    runs = (mmoim.minimize(problem, budget=budget, seed=seed) for seed in (1, 2, 3))
+    assert sum(sum(s.is_global for s in run.sets) in SIMULATED[name][1] for run in runs) >= 2
 
 
 def test_the_external_example(here, tmp_path):

@@ -129,7 +129,8 @@ def test_an_algorithm_that_repeats_itself_stalls():
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-def test_mmoim_gp_on_awkward_problems(name):
+def test_mmoim_gp_on_awkward_problems(name, monkeypatch):
+    monkeypatch.setattr("mmoim.analysis.prediction._BUDGET", 2000)  # its accuracy is not at issue
     options = {"algorithm": "mmoim-gp", "budget": 17, "seed": 3}
     result = mmoim.minimize(*AWKWARD[name], **options)
     assert result.n_evals == 17 and len(result.X) and repr(result) and repr(result.predicted)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import BOX, twins
+from helpers import BOX, for_the_scorecard, twins
 from pymoo.problems import get_problem
 from scipy.spatial import KDTree
 
@@ -67,7 +67,9 @@ def test_objectives_that_agree_keep_every_optimum():
     assert len(result.X) == 4 and furthest(result.X, MINIMA) < 1e-3
 
 
-@pytest.mark.parametrize(("tolerance", "count"), [(None, 1), (0.06, 5), (100, 121)])
+@pytest.mark.parametrize(
+    ("tolerance", "count"), [(None, 1), (0.06, 5), *for_the_scorecard((100, 121))]
+)
 def test_tolerance_on_a_point_is_a_share_of_the_typical_gap(tolerance, count):
     # Rastrigin's lower quartile is near 27. Four minima have the value 1, and the next four 2.
     result = minima_of(
@@ -114,8 +116,9 @@ def test_a_jump_marks_a_penalty_but_many_orders_of_magnitude_do_not():
 @pytest.mark.parametrize(
     ("function", "bounds"),
     [
-        (twins, [(-150, 250)] * 2),
-        (lambda x: (twins(x)[0], np.exp(3 * twins(x)[1])), BOX),
+        *for_the_scorecard(
+            (twins, [(-150, 250)] * 2), (lambda x: (twins(x)[0], np.exp(3 * twins(x)[1])), BOX)
+        ),
         (lambda x: (twins(x)[0], np.exp(min(twins(x)[1], 700))), [(-150, 250)] * 2),
     ],
     ids=["wide", "exponentiated", "both"],
@@ -135,11 +138,13 @@ def test_rugged_and_biased_fronts_are_reached(name, extent, volume):
     assert hypervolume(F, [1.1] * F.shape[1]) > 0.85 * volume
 
 
+@pytest.mark.quality
 def test_a_front_that_starts_as_one_point_opens_up():
     result = mmoim.minimize(get_problem("mw3"), size=100, budget=25_000, seed=1)
     assert result.feasible and result.F[:, 0].min() < 0.05 and result.F[:, 0].max() > 0.8
 
 
+@pytest.mark.quality
 def test_a_concave_front_does_not_stay_in_its_corner():
     result = mmoim.minimize(get_problem("zdt2"), size=100, budget=25_000, seed=2)
     assert np.ptp(result.F[:, 0]) > 0.9
@@ -185,6 +190,7 @@ def test_a_crowd_at_one_minimum_does_not_make_the_trade_offs_look_absurd(seed):
         assert run.result().X[:, 0].max() > 1.5
 
 
+@pytest.mark.quality
 def test_values_that_explode_do_not_collapse_the_front():
     problem = mmoim.get_problem("MMF1_e")
 

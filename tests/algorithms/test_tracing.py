@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
+from helpers import for_the_scorecard
 from scipy.spatial import KDTree
 
 import mmoim
 from mmoim.algorithms.mmoim_plus.jobs import Scheduler, Ticket
 
 
-@pytest.mark.parametrize("kind", ["M2", "M2_concave", "M2_limited", "M3"])
+@pytest.mark.parametrize("kind", ["M2_limited", "M3", *for_the_scorecard("M2", "M2_concave")])
 def test_a_smooth_set_is_exact(kind):
     """Whichever sets a run finds, it returns only designs that are close to the true ones."""
     problem = mmoim.get_problem(f"Smooth_D8_{kind}_1")
@@ -30,7 +31,7 @@ def test_a_set_is_followed_along_an_equality_and_onto_a_bound():
     assert result.feasible and KDTree(result.X).query(truth)[0].max() < 0.05
 
 
-@pytest.mark.parametrize("slack", [1e-4, 1e-8])
+@pytest.mark.parametrize("slack", [1e-8, *for_the_scorecard(1e-4)])
 def test_equalities_hide_no_variable_and_let_no_samples_crowd_out_the_rest(slack, monkeypatch):
     def values(X):  # each of the three equalities has two branches
         t, Y = X[:, :1], X[:, 1:]
@@ -59,6 +60,7 @@ def test_a_set_is_followed_along_a_kink():
     assert np.median(abs(X[:, 1] / X[:, 0] - 2)) < 0.03 and np.ptp(X[:, 0]) > 3.2
 
 
+@pytest.mark.quality
 def test_seven_digits_are_enough_to_trace_a_concave_front():
     problem = mmoim.get_problem("Smooth_D8_M2_concave_1")
 
@@ -69,6 +71,7 @@ def test_seven_digits_are_enough_to_trace_a_concave_front():
     assert np.median(KDTree(X).query(problem.pareto_set())[0]) < 0.02
 
 
+@pytest.mark.quality
 def test_wide_bounds_do_not_blur_neighbouring_sets():
     problem = mmoim.get_problem("D5_K5_1")
     result = mmoim.minimize(problem.function, [(-37, 63)] * 5, batch=True, budget=15_000, seed=1)

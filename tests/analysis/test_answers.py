@@ -63,6 +63,7 @@ def test_variables_that_hardly_matter_are_named_and_left_out(extra, weight, algo
     assert next(iter(result.alternatives().differences)) == "x2"
 
 
+@pytest.mark.quality
 def test_idle_variables_do_not_spoil_the_search():
     problem = mmoim.get_problem("SYM_PART_rotated")
     result = solve(lambda X: problem.function(X[:, :2]), [(-20, 20)] * 10, 20_000, size=200)
@@ -92,8 +93,9 @@ def test_an_idle_category_makes_no_set():
     [
         (lambda X: twins(X[:, 0] + X[:, 2], (abs(X[:, 1]) - 1) ** 2), [(-2, 2)] * 3),
         (lambda X: twins(X[:, 0], (X[:, 1] * X[:, 2] - 1) ** 2), [(-2, 2)] * 3),
-        (lambda X: np.exp(readme(X) * [1, 8]), [(-2, 2)] * 2),
-        (readme, [(-150, 250)] * 2),
+        *for_the_scorecard(
+            (lambda X: np.exp(readme(X) * [1, 8]), [(-2, 2)] * 2), (readme, [(-150, 250)] * 2)
+        ),
     ],
     ids=["a sum", "a product", "an exploding objective", "wide bounds"],
 )
@@ -133,7 +135,11 @@ EIGHT_LEVELS = [-1.8, -1.3, -0.8, -0.3, 0.2, 0.7, 1.2, 1.7]
 
 @pytest.mark.parametrize(
     ("most", "levels"),
-    [(2, [-1, 0, 1]), (4, [-1, 0, 1]), (2, FIVE_LEVELS), (4, FIVE_LEVELS), (4, EIGHT_LEVELS)],
+    [
+        (2, [-1, 0, 1]),
+        (4, EIGHT_LEVELS),
+        *for_the_scorecard((4, [-1, 0, 1]), (2, FIVE_LEVELS), (4, FIVE_LEVELS)),
+    ],
 )
 @pytest.mark.parametrize("seed", [1, *for_the_scorecard(2)])
 def test_every_twin_is_kept_where_an_integer_variable_is_an_objective(most, levels, seed):

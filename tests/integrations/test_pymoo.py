@@ -30,7 +30,7 @@ class Mixed(ElementwiseProblem):
         )
 
 
-@pytest.mark.parametrize("name", ["bnh", "OmniTest", *for_the_scorecard("zdt1", "srn")])
+@pytest.mark.parametrize("name", ["bnh", *for_the_scorecard("OmniTest", "zdt1", "srn")])
 def test_pymoo_problems_run_unchanged(name):
     problem = OmniTest(n_var=2) if name == "OmniTest" else get_problem(name)
     result = mmoim.minimize(problem, size=100, budget=12_000, seed=1)

@@ -164,11 +164,11 @@ WITHOUT_OBJECTIVES = {
 def test_a_violation_without_objectives_is_infeasible_not_failed(case, tmp_path):
     function, objectives, constraint = WITHOUT_OBJECTIVES[case]
     problem = Problem(function, [(0, 1)] * 5, objectives=objectives, constraints=constraint)
-    whole = mmoim.minimize(problem, budget=3000, seed=2)
+    whole = mmoim.minimize(problem, budget=1500, seed=2)
     assert whole.n_failed == 0 and whole.F[:, 0].min() < 0.53
     assert (np.isnan(whole.evaluations.F[:, 0]) == (whole.evaluations.G[:, 0] > 0)).all()
-    for stop in (50, 1500):  # before any point has objectives, and after
-        options = {"budget": 3000, "seed": 2, "directory": tmp_path}
+    for stop in (50, 1200):  # before any point has objectives, and after
+        options = {"budget": 1500, "seed": 2, "directory": tmp_path}
         mmoim.minimize(problem, callback=lambda run, stop=stop: run.n_evals > stop, **options)
         assert mmoim.load(tmp_path).n_evals > stop
     assert_same(mmoim.minimize(problem, directory=tmp_path), whole)
