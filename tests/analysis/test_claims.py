@@ -70,6 +70,17 @@ def test_such_a_tolerance_for_one_maximised_objective(amount, count, algorithm):
     np.testing.assert_allclose(abs(result.X), 1, atol=0.02)
 
 
+def test_a_prediction_keeps_to_such_a_tolerance():
+    def process(X):  # at x2 = -1, the yield is a quarter less
+        time, level = X.T
+        return time * np.exp(-((abs(level) - 1) ** 2)) * (7 + np.tanh(4 * level)), time
+
+    options = {"objectives": {"yield": "max", "time": "min"}, "algorithm": "mmoim-gp"}
+    result = solve(process, [(1, 9), (-2, 2)], 50, tolerance={"yield": "15%"}, **options)
+    time, level = result.predicted.X.T
+    assert (level[time > 1.5] > 0).all()  # at the very end, there may be nothing to compare with
+
+
 @pytest.mark.parametrize(("at_a_quarter", "count"), [(0.9, 2), (0.45, 1)], ids=["hill", "slope"])
 def test_a_far_worse_design_joins_the_best_only_down_a_slope(at_a_quarter, count):
     U, lags = np.linspace(0, 1, 5)[:, np.newaxis], np.array([0.5, at_a_quarter, 0.4, 0.2, 0])

@@ -61,6 +61,8 @@ def predict(record: Record) -> dict[str, Any]:
     ids = ids[tried.violation[ids] == 0]
     chances, _, deviations = outlook.chances(tried.U[ids], NEAR / 2)
     is_likely = chances >= _LIKELY
+    if isinstance(wanted := _wanted(record), Allowances):
+        is_likely &= wanted.admit(tried.F[ids], tried.F[ids[is_likely]], outlook.unit)
     ids, deviations = ids[is_likely], (deviations * outlook.unit)[is_likely]
     rows = slice(tried.count)
     X, F, G = (
@@ -88,11 +90,16 @@ def predict(record: Record) -> dict[str, Any]:
 def _models(record: Record) -> tuple[History, Surrogate, Outlook]:
     if record not in _MODELS:
         history, surrogate = _fitted(record)
-        tolerance = record.settings.get("tolerance") or 0
-        if isinstance(tolerance, Mapping):
-            tolerance = Allowances.named(tolerance, list(record.problem.objectives))
-        _MODELS[record] = history, surrogate, Outlook(history, surrogate, history.U[:0], tolerance)
+        outlook = Outlook(history, surrogate, history.U[:0], _wanted(record))
+        _MODELS[record] = history, surrogate, outlook
     return _MODELS[record]
+
+
+def _wanted(record: Record) -> Allowances | float:
+    tolerance = record.settings.get("tolerance") or 0
+    if isinstance(tolerance, Mapping):
+        return Allowances.named(tolerance, list(record.problem.objectives))
+    return float(tolerance)
 
 
 def _fitted(record: Record) -> tuple[History, Surrogate]:
