@@ -203,7 +203,50 @@ def test_designs_that_need_no_margin_are_printed_once(here, tmp_path):
     here("run", "problem.toml", "--budget", 500, "--seed", 1)
     printed = here("choose", "problem.toml", "--at", "a=0.25", "--samples", 64)[1]
     assert printed.count("refined design") == printed.count("builds of each") == 1
-    assert "with margins" in printed
+    assert "with margins" in printed and "edited" not in printed
+    chosen = json.loads(
+        here("choose", "problem.toml", "--at", "a=0.25", "--samples", 64, "--json")[1]
+    )
+    (design,) = chosen["with_margins"]["designs"]
+    assert design["constraints"]["slack"] == pytest.approx(0.5, abs=1e-4)
+    assert design["mean"] == pytest.approx({"a": 0.25, "b": 0.25}, abs=0.01)
+
+    picture = tmp_path / "runs" / "problem" / "robustness.png"
+    assert picture.exists()
+    assert "cannot reach" in here("choose", "problem.toml", "--at", "a=-1")[1]
+    assert not picture.exists()
+
+
+@pytest.mark.parametrize("edited", ["deck.txt", "solve.py", "tables/factor.txt", "helper.py"])
+def test_an_edit_of_the_model_is_named_by_run_and_choose(here, tmp_path, edited):
+    (tmp_path / "tables").mkdir()
+    is_python = edited == "helper.py"
+    model = (
+        'objective = "model.py:f"'
+        if is_python
+        else (
+            'command = ["{python}", "-S", "solve.py"]\ntemplates = ["deck.txt"]\nfiles = ["tables"]'
+        )
+    )
+    files = {
+        "deck.txt": "{x}",
+        "tables/factor.txt": "1",
+        "solve.py": "x = float(open('deck.txt').read()); print(x, 1 - x)",
+        "helper.py": "ONE = 1",
+        "model.py": "import helper\ndef f(d): return d['x'], helper.ONE - d['x']",
+        "problem.toml": f'{model}\nvariables.x = [0, 1]\nobjectives = ["a", "b"]\nrun.budget = 6',
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    commands = [
+        ("run", "problem.toml", "--json"),
+        ("choose", "problem.toml", "--budget", 1, "--json"),
+    ]
+    assert not any(json.loads(here(*command)[1])["notes"] for command in commands)
+    (tmp_path / edited).write_text(files[edited] + "\n")
+    for command in commands:
+        (note,) = json.loads(here(*command)[1])["notes"]
+        assert f"edited since this run began ({edited})" in note
 
 
 def test_two_designs_of_one_set_are_told_apart(rods):

@@ -38,7 +38,8 @@ def choose(
     from mmoim.run.deciding.building import robustness
     from mmoim.run.deciding.refining import refine
     from mmoim.run.loading import load
-    from mmoim.storage.journal import RUN_FORMAT
+    from mmoim.run.resume import notes_on_edits
+    from mmoim.storage.journal import RUN_FORMAT, read_record
 
     if scheduler and workers:
         raise ValueError("give --workers or --scheduler, not both")
@@ -57,33 +58,41 @@ def choose(
         running |= {"executor": client, "progress": not quiet} | (
             {"workers": None} if client else {}
         )
-        stages = []
-        has_margins = errors and problem.constraints and not problem.noisy
-        for margins in (None, errors) if has_margins else (None,):
-            if problem.noisy:  # which cannot be refined
-                refined = result.alternatives(target or None)
-            else:
-                terms: dict[str, Any] = {"problem": problem, "errors": margins, "budget": budget}
-                refined = refine(result, target or None, **terms, **running)
-            builds = None
-            if errors and len(refined):
-                builds = robustness(problem, refined, errors, samples=samples, **running)
-            stages.append((refined, builds))
-    refined, builds = stages[-1]
+        if problem.noisy:  # which cannot be refined
+            offers = [result.alternatives(target or None)]
+        else:
+            terms: dict[str, Any] = {"problem": problem, "budget": budget} | running
+            margins = (None, errors) if errors and problem.constraints else (None,)
+            offers = [refine(result, target or None, errors=one, **terms) for one in margins]
+        is_one = _are_alike(offers[0], offers[-1])  # the margins, if any, have moved nothing
+        stages = [
+            (one, robustness(problem, one, errors, samples=samples, **running))
+            if errors and len(one)
+            else (one, None)
+            for one in offers[-1 if is_one else 0 :]
+        ]
+    (refined, builds), notes = stages[-1], notes_on_edits(read_record(out), problem)
     files = [refined.to_csv(out / "choice.csv"), result.report(out / "report.html")]
+    (picture := out / "robustness.png").unlink(missing_ok=True)  # it is of an earlier choice
     if builds:
-        builds.plot(picture := out / "robustness.png")
+        builds.plot(picture)
         files.append(picture)
     if as_json:
-        described = dict(
-            zip(("nominal", "with_margins"), (_described(*stage) for stage in stages), strict=False)
-        )
-        print_json(described | {"files": list(map(str, files))})
+        named = {"nominal": stages[0]} | ({"with_margins": stages[-1]} if len(offers) > 1 else {})
+        described = {name: _described(*stage) for name, stage in named.items()}
+        print_json(described | {"notes": notes, "files": list(map(str, files))})
         return
-    if len(refined) and refined.X.tolist() == stages[0][0].X.tolist():  # margins moved nothing
-        stages = stages[-1:]
-    print(*(shown for stage in stages for shown in stage if shown is not None), sep="\n\n")
+    print(*(shown for stage in stages for shown in stage if shown is not None), *notes, sep="\n\n")
     print(f"Wrote {', '.join(path.name for path in files)} to {out}")
+
+
+def _are_alike(first: Any, second: Any) -> bool:
+    from mmoim.run.deciding.refining import SAME_DESIGN
+
+    if first is second or len(first) != len(second) or not len(first):
+        return first is second
+    space = first._findings.problem.space
+    return bool(abs(space.encode(first.X) - space.encode(second.X)).max() < SAME_DESIGN)
 
 
 def _pair(text: str) -> tuple[str, float]:
@@ -97,16 +106,21 @@ def _pair(text: str) -> tuple[str, float]:
 
 
 def _described(refined: Any, builds: Any) -> dict[str, Any]:
-    names, designs = list(refined._findings.problem.objectives), []
+    problem, designs = refined._findings.problem, []
+
+    def by_name(values: Any) -> dict[str, float]:
+        return dict(zip(problem.objectives, values.tolist(), strict=True))
+
     for i, one in enumerate(refined):
+        limited = zip(problem.constraints, refined.G[i].tolist(), strict=True)
         designs.append(
             {key: getattr(one, key) for key in ("set", "design", "held_by", "margin_cost")}
-            | {"objectives": dict(zip(names, one.F.tolist(), strict=True))}
+            | {"objectives": by_name(one.F), "constraints": {c.name: g for c, g in limited}}
         )
         if builds:
-            spreads = {
-                key: getattr(builds, key)[i].tolist()
-                for key in ("passing", "interval", "mean", "std")
+            designs[-1] |= {
+                key: getattr(builds, key)[i].tolist() for key in ("passing", "interval")
             }
-            designs[-1] |= spreads | {"influence": builds.influence[i]}
+            designs[-1] |= {key: by_name(getattr(builds, key)[i]) for key in ("mean", "std")}
+            designs[-1]["influence"] = builds.influence[i]
     return {"designs": designs, "notes": refined.notes}

@@ -98,6 +98,7 @@ class Problem:
         if function is not None and not callable(function):
             raise TypeError(f"the objective must be a function, got {type(function).__name__}")
         self.function = function
+        self._digests: dict[str, str] = {}  # of the function's files, if a problem file names them
         self.args = args if isinstance(args, tuple) else (args,)
         self.batch = flag("batch", batch)
         self.one_at_a_time = not self.batch

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -19,6 +19,8 @@ from mmoim.run.arguments import as_problem
 from mmoim.run.initial import Initial, enter, is_table, read_initial, read_values
 from mmoim.run.resume import open_search
 
+_TO_CORRECT = "To correct one, start a new directory with the corrected results as initial"
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:
@@ -26,7 +28,7 @@ class Batch:
 
     ids: Ints
     X: Floats
-    _space: Space
+    _space: Space = field(repr=False)
 
     @property
     def designs(self) -> list[dict[str, Any]]:
@@ -115,8 +117,8 @@ class Optimizer:
     def ask(self, n: int | None = None) -> Batch:
         """Up to n new points; by default `batch_size`, or else one generation.
 
-        Fewer come when the budget runs out, or when an algorithm other than MMOIM and MMOIM+
-        needs the rest of its generation first.
+        The batch has `ids`, `X`, and `designs`, which are the rows of X as dicts. Fewer come when
+        the budget runs out, or when an algorithm needs the rest of its generation first.
         """
         self._check_open()
         count = self._search.settings.batch_size if n is None else whole_number("n", n)
@@ -125,6 +127,7 @@ class Optimizer:
     def tell(self, ids: Any, values: Any) -> None:
         """Report what the objective returns: one row per id, or one id and its row.
 
+        `ids` may be the batch that `ask` gave, and a row may be a dict by name.
         With `residuals=True` a row is the residuals, and with `jac=True` it is (values, Jacobian).
         None, NaN or infinity marks a failure, unless a constraint is shown to be broken. If
         anything is wrong, nothing is taken.
@@ -163,7 +166,9 @@ class Optimizer:
             if np.isfinite(history.violation[ids[row]]) and not ledger.holds(
                 ids[row], outputs[row]
             ):
-                raise ValueError(f"row {row} of X already has another result, as id {ids[row]}")
+                raise ValueError(
+                    f"row {row} of X already has another result, as id {ids[row]}. {_TO_CORRECT}"
+                )
         ledger.reopen([i for i in set(ids.tolist()) if i in ledger.errors])
         enter(ledger, outside)
 
@@ -207,6 +212,6 @@ class Optimizer:
             if not 0 <= i < history.count:
                 raise ValueError(f"id {i} was never handed out")
             if i in seen or not np.isnan(history.violation[i]):
-                raise ValueError(f"id {i} already has a result")
+                raise ValueError(f"id {i} already has a result. {_TO_CORRECT}")
             seen.add(i)
         return array.astype(np.int64)

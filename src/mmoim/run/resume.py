@@ -14,6 +14,7 @@ import numpy as np
 
 from mmoim.algorithms.evidence import Evidence
 from mmoim.common.arrays import thinned
+from mmoim.common.words import listed
 from mmoim.problem import Problem
 from mmoim.run.initial import Initial, check_affordable, enter
 from mmoim.run.replay import replay, restore
@@ -67,6 +68,7 @@ def open_search(
             problem, settings.to_json(), base, evidence, keeps_the_answer=bool(search.kept)
         )
         ledger.journal, ledger.directory = journal, directory.absolute()
+        ledger.notes += notes_on_edits(record, problem)
         if n_revised:
             ledger.notes.append(f"{n_revised:,} of the recorded results were revised by initial.")
         enter(ledger, initial)
@@ -78,6 +80,17 @@ def open_search(
     return search
 
 
+def notes_on_edits(record: StoredRun | None, problem: Problem) -> list[str]:
+    """An edit is not refused, since it may only have mended a crash."""
+    if not (record and np.isfinite(record.outputs).any()):
+        return []
+    edited = [n for n, now in problem._digests.items() if record.digests.get(n, now) != now]
+    return [
+        f"The model has been edited since this run began ({listed(edited):.200}), so values on "
+        "record may be out of date. If it now gives others, start a new run in another directory."
+    ] * bool(edited)
+
+
 def difference(known: Problem, problem: Problem) -> str:
     """The first in what they declare; empty if there is none."""
     n_obj = known.n_obj or problem.n_obj or 1
@@ -87,6 +100,7 @@ def difference(known: Problem, problem: Problem) -> str:
             old, new = before[part], now[part]
             if part != "name" and len(old) == len(new):
                 old, new = next(pair for pair in zip(old, new, strict=True) if pair[0] != pair[1])
+                old, new = (_unlike(*pair) for pair in ((old, new), (new, old)))
             elif part != "name":
                 old, new = ([item["name"] for item in items] for items in (old, new))
             return f"{part}: {old!r} there, {new!r} here"
@@ -94,6 +108,10 @@ def difference(known: Problem, problem: Problem) -> str:
         if (old := before.get(part, default)) != (new := now.get(part, default)):
             return f"{part}: {old} there, {new} here"
     return ""
+
+
+def _unlike(item: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in item.items() if key == "name" or value != other.get(key)}
 
 
 def _check_fit(

@@ -74,6 +74,8 @@ class StoredRun:
     extras: dict[int, dict[str, Any]]
     fingerprints: list[str | None] | None
     """Of each constraint; None in a run from before format 3."""
+    digests: dict[str, str]
+    """Of the function's files, when the run first had them."""
 
 
 def read_record(directory: Path) -> StoredRun | None:
@@ -118,6 +120,7 @@ def _read(database: Database) -> StoredRun | None:
         {i: row[3] for i, row in enumerate(rows) if row[3] is not None},
         {i: json.loads(row[5]) for i, row in enumerate(rows) if row[5]},
         meta.get("fingerprints"),
+        meta.get("digests", {}),
     )
 
 
@@ -178,6 +181,7 @@ class Journal:
             settings=settings,
             needs=["noisy"] * problem.noisy + ["structure"] * is_structured,
             fingerprints=[constraint.fingerprint for constraint in problem.constraints],
+            digests=problem._digests | meta.get("digests", {}),
             releases=list(dict.fromkeys([*meta.get("releases", ()), __version__])),
             ending=meta.get("ending") if keeps_the_answer else None,
             base=base,

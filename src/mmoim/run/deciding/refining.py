@@ -27,7 +27,7 @@ from mmoim.run.deciding.polishing import DEVIATIONS, Aim, Design, Subproblem, de
 from mmoim.run.resume import difference
 
 _STARTS, _GRADIENTS_PER_SET = 3, 400
-_MISSED, _SAME = 1e-5, 1e-4  # of the front's extent; a distance between designs
+_MISSED, SAME_DESIGN = 1e-5, 1e-4  # of the front's extent; of each variable's range
 
 
 @dataclass
@@ -118,7 +118,10 @@ def _with_a_function(result: Result, given: Any) -> Problem:
     if given is not None:
         problem = as_problem(given, None).with_objectives(result.F.shape[1])
         if differs := difference(result.problem, problem):
-            raise ValueError(f"problem is not that of the result ({differs})")
+            raise ValueError(
+                f"the result is of a different problem ({differs}). Run this one first, in "
+                "another directory"
+            )
     if problem.function is None:
         raise ValueError("this result has no function, as after load. Pass its Problem as problem=")
     return problem
@@ -194,7 +197,7 @@ def _offers(result: Result, aim: Aim, jobs: list[_Job]) -> tuple[list[Offer], li
     kept: dict[int, Offer] = {}
     for number in sorted(reached, key=travelled):  # a shared design is the nearer set's
         U = problem.space.encode(np.array([one.x for one in (reached[number], *kept.values())]))
-        if (is_same := abs(U[1:] - U[0]).max(axis=1) < _SAME).any():
+        if (is_same := abs(U[1:] - U[0]).max(axis=1) < SAME_DESIGN).any():
             notes.append(f"Set {number} ends in the design of set {[*kept][is_same.argmax()]}.")
         else:
             kept[number] = reached[number]
