@@ -55,8 +55,10 @@ def test_three_kills_change_nothing(tmp_path, monkeypatch, workers):
 
 @posix_only
 def test_sigint_with_workers_returns_and_resumes(tmp_path):
+    # A shell's background job ignores Ctrl-C, and so do its children.
+    listening = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     with subprocess.Popen(
-        [sys.executable, "-c", SCRIPT, "2"], cwd=tmp_path, stdout=subprocess.PIPE
+        [sys.executable, "-c", listening + SCRIPT, "2"], cwd=tmp_path, stdout=subprocess.PIPE
     ) as process:
         wait_for(lambda: len(calls(tmp_path)) >= 100)
         process.send_signal(signal.SIGINT)
