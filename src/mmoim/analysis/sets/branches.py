@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from mmoim.analysis.landscape import Points
-from mmoim.analysis.sets.terrain import MIDDLE, Terrain, components, groups, length, next_door
-from mmoim.common.arrays import Bools, Floats, Ints, middle, thinned
+from mmoim.analysis.sets.terrain import MIDDLE, Terrain, components, groups, next_door
+from mmoim.common.arrays import Bools, Floats, Ints, diagonal, middle, thinned
 from mmoim.kernels.distances import nearest_among, nearest_gaps
 from mmoim.kernels.subsets import thin
 
@@ -57,7 +57,7 @@ def _stretch(places: Floats, trade_offs: Floats) -> float:
     some, count = thinned(np.arange(len(places)), _SURVEYED), min(_NEIGHBOURS + 1, len(places))
     apart, near = KDTree(places).query(places[some], k=range(min(2, count), count + 1))
     moves = middle(np.linalg.norm(trade_offs[first[near]] - trade_offs[first[some], None], axis=2))
-    most = _MOST_STRETCH * length(places)
+    most = _MOST_STRETCH * diagonal(places)
     return middle(apart) / moves if moves * most > middle(apart) else most
 
 
@@ -67,7 +67,7 @@ def _landmarks(joint: Floats, badness: Floats) -> Ints:
     if len(rows) < len(joint):  # the stride may have skipped a small set
         gaps = KDTree(joint[rows]).query(joint)[0]
         rows = np.union1d(rows, np.argsort(-gaps, kind="stable")[:_SURVEYED])
-    return rows[thin(joint[rows], badness[rows], count, _RESOLUTION * length(joint) or 1.0)]
+    return rows[thin(joint[rows], badness[rows], count, _RESOLUTION * diagonal(joint) or 1.0)]
 
 
 class _Pieces:
@@ -128,7 +128,7 @@ class _Pieces:
             np.linalg.norm(self._places[a[0]] - self._places[b[0]]),
             self._short_step(a, b)[0],
         )
-        lengths = length(self._places[small]) + length(self._places[large])
+        lengths = diagonal(self._places[small]) + diagonal(self._places[large])
         if (
             gap > max(_HOLE_IN_PROPORTION * lengths, 2 * near)
             or not self._terrain.share_categories(self._places[a[0]], self._places[b[0]])
@@ -153,7 +153,7 @@ class _Pieces:
         is_stretch = np.bincount(labels)[labels] > 1  # a lone point may be the end of either
         others = self._trade_offs[is_stretch & (labels != labels[a]) & (labels != labels[b])]
         apart = np.linalg.norm(others - ends.mean(axis=0), axis=1).min(initial=np.inf)
-        return bool(apart <= max(MIDDLE * length(ends), self._steps[a]))
+        return bool(apart <= max(MIDDLE * diagonal(ends), self._steps[a]))
 
     def _offered_twice(self, small: Ints, large: Ints) -> int:
         """How many landmarks of the small piece have a distant twin in the large one."""
@@ -187,8 +187,8 @@ class _Pieces:
 
     def _slope(self, rows: Ints) -> float:
         """How fast the design changes with the trade-off; at least 1, which is typical."""
-        on_the_front = length(self._trade_offs[rows]) if len(rows) > 2 else 0
-        return max(length(self._places[rows]) / on_the_front, 1) if on_the_front else 1
+        on_the_front = diagonal(self._trade_offs[rows]) if len(rows) > 2 else 0
+        return max(diagonal(self._places[rows]) / on_the_front, 1) if on_the_front else 1
 
     def _slope_at(self, end: int, piece: Ints) -> float:
         nearest = np.argsort(self._distances[end, piece], kind="stable")[:_NEIGHBOURS]

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from mmoim.analysis.landscape import Landscape, Points
-from mmoim.common.arrays import Bools, Floats, Ints
+from mmoim.common.arrays import Bools, Floats, Ints, diagonal
 from mmoim.problem.space import Space
 
 CLEARLY_WORSE = 0.05
@@ -50,7 +50,7 @@ class Terrain:
             return False
         levels = self.places(solutions.U)[:, self._is_discrete]
         alike = np.unique(levels, axis=0, return_inverse=True)[1].ravel()
-        spans = np.array([length(solutions.ranks[rows]) for rows in groups(alike)])
+        spans = np.array([diagonal(solutions.ranks[rows]) for rows in groups(alike)])
         return bool(np.median(spans[alike]) < _A_STRETCH)
 
     def height_between(self, a: Floats, b: Floats, unknown: float = 0.0) -> Floats:
@@ -83,11 +83,6 @@ def next_door(places: Floats) -> tuple[Ints, Ints, Floats]:
     lengths = np.linalg.norm(places[a] - places[b], axis=1)
     is_open = tree.query((places[a] + places[b]) / 2)[0] >= MIDDLE * lengths
     return a[is_open], b[is_open], lengths[is_open]
-
-
-def length(points: Floats) -> float:
-    """The diagonal of the box around some points."""
-    return float(np.sqrt(((points.max(axis=0) - points.min(axis=0)) ** 2).sum()))
 
 
 def components(n: int, a: Ints, b: Ints) -> Ints:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mmoim.analysis.landscape import Points
-from mmoim.analysis.sets.terrain import Terrain, length
-from mmoim.common.arrays import Floats, Ints, middle, thinned
+from mmoim.analysis.sets.terrain import Terrain
+from mmoim.common.arrays import Floats, Ints, diagonal, middle, thinned
 from mmoim.kernels.distances import nearest_among
 from mmoim.numerics.interpolation import Spline
 
@@ -67,13 +67,13 @@ def _apart(terrain: Terrain, large: _Trace, small: _Trace) -> float:
     """The distance between two traces that run side by side, with no level ground between; or 0."""
     low, high = large.trade_offs.min(axis=0), large.trade_offs.max(axis=0)
     is_shared = ((low <= small.trade_offs) & (small.trade_offs <= high)).all(axis=1)
-    if 2 * is_shared.sum() < len(is_shared) or length(small.trade_offs[is_shared]) < _A_STRETCH:
+    if 2 * is_shared.sum() < len(is_shared) or diagonal(small.trade_offs[is_shared]) < _A_STRETCH:
         return 0.0
     rows = thinned(np.flatnonzero(is_shared), _COMPARED)
     a, b = small.places[rows], large.place_at(small.trade_offs[rows])
     gap = middle(np.linalg.norm(a - b, axis=1))
     least = nearest_among(small.places, large.places)[1].min()
-    if least <= max(_EVENLY_APART * gap, _EXACT * length(large.places)):
+    if least <= max(_EVENLY_APART * gap, _EXACT * diagonal(large.places)):
         return 0.0  # sets that touch are left to geometry
     around = (a + (_BETWEEN + side * _BETWEEN.min()) * (b - a) for side in (-1, 1))
     heights = terrain.height_between(next(around), next(around), np.inf)

@@ -13,10 +13,9 @@ from mmoim.analysis.sets.terrain import (
     Terrain,
     components,
     groups,
-    length,
     next_door,
 )
-from mmoim.common.arrays import Bools, Floats, Ints, middle
+from mmoim.common.arrays import Bools, Floats, Ints, diagonal, middle
 from mmoim.kernels.distances import nearest_gaps
 
 _CLOSE = 0.02
@@ -88,7 +87,7 @@ def _holes(terrain: Terrain, places: Floats, labels: Ints) -> Ints:
             )
             spacing = middle(nearest_gaps(valley))
             is_hole = gaps <= min(
-                _HOLE * spacing, max(_SMALL_GAP * length(valley), _AMID * spacing)
+                _HOLE * spacing, max(_SMALL_GAP * diagonal(valley), _AMID * spacing)
             )
             # A point that lies beside the valley, not past an end of it, belongs to another.
             last_steps = np.linalg.norm(valley[nearest] - valley[second], axis=1)
