@@ -5,7 +5,7 @@ import runpy
 import moocore
 import numpy as np
 import pytest
-from helpers import RELEASED_PROGRAMS, ROOT
+from helpers import RELEASED_PROGRAMS, ROOT, for_the_scorecard
 
 import mmoim
 from mmoim.study import read_study
@@ -64,16 +64,18 @@ SHORT_BUDGET = 3000  # the scorecard runs the examples with their own
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_an_example_says_how_much_of_its_known_answer_it_found(name, capsys, monkeypatch):
+@pytest.mark.parametrize("is_short", [True, *for_the_scorecard(False)])
+def test_an_example_says_how_much_of_its_known_answer_it_found(name, is_short, capsys, monkeypatch):
     minimize = mmoim.minimize
 
     def briefly(problem, budget, **options):
         return minimize(problem, budget=min(budget, SHORT_BUDGET), **options)
 
-    monkeypatch.setattr(mmoim, "minimize", briefly)
+    if is_short:
+        monkeypatch.setattr(mmoim, "minimize", briefly)
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     found, total = map(int, re.findall(r": (\d+) of (\d+)", capsys.readouterr().out)[-1])
-    assert 0 < found <= total == EXAMPLES[name][1]
+    assert (1 if is_short else EXAMPLES[name][0] / 2) <= found <= total == EXAMPLES[name][1]
 
 
 @pytest.mark.quality

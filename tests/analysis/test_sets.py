@@ -20,8 +20,9 @@ def segments(starts, counts, width=2, noise=0.002):
     ("name", "count"),
     [
         ("SYM_PART_simple", 9),
-        *for_the_scorecard(("MMF14", 2), ("Omni_test", 27)),
-        *for_the_scorecard(("MMF9", 2), ("MMF1", 2), ("D5_K4_2", 4)),
+        *for_the_scorecard(
+            ("MMF14", 2), ("Omni_test", 27), ("MMF9", 2), ("MMF1", 2), ("D5_K4_2", 4)
+        ),
     ],
 )
 def test_the_number_of_sets(name, count):
