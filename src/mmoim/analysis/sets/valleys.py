@@ -38,16 +38,18 @@ def find_valleys(terrain: Terrain, solutions: Points, imprecisions: Floats) -> I
     slack = np.maximum(imprecisions[ends].min(axis=0), np.median(imprecisions))
     level = solutions.lags[ends].max(axis=0) + slack
     good = np.flatnonzero(heights <= level.max(initial=0))
-    is_linked = (lengths <= _CLOSE) & (terrain.height_between(places[a], places[b]) <= level)
+    is_level = terrain.height_between(places[a], places[b]) <= level
+    is_linked = (lengths <= _CLOSE) & is_level
     is_linked |= lengths <= 2 * _SAME * np.sqrt(places.shape[1])
     if len(good):
-        apart, nearest = KDTree(terrain.evaluated[good]).query((places[a] + places[b]) / 2)
+        halfway = (places[a] + places[b]) / 2
+        apart, nearest = KDTree(terrain.evaluated[good]).query(halfway)
         # Halfway along a long slanting line between two valleys, either of them is near.
         is_short = lengths <= _LONGEST_LINK * nearest_gaps(places)[[a, b]].max(axis=0)
         # A valley may bend round a hill, but a far worse design behind one is not part of it.
-        is_short &= (np.ptp(solutions.lags[ends], axis=0) <= CLEARLY_WORSE) | (
-            _highest_between(terrain, places[a], places[b]) <= level
-        )
+        is_level &= terrain.height_between(places[a], halfway) <= level
+        is_level &= terrain.height_between(halfway, places[b]) <= level
+        is_short &= is_level | (np.ptp(solutions.lags[ends], axis=0) <= CLEARLY_WORSE)
         is_linked |= is_short & (apart < MIDDLE * lengths) & (heights[good[nearest]] <= level)
     is_linked &= terrain.share_categories(places[a], places[b])
     is_linked &= _is_no_bridge(
@@ -57,13 +59,6 @@ def find_valleys(terrain: Terrain, solutions: Points, imprecisions: Floats) -> I
     while len(holes := _holes(terrain, places, labels)):
         labels = components(labels.max() + 1, *labels[holes].T)[labels]
     return labels[inverse.ravel()]
-
-
-def _highest_between(terrain: Terrain, a: Floats, b: Floats) -> Floats:
-    """The highest that is known at the quarters of each way."""
-    halfway = (a + b) / 2
-    parts = ((a, halfway), (a, b), (halfway, b))
-    return np.max([terrain.height_between(*ends) for ends in parts], axis=0)
 
 
 def _is_no_bridge(ends: Ints, lengths: Floats, lags: Floats, imprecisions: Floats) -> Bools:
