@@ -39,7 +39,7 @@ def choose(
     from mmoim.run.deciding.refining import refine
     from mmoim.run.loading import load
     from mmoim.run.resume import notes_on_edits
-    from mmoim.storage.journal import RUN_FORMAT, read_record
+    from mmoim.storage.journal import RUN_FORMAT
 
     if scheduler and workers:
         raise ValueError("give --workers or --scheduler, not both")
@@ -58,30 +58,31 @@ def choose(
         running |= {"executor": client, "progress": not quiet} | (
             {"workers": None} if client else {}
         )
-        if problem.noisy:  # which cannot be refined
-            offers = [result.alternatives(target or None)]
-        else:
-            terms: dict[str, Any] = {"problem": problem, "budget": budget} | running
-            margins = (None, errors) if errors and problem.constraints else (None,)
-            offers = [refine(result, target or None, errors=one, **terms) for one in margins]
-        is_one = _are_alike(offers[0], offers[-1])  # the margins, if any, have moved nothing
-        stages = [
-            (one, robustness(problem, one, errors, samples=samples, **running))
-            if errors and len(one)
-            else (one, None)
-            for one in offers[-1 if is_one else 0 :]
-        ]
-    (refined, builds), notes = stages[-1], notes_on_edits(read_record(out), problem)
+        stages = []
+        has_margins = errors and problem.constraints and not problem.noisy
+        for margins in (None, errors) if has_margins else (None,):
+            if problem.noisy:  # which cannot be refined
+                refined = result.alternatives(target or None)
+            else:
+                terms: dict[str, Any] = {"problem": problem, "errors": margins, "budget": budget}
+                refined = refine(result, target or None, **terms, **running)
+            builds = None
+            if errors and len(refined):
+                builds = robustness(problem, refined, errors, samples=samples, **running)
+            stages.append((refined, builds))
+    (refined, builds), notes = stages[-1], notes_on_edits(result.problem, problem)
     files = [refined.to_csv(out / "choice.csv"), result.report(out / "report.html")]
     (picture := out / "robustness.png").unlink(missing_ok=True)  # it is of an earlier choice
     if builds:
         builds.plot(picture)
         files.append(picture)
     if as_json:
-        named = {"nominal": stages[0]} | ({"with_margins": stages[-1]} if len(offers) > 1 else {})
-        described = {name: _described(*stage) for name, stage in named.items()}
+        named = zip(("nominal", "with_margins"), stages, strict=False)
+        described = {name: _described(*stage) for name, stage in named}
         print_json(described | {"notes": notes, "files": list(map(str, files))})
         return
+    if _are_alike(stages[0][0], refined):  # margins moved nothing
+        stages = stages[-1:]
     print(*(shown for stage in stages for shown in stage if shown is not None), *notes, sep="\n\n")
     print(f"Wrote {', '.join(path.name for path in files)} to {out}")
 
@@ -89,8 +90,8 @@ def choose(
 def _are_alike(first: Any, second: Any) -> bool:
     from mmoim.run.deciding.refining import SAME_DESIGN
 
-    if first is second or len(first) != len(second) or not len(first):
-        return first is second
+    if not 0 < len(first) == len(second):
+        return False
     space = first._findings.problem.space
     return bool(abs(space.encode(first.X) - space.encode(second.X)).max() < SAME_DESIGN)
 

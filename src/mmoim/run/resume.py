@@ -68,7 +68,8 @@ def open_search(
             problem, settings.to_json(), base, evidence, keeps_the_answer=bool(search.kept)
         )
         ledger.journal, ledger.directory = journal, directory.absolute()
-        ledger.notes += notes_on_edits(record, problem)
+        if record and np.isfinite(record.outputs).any():
+            ledger.notes += notes_on_edits(record.problem, problem)
         if n_revised:
             ledger.notes.append(f"{n_revised:,} of the recorded results were revised by initial.")
         enter(ledger, initial)
@@ -80,11 +81,9 @@ def open_search(
     return search
 
 
-def notes_on_edits(record: StoredRun | None, problem: Problem) -> list[str]:
+def notes_on_edits(known: Problem, problem: Problem) -> list[str]:
     """An edit is not refused, since it may only have mended a crash."""
-    if not (record and np.isfinite(record.outputs).any()):
-        return []
-    edited = [n for n, now in problem._digests.items() if record.digests.get(n, now) != now]
+    edited = [n for n, now in problem._digests.items() if known._digests.get(n, now) != now]
     return [
         f"The model has been edited since this run began ({listed(edited):.200}), so values on "
         "record may be out of date. If it now gives others, start a new run in another directory."

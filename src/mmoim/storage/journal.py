@@ -74,8 +74,6 @@ class StoredRun:
     extras: dict[int, dict[str, Any]]
     fingerprints: list[str | None] | None
     """Of each constraint; None in a run from before format 3."""
-    digests: dict[str, str]
-    """Of the function's files, when the run first had them."""
 
 
 def read_record(directory: Path) -> StoredRun | None:
@@ -94,6 +92,7 @@ def _read(database: Database) -> StoredRun | None:
             f"{', '.join(sorted(unknown))}, which this mmoim does not know. Upgrade mmoim"
         )
     problem = Problem.from_json(meta["problem"])
+    problem._digests = meta.get("digests", {})  # as when the run first had each file
     margins = "margins" if database.version > 1 else "NULL"
     extras = "extras" if database.version > 2 else "NULL"
     timing = "finished_at" if database.version > 3 else "NULL"
@@ -120,7 +119,6 @@ def _read(database: Database) -> StoredRun | None:
         {i: row[3] for i, row in enumerate(rows) if row[3] is not None},
         {i: json.loads(row[5]) for i, row in enumerate(rows) if row[5]},
         meta.get("fingerprints"),
-        meta.get("digests", {}),
     )
 
 
