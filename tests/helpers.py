@@ -14,7 +14,7 @@ SHARED = ROOT.parent / "shared"
 BOX = [(-2, 2), (-2, 2)]
 GENERAL = pytest.mark.parametrize("algorithm", ["mmoim-plus", "mmoim"])
 
-# {code: its name}, so that a program which several releases share runs once.
+# {code: its name}
 RELEASED_PROGRAMS = {
     code: f"{path.stem}-{title}"
     for path in sorted((ROOT / "tests" / "promises").glob("programs-*.md"))

@@ -199,3 +199,14 @@ def test_a_structured_run_of_format_4_opens_and_can_be_extended(tmp_path):
     )
     assert len(mmoim.minimize(problem, budget=720, directory=tmp_path).X) == 12
     assert rows(tmp_path)[:30] == before
+
+
+def parabolas(d):
+    return d["x"] ** 2, (d["x"] - 1) ** 2
+
+
+def test_a_run_of_a_problem_file_opens_and_can_be_extended(tmp_path):
+    before = rows(stored("run", tmp_path, "-file", version=4))
+    problem = mmoim.Problem(parabolas, variables={"x": (-2, 2)}, objectives=["a", "b"], name="p")
+    assert mmoim.minimize(problem, budget=30, directory=tmp_path).n_evals == 30
+    assert rows(tmp_path)[:20] == before
