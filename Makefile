@@ -21,8 +21,8 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 format: .venv/.installed-dev
-	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
 
 # The runs already fill every core. ARGS names parts or families, and flags; try ARGS=--help.
 figures: benchmark-tools $(if $(ARGS),$(if $(filter costly,$(ARGS)),torch),torch)

@@ -12,6 +12,7 @@ import mmoim
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 BOX = [(-2, 2), (-2, 2)]
+RECHECKED = 3  # recorded designs that are evaluated again when a record is reopened
 GENERAL = pytest.mark.parametrize("algorithm", ["mmoim-plus", "mmoim"])
 
 # {code: its name}

@@ -1,6 +1,7 @@
 """Kill recorded runs at random moments, and check that nothing is lost: `make soak`. POSIX only."""
 
 import argparse
+import contextlib
 import os
 import random
 import signal
@@ -26,9 +27,14 @@ def twins(x):
     return x[0] ** 2 + offset, (x[0] - 1) ** 2 + offset
 
 
-def logged(log):
+def logged(log, folder):
+    recorded = []
+    with contextlib.suppress(ValueError):  # the run has not begun
+        recorded = mmoim.load(folder / "run").evaluations.X.tolist()
+
     def function(x):
-        os.write(log, f"{x.tolist()}\n".encode())
+        if x.tolist() not in recorded:  # a few of those are checked on resuming
+            os.write(log, f"{x.tolist()}\n".encode())
         return twins(x)
 
     return function
@@ -45,9 +51,10 @@ def kill_a_run(folder, seed, moment, rng):
     if not (child := os.fork()):
         try:
             last = OPTIONS["budget"] if moment == "end" else 0
+            function = logged(log, folder)
             os.write(signal_end, b"." * (moment != "end"))
             mmoim.minimize(
-                logged(log),
+                function,
                 BOUNDS,
                 seed=seed,
                 directory=folder / "run",
@@ -81,7 +88,7 @@ def soak_one(seed):
                 in_flight.update(calls(folder)[-1:])
         with (folder / "calls").open("a") as log:
             mmoim.minimize(
-                logged(log.fileno()), BOUNDS, seed=seed, directory=folder / "run", **OPTIONS
+                logged(log.fileno(), folder), BOUNDS, seed=seed, directory=folder / "run", **OPTIONS
             )
         ended, repeats = mmoim.load(folder / "run"), Counter(calls(folder))
     repeats.subtract(set(repeats))

@@ -1,7 +1,7 @@
 import numpy as np
 import optuna
 import pytest
-from helpers import BOX, Counted, twins
+from helpers import BOX, RECHECKED, Counted, twins
 from scipy.optimize import LinearConstraint, approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
@@ -82,7 +82,7 @@ def test_resuming_keeps_every_evaluation_when_the_algebra_differs(tmp_path, monk
     assert (
         mmoim.minimize(function, BOX, **options).n_evals
         == len(set(function.points))
-        == len(function.points)
+        == len(function.points) - RECHECKED
     )
 
 

@@ -8,10 +8,10 @@ import re
 import pytest
 
 from mmoim.cli.problem_file import read_problem_file
-from mmoim.evaluation.programs.answers import Source, read_answer, read_pattern, read_vector
-from mmoim.evaluation.programs.arguments import open_places
-from mmoim.evaluation.programs.command import _decoded
+from mmoim.evaluation.programs.answers import Source, read_answer
+from mmoim.evaluation.programs.arguments import open_places, taken_for_code
 from mmoim.evaluation.programs.numerals import Unreadable, as_output
+from mmoim.files.text import decode
 
 NAMES = ["mass", "stress"]
 PLAIN = [repr, "{:.12e}".format, lambda v: f"{v:.12E}".replace("E", "D")]
@@ -45,11 +45,11 @@ BY_NAME = [
     "  {1} stress\n  {0} mass",
     "{1} stress {0} mass",
 ]
-IN_ORDER = ["{0} {1}", "{0}\n{1}", "{0}; {1}", "m sigma\n{0} {1}", "mass sigma\n{0} {1}"]
+IN_ORDER = ["{0} {1}", "{0}\n{1}", "{0}; {1}", "m sigma\n{0} {1}"]
 
 
-def read(text):
-    answer = read_answer(text, NAMES, dict.fromkeys(NAMES, "only"))
+def read(text, take="only"):
+    answer = read_answer(text, dict.fromkeys(NAMES, Source(take=take)))
     return [as_output(name, answer.get(name)) for name in NAMES]
 
 
@@ -86,7 +86,9 @@ def test_no_way_of_writing_a_number_is_misread(layout):
         ("mass = 1\nstress =\n\n   1.0e+03 *\n\n   2.1000\n", "common factor"),
         ("mass = 1.5 2.5\nstress = 2", "not a plain number"),
         ("mass = 1.234\nstress = 0,5", "ambiguous"),
-        ("the stress and mass are\n210 1.5", "another order"),
+        ("FAIL\n0 mass\n0 stress", "reports 'FAIL'"),
+        ("mass stress\n1 2\nstep halved\n3 4", "after 'step halved'"),
+        ("1.5\n[ 7.0 ]", "gradient"),
         ("mass =\n 1\n 2\nstress = 3", "2 times"),
     ],
 )
@@ -97,22 +99,41 @@ def test_a_refusal_names_its_cause(text, cause):
 
 @pytest.mark.parametrize("printed", ["1.5e+03", "-1.5", "1,5", "1,234.5", "1\u00a0234"])
 def test_a_pattern_that_cuts_into_a_number_is_refused(printed):
-    source = Source(pattern=re.compile(r"mass\D+([\d.]+)"))
-    assert read_pattern("mass = 1.5 kg", "mass", source) == 1.5
+    sources = {"mass": Source(pattern=re.compile(r"mass\D+([\d.]+)"))}
+    assert read_answer("mass = 1.5 kg", sources) == {"mass": 1.5}
     with pytest.raises(Unreadable, match="longer number"):
-        read_pattern(f"mass = {printed}", "mass", source)
+        read_answer(f"mass = {printed}", sources)
+
+
+@pytest.mark.parametrize("last", ["*****", "NaN", "-2"])
+def test_a_pattern_does_not_pass_over_a_last_value(last):
+    sources = {"mass": Source(pattern=re.compile(r"mass = ([\d.]+)"), take="last")}
+    with pytest.raises(Unreadable, match="last value"):
+        read_answer(f"mass = 1.5\nmass = {last}", sources)
+
+
+@pytest.mark.parametrize("text", ["the stress and mass are\n210 1.5", "mass is next\n1.5\n210"])
+def test_numbers_do_not_go_by_position_beside_a_name(text):
+    assert not read_answer(text, dict.fromkeys(NAMES, Source()))
+
+
+@pytest.mark.parametrize("last", ['{"mass": 2, "stress": 3', "mass = 2\nstress ="])
+def test_an_answer_that_is_cut_short_does_not_give_way_to_the_one_before(last):
+    first = '{"mass": 1, "stress": 1}' if "{" in last else "mass = 1\nstress = 1"
+    with pytest.raises(Unreadable):
+        read(f"{first}\n{last}", "last")
 
 
 @pytest.mark.parametrize("text", ["1.0 2.0\n3.0-4.0\n", "1.0 2.0\n3.0 ****\n", "1,5\n2,5\n"])
 def test_no_line_of_a_vector_is_skipped_or_split(text):
     with pytest.raises(Unreadable):
-        read_vector(text, "residuals", Source(), is_alone=True)
+        read_answer(text, {"residuals": Source()}, ["residuals"])
 
 
 def test_text_that_is_not_ascii_is_kept_whole():
     answer = {"mass": 1, "stress": 2, "note": "\u22125 °C, 鋼"}
     printed = "Lösung\n".encode("cp1252") + json.dumps(answer, ensure_ascii=False).encode()
-    assert read_answer(_decoded(printed), NAMES, dict.fromkeys(NAMES, "only")) == answer
+    assert read_answer(decode(printed)[0], dict.fromkeys(NAMES, Source())) == answer
 
 
 @pytest.mark.parametrize(
@@ -121,6 +142,12 @@ def test_text_that_is_not_ascii_is_kept_whole():
         (["python3.12", "-W", "ignore", "-c", "print({x})", "{x}"], [4]),
         (["env", "A=1", "bash", "-e", "-c", "echo {x}"], [5]),
         (["/bin/sh", "-ec", "echo {x}"], [2]),
+        (["matlab", "-logfile", "run.log", "-r", "f({x})"], [4]),
+        (["cmd", "/K", "f {x}"], [2]),
+        (["node", "-p", "f({x})", "{x}"], [2]),
+        (["node", "--eval=f({x})"], [1]),
+        (["PowerShell.EXE", "-NoProfile", "-COMMAND", "f {x}"], [3]),
+        (["pwsh", "-File", "sim", "-c", "{x}"], []),
         (["python", "/models/sim.py", "-e", "{x}"], []),
         (["python", "-m", "sim", "-c", "{x}"], []),
         (["gmsh", "mesh.geo", "-c", "{x}"], []),
@@ -128,6 +155,13 @@ def test_text_that_is_not_ascii_is_kept_whole():
 )
 def test_only_an_interpreters_own_script_is_left_unfilled(command, closed):
     assert sorted({*range(1, len(command))} - {*open_places(command)}) == closed
+
+
+@pytest.mark.parametrize("shell", [["cmd", "/c"], ["pwsh", "-command"]])
+def test_a_value_that_a_windows_shell_would_run_is_refused(shell):
+    given = [*shell, "sim", "{x}"]
+    assert not taken_for_code(given, [*shell, "sim", "-1.5e-07"])
+    assert taken_for_code(given, [*shell, "sim", "a&calc"]) == ["a&calc"]
 
 
 def program(folder, keys, script):

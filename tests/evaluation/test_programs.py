@@ -15,6 +15,7 @@ from mmoim.cli.problem_file import read_problem_file
 from mmoim.common import limits
 from mmoim.common.errors import CommandError
 from mmoim.evaluation.programs import arguments as arguments_module
+from mmoim.evaluation.programs.command import KEPT_FAILURES
 
 TABLES = """
 objectives = ["mass", "max stress"]
@@ -119,16 +120,17 @@ def test_values_in_arguments_stay_text(program, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("масса", "cp1251"), ("表面積", "cp932")])
-def test_outputs_in_a_foreign_code_page(tmp_path, name, encoding):
+def test_names_in_a_legacy_code_page_are_refused(tmp_path, name, encoding):
     answer = json.dumps({name: 1.5, "b": 2}, ensure_ascii=False).encode(encoding)
     (tmp_path / "sim.py").write_text(f"import sys\n{printing(answer)}")
     text = f'command = ["{{python}}", "-S", "sim.py"]\nobjectives = ["{name}", "b"]\n'
     (tmp_path / "p.toml").write_text(f"{text}variables.x = [0, 1]", encoding="utf-8")
     problem = read_problem_file(tmp_path / "p.toml", tmp_path / "work")[0]
-    assert problem.evaluate([0.5]).tolist() == [1.5, 2]
+    with pytest.raises(CommandError, match="is not UTF-8"):
+        problem.evaluate([0.5])
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252", "cp850"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_templates_other_text_is_left_alone(program, tmp_path, encoding):
     deck = "* Größe {x*2} {R} $x %d \\1\r\nA {x} {x:10.3D}\t{n}\r\nB {Güte}\n"
     (tmp_path / "deck.tpl").write_bytes(deck.encode(encoding))
@@ -139,6 +141,29 @@ def test_a_templates_other_text_is_left_alone(program, tmp_path, encoding):
     assert function(DESIGN) == {"mass": 1, "max stress": 2}
     filled = f"* Größe {{x*2}} {{R}} $x %d \\1\r\nA 0.25  2.500D-01\t3\r\nB {DESIGN['Güte']}\n"
     assert (function.folder_of(DESIGN) / "deck.inp").read_bytes() == filled.encode(encoding)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp850", "cp932"])
+def test_a_legacy_template_keeps_its_bytes_unless_names_depend_on_them(program, tmp_path, encoding):
+    deck = "* 20 °C ± 2\r\nA {x}\n"
+    (tmp_path / "deck").write_bytes(deck.encode(encoding))
+    with pytest.raises(ValueError, match="deck is not UTF-8"):
+        program("", "templates = ['deck']")
+    plain = (tmp_path / "p.toml").read_text(encoding="utf-8").partition('variables."G')[0]
+    (tmp_path / "p.toml").write_text(plain)
+    function = read_problem_file(tmp_path / "p.toml", tmp_path / "work")[0].function
+    with pytest.raises(CommandError):
+        function(DESIGN)
+    filled = (function.folder_of(DESIGN) / "deck").read_bytes()
+    assert filled == deck.format(x=0.25).encode(encoding)
+
+
+def test_only_the_latest_failures_keep_their_folders(here, program, tmp_path):
+    program("x = float(sys.argv[1]); print(x, 1 - x); sys.exit(x > 0.3)", "", ["{x}"])
+    for budget in (50, 60):
+        assert here("run", "p.toml", "--budget", budget, "--out", "out", "--seed", 1)[0] == 0
+    folders = list((tmp_path / "out" / "work").glob("*/stdout.txt"))
+    assert len(folders) == KEPT_FAILURES < mmoim.load(tmp_path / "out").n_failed
 
 
 @pytest.mark.parametrize(
@@ -166,7 +191,7 @@ def test_a_batch_file_is_started_by_its_full_name_and_gets_no_code(tmp_path, mon
     function = type(function)(**vars(function) | {"arguments": arguments})
     assert function.arguments_for(DESIGN | {"Güte": "a b"}) == [r"C:\bin\sim.BAT", "0.25", "a b"]
     for text in ("a&calc", '"', "%PATH%", "a\nb"):
-        with pytest.raises(CommandError, match=r"cmd\.exe would take"):
+        with pytest.raises(CommandError, match="would take the argument"):
             function.arguments_for(DESIGN | {"Güte": text})
 
 

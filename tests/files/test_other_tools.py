@@ -79,6 +79,17 @@ def test_optunas_trials_count_only_if_complete(tmp_path, as_file):
     assert rows == [[*t.params.values(), *t.values] for t in study.trials if t.values]
 
 
+def test_optunas_constraints_are_read_by_their_names():
+    def objective(trial):
+        trial.set_constraint("left", 0.8 - (x := trial.suggest_float("x", -2, 2)))
+        return x * x
+
+    (study := optuna.create_study()).optimize(objective, n_trials=5)
+    problem = mmoim.Problem(variables={"x": (-2, 2)}, objectives=["f"], constraints=["left"])
+    known = mmoim.Optimizer(problem, initial=study.trials_dataframe()).result().evaluations
+    assert len(known.G) == 5 and known.G.tolist() == (0.8 - known.X).tolist()
+
+
 @pytest.mark.parametrize("way", ["as written", "a DataFrame", "saved by pandas"])
 def test_our_own_table_is_read_back(tmp_path, way):
     variables = {

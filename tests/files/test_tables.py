@@ -22,10 +22,7 @@ X, OUTPUTS = [[0.5, 1200, 0], [-1.25, 0.001, 1]], [[1.5, 2], [3, 4e-5]]
 BODY = CLEAN.partition("\n")[2]
 SAME = {
     "clean": CLEAN,
-    **{
-        name: CLEAN.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "mac_roman", "cp850")
-    },
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     "decomposed accents": unicodedata.normalize("NFD", CLEAN),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
@@ -59,9 +56,26 @@ def test_every_form_gives_the_clean_result(tmp_path, form):
     assert [A.tolist() for A in read(tmp_path, SAME[form])] == [X, OUTPUTS]
 
 
-def test_a_cyrillic_code_page_is_found_from_the_names(tmp_path):
-    problem = mmoim.Problem(variables={"длина": (0, 1), "вес": (0, 9)})
-    assert read(tmp_path, "вес;длина\n7;0,5".encode("cp1251"), problem)[0].tolist() == [[0.5, 7]]
+WORDS = [("Größe", "Café", "Crème"), ("длина", "дуб", "ель"), ("長さ", "鋼", "表"), ("x", "è", "č")]
+LEGACY = ["cp1252", "cp1250", "cp1251", "koi8_r", "mac_roman", "cp850", "cp932", "gb18030", "big5"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-32", *LEGACY])
+def test_any_encoding_is_read_rightly_or_refused_with_the_cause(tmp_path, encoding):
+    for name, *choices in WORDS:
+        problem = mmoim.Problem(variables={name: (0, 9), "kind": mmoim.Categorical(choices)})
+        try:
+            content = f"kind;{name}\n{choices[1]};0,5\n".encode(encoding)
+        except UnicodeEncodeError:
+            continue
+        if encoding in LEGACY:
+            with pytest.raises(ValueError, match=r"line \d: this encoding is not UTF-8"):
+                read(tmp_path, content, problem)
+        else:
+            assert read(tmp_path, content, problem)[0].tolist() == [[0.5, 1]]
+    plain = mmoim.Problem(variables={"t": (0, 9)})
+    content = "t (°C),note\n0.5,±2\n".encode(encoding, errors="replace")
+    assert read(tmp_path, content, plain)[0].tolist() == [[0.5]]
 
 
 @pytest.mark.parametrize(

@@ -133,7 +133,7 @@ def test_a_parallel_runner_gets_many_points_at_once():
     assert len(sizes) < 160 / 5 and sum(sizes) == 160
 
 
-@pytest.mark.parametrize("kind", [{"vtype": bool}, {"vtype": np.bool_}, {"type_var": bool}])
+@pytest.mark.parametrize("kind", [{"vtype": bool}, {"vtype": np.bool_}])
 def test_boolean_variables(kind):
     result = mmoim.minimize(Line(n_var=2, n_obj=2, xl=0, xu=1, **kind), budget=50)
     assert result.stop_reason == "exhausted" and result.n_evals == 4

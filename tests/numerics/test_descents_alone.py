@@ -147,7 +147,7 @@ def test_a_fit_and_its_errors_are_those_of_scipy():
     theirs = least_squares(lambda x: values(x)[1:], [0.5, 0.5], xtol=1e-14, ftol=1e-14)
     assert_allclose(method.point.x, theirs.x, rtol=1e-6)
     covariance = curve_fit(decay, TIMES, DATA)[1]
-    assert_allclose(run(method.standard_errors()), covariance.diagonal() ** 0.5, rtol=1e-3)
+    assert_allclose(run(method.standard_errors([])), covariance.diagonal() ** 0.5, rtol=1e-3)
 
 
 def test_only_the_variables_that_the_data_cannot_tell_have_no_standard_error():

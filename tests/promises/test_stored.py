@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BOX, Counted, twins
+from helpers import BOX, RECHECKED, Counted, twins
 from scipy.optimize import LinearConstraint
 
 import mmoim
@@ -66,7 +66,7 @@ def test_an_unfinished_run_with_scipy_constraints_resumes_and_repeats_nothing(tm
     assert np.hstack([loaded.X, loaded.F, loaded.G]).tolist() == [x + out for x, out in before]
     function, limits = Counted(), LinearConstraint([[1, 0], [1, 1]], [0.25, -3], 1.75)
     result = mmoim.minimize(function, BOX, constraints=limits, directory=tmp_path)
-    assert (result.n_evals, len(function.points)) == (400, 400 - len(before))
+    assert (result.n_evals, len(function.points)) == (400, 400 - len(before) + RECHECKED)
     assert rows(tmp_path)[: len(before)] == before
     np.testing.assert_array_equal(mmoim.load(tmp_path).evaluations.G, result.evaluations.G)
     assert set(np.sign(result.X[:, 1])) == {-1, 1} and result.X[:, 0].min() >= 0.25
@@ -126,7 +126,7 @@ def test_optima_of_format_3_open_unchanged_and_can_be_extended(tmp_path):
     assert loaded.X[:, 0] == pytest.approx([1], abs=1e-3) and loaded.n_evals == 150
     function = Counted(two_wells)
     result = mmoim.minimize(function, [(-2, 2)], objectives=1, budget=1000, directory=tmp_path)
-    assert (result.n_evals, len(function.points)) == (1000, 850)
+    assert (result.n_evals, len(function.points)) == (1000, 850 + RECHECKED)
     assert rows(tmp_path)[:150] == before
     assert np.sort(result.X[:, 0]) == pytest.approx([-1, 1], abs=1e-6)
 
@@ -161,7 +161,11 @@ def test_a_fit_of_format_4_opens_with_its_evidence_and_can_be_extended(tmp_path)
     assert first.sets[0].standard_errors == {"x1": pytest.approx(0.05, rel=1e-4)}
     misfit = Counted(lambda x: x**2 - np.array([0.9, 1.1]))
     more = mmoim.minimize(misfit, [(-2, 2)], residuals=True, budget=150, directory=tmp_path)
-    assert len(misfit.points) == 30 and len(more.sets) == 2 and rows(tmp_path)[:120] == before
+    assert (
+        len(misfit.points) == 30 + RECHECKED
+        and len(more.sets) == 2
+        and rows(tmp_path)[:120] == before
+    )
 
 
 def test_a_decision_of_format_1_is_shown_and_not_paid_again(tmp_path):
@@ -170,7 +174,7 @@ def test_a_decision_of_format_1_is_shown_and_not_paid_again(tmp_path):
     assert "8 builds" in result.report(tmp_path / "report.html").read_text(encoding="utf-8")
     problem = mmoim.Problem(function, BOX)
     built = mmoim.robustness(problem, [[0.5, 1]], {"x1": 0}, samples=8, directory=tmp_path)
-    assert built.mean.tolist() == [[0.25, 0.25]] and not function.points
+    assert built.mean.tolist() == [[0.25, 0.25]] and built.n_evals == 0
 
 
 def test_a_noisy_run_of_format_4_opens_with_its_means_and_can_be_extended(tmp_path):
@@ -178,7 +182,8 @@ def test_a_noisy_run_of_format_4_opens_with_its_means_and_can_be_extended(tmp_pa
     draws = [outputs[0] for _, outputs in before[-12:]]
     assert result.F.tolist() == [[pytest.approx(np.mean(draws))]] and result.F_error.all()
     options = {"objectives": 1, "noisy": True, "budget": 100, "directory": tmp_path}
-    assert mmoim.minimize(np.square, [(-1, 1)], **options).n_evals == 100
+    rng = np.random.default_rng(0)
+    assert mmoim.minimize(lambda x: rng.normal(x**2, 0.05), [(-1, 1)], **options).n_evals == 100
     assert rows(tmp_path)[:60] == before
 
 
@@ -210,3 +215,22 @@ def test_a_run_of_a_problem_file_opens_and_can_be_extended(tmp_path):
     problem = mmoim.Problem(parabolas, variables={"x": (-2, 2)}, objectives=["a", "b"], name="p")
     assert mmoim.minimize(problem, budget=30, directory=tmp_path).n_evals == 30
     assert rows(tmp_path)[:20] == before
+
+
+def test_failures_in_a_decision_of_format_1_are_tried_again(tmp_path):
+    stored("decision", stored("run", tmp_path, "-file", version=4), "-outage")
+    problem = mmoim.Problem(parabolas, variables={"x": (-2, 2)}, objectives=["a", "b"], name="p")
+    built = mmoim.robustness(problem, [[0.5]], {"x": 0.1}, samples=8, directory=tmp_path)
+    assert (built.passing[0], built.n_evals) == (1, 3)
+
+
+def test_a_run_of_format_5_and_its_decision_of_format_2_open(tmp_path):
+    stored("decision", stored("run", tmp_path, version=5), version=2)
+    assert "1 masked residual is left out" in repr(mmoim.load(tmp_path))
+    data = np.ma.masked_invalid([0.9, np.nan, 1.1])
+    problem = mmoim.Problem(
+        lambda x: np.nan if x[0] > 1.05 else x**2 - data, [(-2, 2)], residuals=True
+    )
+    built = mmoim.robustness(problem, [[1.0]], {"x1": 0.1}, samples=8, directory=tmp_path)
+    assert built.n_evals == 0 < built.passing[0] < 1
+    assert mmoim.minimize(problem, budget=150, directory=tmp_path).n_evals == 150

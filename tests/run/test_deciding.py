@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import BOX, Counted, twins
+from helpers import BOX, RECHECKED, Counted, twins
 from scipy import stats
 from scipy.optimize import brentq
 
@@ -121,7 +121,7 @@ def test_nothing_is_paid_twice_and_the_run_is_untouched(tmp_path):
     with ThreadPoolExecutor(2) as executor:
         refined = mmoim.refine(run, {"sag": 0.5}, errors=errors, executor=executor)
     built = mmoim.robustness(problem, refined, errors, samples=32)
-    assert len(function.points) == 600 + refined.n_evals + 32
+    assert len(function.points) == 600 + refined.n_evals + 32 + 3 * RECHECKED
     loaded = mmoim.load(tmp_path)
     assert loaded.n_evals == 600 and loaded.X.tolist() == run.X.tolist()
     again = mmoim.refine(loaded, {"sag": 0.5}, errors=errors, problem=problem)
@@ -203,7 +203,7 @@ def test_designs_that_need_no_margin_are_printed_once(here, tmp_path):
     here("run", "problem.toml", "--budget", 500, "--seed", 1)
     printed = here("choose", "problem.toml", "--at", "a=0.25", "--samples", 64)[1]
     assert printed.count("refined design") == printed.count("builds of each") == 1
-    assert "with margins" in printed and "edited" not in printed
+    assert "with margins" in printed
     chosen = json.loads(
         here("choose", "problem.toml", "--at", "a=0.25", "--samples", 64, "--json")[1]
     )
@@ -215,38 +215,6 @@ def test_designs_that_need_no_margin_are_printed_once(here, tmp_path):
     assert picture.exists()
     assert "cannot reach" in here("choose", "problem.toml", "--at", "a=-1")[1]
     assert not picture.exists()
-
-
-@pytest.mark.parametrize("edited", ["deck.txt", "solve.py", "tables/factor.txt", "helper.py"])
-def test_an_edit_of_the_model_is_named_by_run_and_choose(here, tmp_path, edited):
-    (tmp_path / "tables").mkdir()
-    is_python = edited == "helper.py"
-    model = (
-        'objective = "model.py:f"'
-        if is_python
-        else (
-            'command = ["{python}", "-S", "solve.py"]\ntemplates = ["deck.txt"]\nfiles = ["tables"]'
-        )
-    )
-    files = {
-        "deck.txt": "{x}",
-        "tables/factor.txt": "1",
-        "solve.py": "x = float(open('deck.txt').read()); print(x, 1 - x)",
-        "helper.py": "ONE = 1",
-        "model.py": "import helper\ndef f(d): return d['x'], helper.ONE - d['x']",
-        "problem.toml": f'{model}\nvariables.x = [0, 1]\nobjectives = ["a", "b"]\nrun.budget = 6',
-    }
-    for name, text in files.items():
-        (tmp_path / name).write_text(text)
-    commands = [
-        ("run", "problem.toml", "--json"),
-        ("choose", "problem.toml", "--budget", 1, "--json"),
-    ]
-    assert not any(json.loads(here(*command)[1])["notes"] for command in commands)
-    (tmp_path / edited).write_text(files[edited] + "\n")
-    for command in commands:
-        (note,) = json.loads(here(*command)[1])["notes"]
-        assert f"edited since this run began ({edited})" in note
 
 
 def test_two_designs_of_one_set_are_told_apart(rods):

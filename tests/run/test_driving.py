@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import BOX, Counted, make_twins, twins
+from helpers import BOX, RECHECKED, Counted, make_twins, twins
 
 import mmoim
 from mmoim.run.driving import stopping
@@ -93,7 +93,11 @@ def test_retry_failed(tmp_path):
     assert again.n_failed == first.n_failed > 20
     assert mmoim.minimize(twins, BOX, directory=tmp_path).n_failed == first.n_failed
     mended = mmoim.minimize(function := Counted(), BOX, directory=tmp_path, retry_failed=True)
-    assert (mended.n_evals, mended.n_failed, len(function.points)) == (300, 0, first.n_failed)
+    assert (mended.n_evals, mended.n_failed, len(function.points) - RECHECKED) == (
+        300,
+        0,
+        first.n_failed,
+    )
     assert mmoim.load(tmp_path).n_failed == 0
 
 
@@ -117,7 +121,7 @@ def test_a_run_paces_itself_to_its_time(second_by_second, how):
 def test_a_budget_that_ends_first_is_the_reason(second_by_second, tmp_path):
     options = {"budget": 100, "max_time": 60, "directory": tmp_path}
     reasons = [mmoim.minimize(second_by_second, BOX, **options).stop_reason for _ in "ab"]
-    assert reasons == ["max_time", "budget"] and len(second_by_second.points) == 100
+    assert reasons == ["max_time", "budget"] and len(second_by_second.points) == 100 + RECHECKED
 
 
 def test_patience():

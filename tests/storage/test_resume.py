@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import BOX, Counted, assert_same, is_alive, twins, wait_for
+from helpers import BOX, RECHECKED, Counted, assert_same, is_alive, twins, wait_for
 
 import mmoim
 from mmoim.algorithms import MMOIMPlus
@@ -50,7 +50,7 @@ def test_three_kills_change_nothing(tmp_path, monkeypatch, workers):
     monkeypatch.setattr(sys, "argv", ["-c", str(workers)])
     exec(SCRIPT, {"__name__": "__main__"})
     assert_same(mmoim.load(tmp_path / "run"), mmoim.minimize(twins, BOX, budget=900, seed=2))
-    assert 900 <= len(calls(tmp_path)) <= 900 + 3 * workers
+    assert 900 <= len(calls(tmp_path)) <= 900 + 3 * (workers + RECHECKED)
 
 
 @posix_only
@@ -79,7 +79,12 @@ def test_resuming_and_extending_repeat_nothing(tmp_path, algorithm):
     assert_same(resumed, mmoim.minimize(function, BOX, directory=tmp_path))
     assert_same(resumed, mmoim.load(tmp_path))
     extended = mmoim.minimize(function, BOX, directory=tmp_path, budget=2500)
-    assert extended.n_evals == len(function.points) == len(set(function.points)) == 2500
+    assert (
+        extended.n_evals
+        == len(function.points) - 3 * RECHECKED
+        == len(set(function.points))
+        == 2500
+    )
     assert_same(extended, mmoim.minimize(function, BOX, directory=tmp_path))
     assert mmoim.minimize(function, BOX, directory=tmp_path, budget=100).n_evals == 2500
 
@@ -99,7 +104,7 @@ def test_a_release_that_proposes_other_points_continues_from_all(tmp_path):
         callback=lambda run: run.n_evals > 900,
     )
     after = mmoim.minimize(function, BOX, algorithm=Later(), directory=tmp_path)
-    assert after.n_evals == len(function.points) == len(set(function.points)) == 1000
+    assert after.n_evals == len(function.points) - RECHECKED == len(set(function.points)) == 1000
     assert len(set(map(tuple, after.X)) & set(map(tuple, before.X))) > len(after.X) / 2
 
 
@@ -153,7 +158,8 @@ def test_a_full_disk_is_explained_and_loses_nothing(tmp_path):
         [sys.executable, "-c", limit + SCRIPT, "1"], cwd=tmp_path, capture_output=True, text=True
     )
     assert "If the disk is full" in ended.stderr
-    assert mmoim.load(tmp_path / "run").n_evals == len(calls(tmp_path)) - 1 > 10
+    # The write that fails may be a result's, or that of the next points.
+    assert 10 < len(calls(tmp_path)) - 1 <= mmoim.load(tmp_path / "run").n_evals
     assert_same(mmoim.minimize(twins, BOX, directory=tmp_path / "run"), expected)
 
 

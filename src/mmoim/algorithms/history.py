@@ -23,6 +23,7 @@ class History:
         vectors: {id: its residuals and Jacobian}. They may be long, so they are only there for the
             points that the algorithm is being told. Derivatives are those of F.
         n_residuals, has_jacobians: What the points have come with so far.
+        masked: The residuals that were masked at every point, and are 0. None before the first.
     """
 
     def __init__(self, space: Space, expected: int = 0, *, is_noisy: bool = False) -> None:
@@ -36,6 +37,7 @@ class History:
         self.margins = np.empty((0, 0, 2))
         self.vectors: dict[int, Vectors] = {}
         self.n_residuals, self.has_jacobians = 0, False
+        self.masked: frozenset[int] | None = None
         self._table = np.full(1, -1)
 
     @property

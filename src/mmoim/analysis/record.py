@@ -13,6 +13,7 @@ from mmoim.algorithms.links import with_ties
 from mmoim.analysis.dominance import nondominated
 from mmoim.common.arrays import Bools, Floats
 from mmoim.problem import Problem
+from mmoim.storage.controls import Controls
 
 _STOP_REASONS = {
     "budget": "The budget is spent.",
@@ -62,6 +63,9 @@ class Record:
     _n_replicates: int = 0
     """With noise: so many fresh evaluations, at least, are behind each solution's values."""
     _directory: Path | None = None
+    _controls: Controls | None = None
+    _masked: frozenset[int] | None = None
+    """The residuals that are left out."""
     _outcomes: dict[str, Any] = field(default_factory=dict)
     """The tables of `refine` and `robustness`, for the report: {heading: a Display as JSON}."""
 

@@ -42,7 +42,7 @@ def check(
     ]
     if isinstance(problem.function, Command):
         problem.function = dataclasses.replace(problem.function, keep_folders=True)
-        lines += _what_goes_in(problem.function, problem.function.seeded(design, _seed()))
+        lines += _what_goes_in(problem.function, design, _seed() if problem.noisy else None)
     if not as_json:
         print(*map(printable, lines), sep="\n", flush=True)
     with prints_to_stderr():
@@ -86,13 +86,14 @@ def _seed() -> int:
     return int(seeds_of(0, np.zeros(1, dtype=np.int64))[0])
 
 
-def _what_goes_in(command: Any, design: Any) -> list[str]:
+def _what_goes_in(command: Any, design: Any, seed: int | None) -> list[str]:
     import shlex
 
     from mmoim.cli.program_keys import used_variables
     from mmoim.common.words import listed
 
-    lines = [f"Command, in {command.folder_of(design)}"]
+    lines = [f"Command, in {command.folder_of(design, seed)}"]
+    design = command.seeded(design, seed)
     lines.append(f"  {shlex.join(command.arguments_for(design))}")
     for template in command.templates:
         pairs = ((line, command.filler.fill(line, design)) for line in template.text.splitlines())
@@ -107,7 +108,6 @@ def _what_goes_in(command: Any, design: Any) -> list[str]:
 
 def _evaluate(problem: "Problem", x: Any, timeout: float | None) -> tuple[dict[str, Any], float]:
     import contextlib
-    from collections import deque
 
     import numpy as np
 
@@ -115,8 +115,7 @@ def _evaluate(problem: "Problem", x: Any, timeout: float | None) -> tuple[dict[s
     from mmoim.evaluation.evaluator import Evaluator, Failure
 
     with contextlib.closing(Evaluator(problem, None, None, timeout, 0)) as evaluator:
-        jobs = deque([np.zeros(1, dtype=np.int64)])
-        ((_, outcome),) = evaluator.evaluate(jobs, lambda ids: evaluator.seeded(x, 0, ids))
+        (outcome,) = evaluator.each(evaluator.seeded(x, 0, np.zeros(1, dtype=np.int64)))
     if isinstance(outcome, Failure):
         raise EvaluationError(f"this design failed.\n{outcome.trace}{outcome.reason}")
     outputs = dict(zip(problem.output_names, outcome.outputs[0].tolist(), strict=True))

@@ -38,7 +38,6 @@ def choose(
     from mmoim.run.deciding.building import robustness
     from mmoim.run.deciding.refining import refine
     from mmoim.run.loading import load
-    from mmoim.run.resume import notes_on_edits
     from mmoim.storage.journal import RUN_FORMAT
 
     if scheduler and workers:
@@ -70,7 +69,7 @@ def choose(
             if errors and len(refined):
                 builds = robustness(problem, refined, errors, samples=samples, **running)
             stages.append((refined, builds))
-    (refined, builds), notes = stages[-1], notes_on_edits(result.problem, problem)
+    refined, builds = stages[-1]
     files = [refined.to_csv(out / "choice.csv"), result.report(out / "report.html")]
     (picture := out / "robustness.png").unlink(missing_ok=True)  # it is of an earlier choice
     if builds:
@@ -79,11 +78,11 @@ def choose(
     if as_json:
         named = zip(("nominal", "with_margins"), stages, strict=False)
         described = {name: _described(*stage) for name, stage in named}
-        print_json(described | {"notes": notes, "files": list(map(str, files))})
+        print_json(described | {"notes": [], "files": list(map(str, files))})
         return
     if _are_alike(stages[0][0], refined):  # margins moved nothing
         stages = stages[-1:]
-    print(*(shown for stage in stages for shown in stage if shown is not None), *notes, sep="\n\n")
+    print(*(shown for stage in stages for shown in stage if shown is not None), sep="\n\n")
     print(f"Wrote {', '.join(path.name for path in files)} to {out}")
 
 

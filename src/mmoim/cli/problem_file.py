@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from mmoim.cli.model_files import model_digests
 from mmoim.cli.program_keys import PROGRAM_KEYS, read_command
 from mmoim.common.validation import look_up, mapping
 from mmoim.files.code import load_object
@@ -65,7 +64,7 @@ def read_problem_file(path: Path, workspace: Path) -> tuple[Problem, dict[str, A
         function = _function(data, path.parent, workspace, problem)
         if not callable(function):
             raise ValueError(f"{data['objective']} is not a function")
-        problem.function, problem._digests = function, model_digests(function, path.parent)
+        problem.function = function
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
     read_errors(path, problem)  # a mistake in them should not wait for the end of a run

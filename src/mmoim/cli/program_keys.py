@@ -34,7 +34,7 @@ def read_command(
     form = _number_format(data.get("number_format", ""))
     filler = Filler(space, form, is_dakota=style == "dakota", has_seed=problem.noisy)
     to_fill = _staged("templates", data, folder)
-    templates = tuple(Template.read(name, source, filler.names) for name, source in to_fill.items())
+    templates = tuple(Template.read(name, source, filler) for name, source in to_fill.items())
     files, sources = _staged("files", data, folder), _sources(data, vectors + names)
     for name, source in files.items():
         if workspace.resolve().is_relative_to(source.resolve()):

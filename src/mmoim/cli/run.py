@@ -46,7 +46,8 @@ def run(
         ),
     ] = None,
     initial: Annotated[
-        Path | None, Option(metavar="FILE", help="A table of earlier points to start from.")
+        Path | None,
+        Option(metavar="PATH", help="A table of points to start from, or another run's folder."),
     ] = None,
     workers: Annotated[int | None, Option(help="Local processes that evaluate.")] = None,
     scheduler: Scheduler = None,

@@ -17,6 +17,7 @@ from mmoim.common.errors import OutputError
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_PLAIN = frozenset({float, int, np.float64, np.ndarray})
 _FROM_SCIPY = {"x0": "initial", "init": "initial", "method": "algorithm", "fun": "problem"}
 _FROM_SCIPY |= {"rng": "seed", "vectorized": "batch", "disp": "progress", "popsize": "size"}
 _FROM_SCIPY |= dict.fromkeys(("maxiter", "maxfun", "maxfev", "max_nfev"), "budget")
@@ -108,7 +109,7 @@ def mapping(name: str, value: object) -> Mapping[Any, Any]:
 def finite_matrix(name: str, value: Any, columns: int | None = None) -> Floats:
     """A fresh float array with one row per point."""
     try:
-        array = np.array(value, dtype=np.float64, order="C", ndmin=2)
+        array = np.array(unwrapped(value), dtype=np.float64, order="C", ndmin=2)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a table of numbers, one row per point: {error}") from None
     if array.ndim != 2 or array.size == 0 or columns not in (None, array.shape[1]):
@@ -136,11 +137,25 @@ def labelled_rows(value: Any, names: Collection[str]) -> Any:
     return value[used].to_dict("records") if used else value.to_numpy()
 
 
-def real_numbers(output: Any) -> Floats:
+def unwrapped(value: Any, masked: float = math.nan) -> Any:
+    """What NumPy takes rightly. It would drop a mask, and cannot take every tensor of PyTorch."""
+    if isinstance(value, list | tuple):
+        if _PLAIN.issuperset(map(type, value)):
+            return value
+        return [unwrapped(entry, masked) for entry in value]
+    if hasattr(value, "filled") and not hasattr(value, "iloc"):
+        return (
+            np.where(value.mask, masked, value.filled(0)) if value.mask.any() else value.filled(0)
+        )
+    return value.tolist() if hasattr(value, "requires_grad") else value
+
+
+def real_numbers(output: Any, masked: float = math.nan) -> Floats:
     """What a user's function returned, as an array."""
     try:
-        if not np.iscomplexobj(output):
-            return np.array(output, dtype=np.float64)
+        values = output if type(output) in _PLAIN else unwrapped(output, masked)
+        if not np.iscomplexobj(values):
+            return np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         pass
     raise OutputError(f"the objective must return real numbers, got {output!r:.200}")

@@ -1,5 +1,6 @@
 """Counts and lists in a sentence."""
 
+import itertools
 from collections.abc import Iterable
 
 _MOST_LISTED = 8
@@ -15,6 +16,13 @@ def listed(items: Iterable[str]) -> str:
     if len(words) > _MOST_LISTED + 1:
         words[_MOST_LISTED:] = [f"{len(words) - _MOST_LISTED:,} more"]
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def in_ranges(numbers: Iterable[int]) -> str:
+    """As in "3 and 10 to 19"."""
+    steps = itertools.groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
+    runs = ([number for _, number in run] for _, run in steps)
+    return listed(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def duration(seconds: float) -> str:

@@ -19,10 +19,13 @@ import numpy as np
 from mmoim.common.arrays import Floats, Ints
 from mmoim.common.errors import CommandError, OutputError, describe
 from mmoim.common.validation import whole_number
+from mmoim.common.words import in_ranges
 from mmoim.evaluation.backends import Backend, Lost
 from mmoim.problem import Measured, Problem
 from mmoim.problem.constraints import is_answer
+from mmoim.problem.outputs import residual_counts
 from mmoim.problem.seeds import seeds_of, takes_a_seed
+from mmoim.storage.controls import Model
 
 _OUR_FOLDER = f"{Path(__file__).parent.parent}{os.sep}"
 _LEAST_WAIT = 1.0  # seconds
@@ -40,8 +43,15 @@ class Failure:
         return Failure, (self.reason, self.trace, self.is_wrong_output)
 
 
-def non_finite_reason(outputs: Floats) -> str:
-    return f"the objective returned {'NaN' if np.isnan(outputs).any() else 'infinity'}"
+def non_finite_reason(measured: Measured, row: int) -> str:
+    residuals = measured.vectors[row].residuals if measured.vectors else None
+    if residuals is not None and 0 < (is_gap := np.isnan(residuals)).sum() < len(residuals):
+        return (
+            f"the residuals at {in_ranges(np.flatnonzero(is_gap).tolist())} are NaN. If the data "
+            "has gaps there, mask them with np.ma.masked_invalid(data), or leave them out"
+        )
+    is_nan = np.isnan(measured.outputs[row]).any()
+    return f"the objective returned {'NaN' if is_nan else 'infinity'}"
 
 
 def _timed_attempt(problem: Problem, X: Floats) -> tuple[Measured | Failure, float]:
@@ -88,19 +98,31 @@ class Evaluator:
         if problem.function is None:
             raise ValueError("minimize needs a function; without one, use Optimizer's ask and tell")
         self._retries = whole_number("retries", retries, 0)
-        self.seconds = 0.0
-        """Spent in the function so far."""
+        self.problem, self._venue = problem, (workers, executor, timeout)
+        self.seconds, self.n_timed = 0.0, 0
+        """Spent on the calls that gave an answer, and their number of points."""
+        self.n_values = 0
+        """The length of an answer, once that is known. Any other is a failure."""
         self._constraints, self._takes_seeds = problem.constraints, takes_a_seed(problem)
         self._singly = problem.one_at_a_time or timeout is not None
         # A worker takes its program along when this process is killed.
-        is_program = getattr(problem.function, "is_program", False)
+        self._is_program = getattr(problem.function, "is_program", False)
         attempt = functools.partial(_timed_attempt, problem)
-        self._backend = Backend(attempt, workers, executor, timeout, isolated=is_program)
+        self._backend = Backend(attempt, workers, executor, timeout, isolated=self._is_program)
 
     @property
     def width(self) -> int:
         """How many evaluations can run at once."""
         return self._backend.width
+
+    def model(self, digest: str | None) -> Model:
+        return Model(digest, self.seconds / self.n_timed if self.n_timed else None, self.n_values)
+
+    def beside(self, problem: Problem, most_workers: int) -> "Evaluator":
+        """One that evaluates another problem in the same way."""
+        workers, executor, timeout = self._venue
+        workers = workers and min(workers, most_workers)
+        return Evaluator(problem, workers, executor, timeout, self._retries)
 
     def seeded(self, X: Floats, run_seed: int, ids: Ints) -> Floats:
         """Points as `evaluate` takes them."""
@@ -134,8 +156,9 @@ class Evaluator:
         tries: Counter[int] = Counter()
         for job, timed in self._backend.run(jobs, points, tick):
             answer, seconds = (Failure(timed.reason), 0) if isinstance(timed, Lost) else timed
-            self.seconds += seconds
+            answer = answer if isinstance(answer, Failure) else self._of_its_length(answer)
             if not isinstance(answer, Failure):
+                self.seconds, self.n_timed = self.seconds + seconds, self.n_timed + len(job)
                 outputs = answer.outputs
                 if np.isfinite(outputs).all():
                     yield job, answer
@@ -146,12 +169,12 @@ class Evaluator:
                     if part.any():
                         yield job[part], answer.rows(part)
                 failures = {
-                    i: Failure(non_finite_reason(outputs[i]))
+                    i: Failure(non_finite_reason(answer, i))
                     for i in np.flatnonzero(has_failed).tolist()
                 }
             elif len(job) == 1:
                 failures = {0: answer}
-            elif answer.is_wrong_output:
+            elif answer.is_wrong_output and not self.n_timed:
                 raise OutputError(answer.reason)
             else:  # one bad point must not take the rest of its batch along
                 jobs.extendleft(job[::-1, np.newaxis])
@@ -160,8 +183,34 @@ class Evaluator:
                 tries[job[i]] += 1
                 if tries[job[i]] <= self._retries:
                     jobs.appendleft(job[i : i + 1])
-                else:
-                    yield job[i : i + 1], failure
+                    continue
+                if self._is_program:
+                    self._note_failure(points(job[i : i + 1])[0])
+                yield job[i : i + 1], failure
+
+    def _note_failure(self, point: Floats) -> None:
+        command: Any = self.problem.function
+        x, seeds = np.split(point, [self.problem.n_var])
+        command.note_failure(self.problem.space.named(x), *map(int, seeds))
+
+    def _of_its_length(self, answer: Measured) -> Measured | Failure:
+        if not np.isfinite(answer.outputs).all(axis=1).any():
+            return answer
+        count = max(residual_counts(answer), default=answer.outputs.shape[1])
+        self.n_values = self.n_values or count
+        if count == self.n_values:
+            return answer
+        reason = f"the objective returned {count} values, but {self.n_values} before"
+        return Failure(reason, is_wrong_output=True)
+
+    def each(self, points: Floats) -> list[Measured | Failure]:
+        """What comes of each of some points, in their order."""
+        jobs, found = deque(self.jobs(np.arange(len(points)))), dict[int, Measured | Failure]()
+        with contextlib.closing(self.evaluate(jobs, lambda ids: points[ids])) as outcomes:
+            for ids, outcome in outcomes:
+                for row, i in enumerate(ids.tolist()):
+                    found[i] = outcome if isinstance(outcome, Failure) else outcome.rows([row])
+        return [found[i] for i in range(len(points))]
 
     def close(self) -> None:
         self._backend.close()

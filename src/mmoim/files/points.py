@@ -43,6 +43,7 @@ def read_points(
     fields, variables = list(space.fields), space.variables | space.combinatorial
     texts = {name: variables[name] for name in fields if _is_written(space, name)}
     words = [str(one) for v in texts.values() for one in getattr(v, "choices", ())]
+    words += [str(one) for v in texts.values() for one in getattr(v, "items", ())]
     labels = [*fields, *(problem.output_names or ["f1"])]
     table = read_table(path, [*labels, *(PARAMETER + name for name in fields)], words, sheet)
     if not any(name.startswith(PARAMETER) for name in labels):

@@ -9,7 +9,7 @@ from mmoim.common import limits
 from mmoim.files.layout import LINES_TO_SNIFF, Layout
 from mmoim.files.matlab import read_matlab
 from mmoim.files.tables import Row, Table
-from mmoim.files.text import decode, read_bytes
+from mmoim.files.text import read_bytes, text_of
 from mmoim.files.workbooks import is_workbook, read_workbook
 from mmoim.files.writing import unprotect
 
@@ -25,7 +25,7 @@ def read_table(
         raise ValueError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
     if path.suffix.lower() == ".mat" or data.startswith(b"MATLAB"):
         return read_matlab(path, data)
-    text = decode(path, data, [*names, *words])
+    text = text_of(path, data, needs_every_letter=not "".join([*names, *words]).isascii())
     declared = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
     delimiter = declared[1] if declared else _delimiter(text, layout)
     try:

@@ -1,7 +1,7 @@
-"""Reading a text file in whichever encoding it was saved."""
+"""Reading files of text."""
 
-import codecs
 import difflib
+import json
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -10,17 +10,7 @@ from typing import Any
 from mmoim.common import limits
 from mmoim.common.validation import unknown
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
-    *("cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850", "cp437", "cp866", "iso8859_15"),
-)
+UNDECODED = "\ufffd"
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -40,39 +30,34 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def decode(path: Path, data: bytes, expected: Collection[str] | None) -> str:
-    """The text of a file, with plain line ends.
+def decode(data: bytes, errors: str = "replace") -> tuple[str, str]:
+    """The text and its encoding: UTF-8, 16 or 32.
 
-    A legacy code page is not marked in the file. It is found from the words that are `expected`;
-    without such words to check against, the file is refused.
+    A legacy code page is not marked, and a guess at it can turn one word into another. So its
+    letters beyond ASCII stay UNDECODED.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:400].count(0) > len(data[:400]) / 4:
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if expected is None or encoding != "utf-8":
-            line = data[: error.start].count(b"\n") + 1
-            raise ValueError(
-                f"{path}, line {line}: this is not UTF-8. Save the file as UTF-8"
-            ) from None
-        text = in_a_code_page(data, expected)
+    encoding = json.detect_encoding(data)
+    return data.decode(encoding, errors), encoding
+
+
+def text_of(path: Path, data: bytes, *, needs_every_letter: bool) -> str:
+    """That of a file, with plain line ends."""
+    text = decode(data)[0].lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise ValueError(f"{path} is not a text file. Save it as CSV")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def in_a_code_page(data: bytes, expected: Collection[str]) -> str:
-    """The reading that has most of the expected words; by default, that of Windows-1252."""
-    words = [word.casefold() for word in expected if not word.isascii()]
-    readings = (data.decode(page, errors="replace") for page in CODE_PAGES[: None if words else 1])
-    return max(readings, key=lambda reading: sum(word in reading.casefold() for word in words))
+        raise ValueError(f"{path} is not a text file. Save it as CSV in UTF-8")
+    if needs_every_letter and UNDECODED in text:
+        line = text.count("\n", 0, text.index(UNDECODED)) + 1
+        raise ValueError(
+            f"{path}, line {line}: this encoding is not UTF-8. Save the file as UTF-8; for a "
+            "table, Excel calls that CSV UTF-8"
+        )
+    return text
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = text_of(path, read_bytes(path, limits.SETTINGS_BYTES), needs_every_letter=True)
     try:
-        return tomllib.loads(decode(path, read_bytes(path, limits.SETTINGS_BYTES), None))
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from None
 

@@ -8,6 +8,7 @@ from mmoim.files.columns import Note
 from mmoim.files.tables import Row, Table
 
 STATE, PARAMETER = "state", "params_"
+_CONSTRAINT = "system_attrs_constraints:"
 
 
 def is_of_trials(header: Sequence[str]) -> bool:
@@ -23,7 +24,7 @@ def own_names(header: Sequence[str], objectives: Sequence[str]) -> list[str]:
         if numbered := re.fullmatch(r"value|values_(\d+)", cell):
             m = int(numbered[1] or 0)
             return objectives[m] if m < len(objectives) else f"f{m + 1}"
-        named = re.fullmatch(rf"(?:{PARAMETER}|values?_|user_attrs_)(.+)", cell)
+        named = re.fullmatch(rf"(?:{PARAMETER}|values?_|user_attrs_|{_CONSTRAINT})(.+)", cell)
         return named[1] if named else ""
 
     names = list(map(own, header))

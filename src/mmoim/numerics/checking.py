@@ -5,9 +5,12 @@ import numpy as np
 from mmoim.common.arrays import Bools, Floats
 from mmoim.numerics.descent import SmoothDescent
 from mmoim.numerics.differences import forward
+from mmoim.numerics.digits import last_digit
 from mmoim.numerics.function import Function, Observed, Point, Steps
+from mmoim.numerics.noise import noise_along
 
 _AGREEMENT = 1e-3  # relative; adjoints and sensitivities of ODE solvers are seldom much better
+_LONG_STEP = 1e-3  # of a range; it moves a value of five digits
 _DOUBT = 10  # times the error of the differences
 
 
@@ -38,10 +41,33 @@ def compare_with_differences(method: SmoothDescent) -> Steps[tuple[Floats, Bools
     method.jacobian = at.jacobian
     yield from method.measure_noise()
     steps = np.full(len(at.x), _DOUBT * method.worst_noise**0.5).clip(max=0.01)
+    noise, is_rounded = yield from _noise_over(method, steps)
+    if is_rounded and steps[0] < _LONG_STEP:
+        noise, _ = yield from _noise_over(method, steps := np.full(len(at.x), _LONG_STEP))
     ahead = yield from forward(remainder, at, steps)
     behind = yield from forward(remainder, at, -steps / 2)
     misses = (ahead + 2 * behind) / 3
-    doubts = _DOUBT * (abs(ahead - behind) + method.noise[:, np.newaxis] / steps)
+    doubts = _DOUBT * (abs(ahead - behind) + noise[:, np.newaxis] / steps)
     largest = abs(at.jacobian).max(axis=1, keepdims=True)
     allowed = doubts + _AGREEMENT * (_DOUBT * abs(at.jacobian) + _AGREEMENT * largest)
     return at.jacobian + misses, abs(misses) > allowed
+
+
+def _noise_over(method: SmoothDescent, steps: Floats) -> Steps[tuple[Floats, bool]]:
+    """That of each value, and whether one that should move stood still, as with few digits.
+
+    Such a value jumps by its last digit. A residual that never does may hide what others show.
+    """
+    at, function = method.point, method.function
+    assert at.jacobian is not None
+    way = np.where(at.x + _DOUBT * steps > function.upper, -steps, steps)
+    way *= np.linspace(0.6, 1, len(way))
+    seen = yield from function.observe(at.x + np.outer(np.arange(1, 8), way))
+    values = np.vstack([at.values, seen.values])
+    jumps = np.nan_to_num(abs(np.diff(values, axis=0)))
+    stands, is_still = jumps.min(axis=0) == 0, jumps.max(axis=0) == 0
+    noise = np.where(stands, jumps.max(axis=0), np.nan_to_num(noise_along(values)))
+    first = len(function.offsets) + function.n_constraints
+    noise[first:][is_still[first:]] = noise[first:].max(initial=0)
+    digits = is_still * np.fmin(last_digit(at.values), _AGREEMENT * abs(at.values))
+    return np.fmax.reduce([method.noise, noise, digits]), bool(at.jacobian[stands].any())

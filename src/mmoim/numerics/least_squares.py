@@ -57,7 +57,7 @@ class LevenbergMarquardt(SmoothDescent):
         self._curvatures[is_unknown] = self._curvatures[0] or 1.0
         self._curvatures += EPSILON**2 * self._curvatures[0]
 
-    def standard_errors(self) -> Steps[Floats]:
+    def standard_errors(self, masked: list[int]) -> Steps[Floats]:
         """At the present point. Two kinds of difference show the Jacobian's error."""
         self.jacobian = yield from self.differentiate(is_central=False)
         self._size_up()
@@ -66,7 +66,8 @@ class LevenbergMarquardt(SmoothDescent):
         errors = np.linalg.norm(J - rough, axis=0)
         if not np.isfinite(errors).all():
             return np.full(len(errors), np.inf)
-        return standard_errors(J, self.point.values[self._residuals], errors)
+        residuals = self.point.values[self._residuals]
+        return standard_errors(np.delete(J, masked, 0), np.delete(residuals, masked), errors)
 
     def _root(self, damping: float) -> Floats:
         return np.asarray(self._axes.T / np.sqrt(self._curvatures + damping))

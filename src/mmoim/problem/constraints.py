@@ -13,7 +13,7 @@ import numpy as np
 from mmoim.common.arrays import Bools, Floats
 from mmoim.common.errors import OutputError
 from mmoim.common.shapes import as_shape, entry_names
-from mmoim.common.validation import flag, look_up, number, real_numbers
+from mmoim.common.validation import flag, look_up, number, real_numbers, unwrapped
 
 EQUALITY_TOLERANCE = 1e-4
 _ROUNDING = 8 * np.finfo(np.float64).eps
@@ -160,7 +160,7 @@ def entries_of(constraint: Constraint, point: Any) -> Floats:
         return constraint.function.entries(point)
     assert constraint.function is not None
     answer = constraint.function(point)
-    if np.asarray(answer).dtype == bool:
+    if np.asarray(unwrapped(answer)).dtype == bool:
         raise OutputError(
             f"constraint {constraint.name!r} must return a number, such as x - 5 for x <= 5, "
             "not True or False"
@@ -246,7 +246,7 @@ class _Excess:
 
     def entries(self, x: Floats) -> Floats:
         # A copy, since a function may fill the same array on each call.
-        return np.array(self.function(x), dtype=np.float64).reshape(-1)
+        return real_numbers(self.function(x)).reshape(-1)
 
     def assess(self, values: Floats) -> tuple[Floats, Floats]:
         slack = EQUALITY_TOLERANCE * np.equal(self.low, self.high)

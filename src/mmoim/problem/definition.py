@@ -1,6 +1,5 @@
 """What is to be optimised: variables, objectives, constraints and the function between them."""
 
-import numbers
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -40,6 +39,7 @@ from mmoim.problem.seeds import seed_keywords
 from mmoim.problem.structure import (
     JACOBIAN,
     RESIDUALS,
+    masked_residuals,
     read_jacobian,
     read_residuals,
     split_jacobian,
@@ -98,7 +98,6 @@ class Problem:
         if function is not None and not callable(function):
             raise TypeError(f"the objective must be a function, got {type(function).__name__}")
         self.function = function
-        self._digests: dict[str, str] = {}  # of the function's files, if a problem file names them
         self.args = args if isinstance(args, tuple) else (args,)
         self.batch = flag("batch", batch)
         self.one_at_a_time = not self.batch
@@ -222,7 +221,7 @@ class Problem:
         self, X: Floats, output: Any, *, is_batch: bool = False, is_told: bool = False
     ) -> Measured:
         """Read one call's output, which may hold residuals and a Jacobian."""
-        n, jacobian, residuals = len(X), None, None
+        n, jacobian, residuals, masks = len(X), None, None, None
         if self.jac is True:
             is_lone = not self.residuals and len(self.output_names) == 1
             is_needed = not is_told or (is_lone and isinstance(output, tuple))
@@ -233,6 +232,9 @@ class Problem:
         is_summed = is_told and isinstance(output, Mapping) and RESIDUALS not in output
         if self.residuals and not is_summed:
             values = read_residuals(output, self._returned, n if is_batch else None)
+            is_masked = masked_residuals(output, values, self._returned, n if is_batch else None)
+            values[is_masked] = 0
+            masks = [frozenset(row.nonzero()[0].tolist()) for row in is_masked]
             returned, residuals = summed(values, len(self._returned))
         else:
             values = self._read_batch(output, n) if is_batch else self.read_output(output)
@@ -249,7 +251,9 @@ class Problem:
         if jacobian is not None:
             shape = (n,) * is_batch + (values.shape[1], self.n_var)
             jacobian = read_jacobian(jacobian, shape).reshape(n, -1, self.n_var)
-        each = ([None] * n if part is None else part for part in (residuals, jacobian))
+            if masks:
+                jacobian[is_masked] = 0
+        each = ([None] * n if part is None else part for part in (residuals, jacobian, masks))
         return measured._replace(vectors=list(map(Vectors, *each)))
 
     def completed(self, X: Floats, returned: Measured) -> Measured:
@@ -261,7 +265,7 @@ class Problem:
         return Measured(outputs, margins, returned.extras, vectors)
 
     def _with_constraint_rows(self, x: Floats, vectors: Vectors) -> Vectors:
-        residuals, jacobian = vectors
+        residuals, jacobian, _ = vectors
         if jacobian is None:
             return vectors
         own, returned = np.split(jacobian, [len(jacobian) - len(self._returned)])
@@ -277,8 +281,8 @@ class Problem:
             elif constraint.cheap:
                 rows.append(self._differences(constraint, x))
             else:
-                return Vectors(residuals, own)
-        return Vectors(residuals, np.vstack(rows))
+                return vectors._replace(jacobian=own)
+        return vectors._replace(jacobian=np.vstack(rows))
 
     def _differences(self, constraint: Constraint, x: Floats) -> Floats:
         """Calls of a cheap constraint cost nothing, so it needs no Jacobian of its own."""
@@ -424,7 +428,7 @@ class Problem:
 
     def _breaks_a_constraint(self, values: list[Any]) -> bool:
         """Whether one point's values, of which some are None, show it to be infeasible."""
-        if not all(value is None or isinstance(value, numbers.Real) for value in values):
+        if any(isinstance(v, str | Sequence) or getattr(v, "ndim", 0) for v in values):
             return False
         return bool(is_answer(self.returned_constraints, real_numbers([values]))[0])
 

@@ -1,6 +1,7 @@
 """What an evaluation gives."""
 
 import itertools
+import math
 import numbers
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -10,6 +11,8 @@ import numpy as np
 
 from mmoim.common import limits
 from mmoim.common.arrays import Floats, Ints
+from mmoim.common.validation import unwrapped
+from mmoim.common.words import in_ranges
 
 
 class Vectors(NamedTuple):
@@ -19,6 +22,8 @@ class Vectors(NamedTuple):
     jacobian: Floats | None
     """By the user's variables. Its rows are the objectives or the residuals, and then each entry of
     each constraint, if all those have derivatives."""
+    masked: frozenset[int] | None = None
+    """The residuals that were masked, and are 0 here. None if they need no check."""
 
 
 class Measured(NamedTuple):
@@ -48,6 +53,17 @@ def residual_counts(measured: Measured) -> set[int]:
         measured.vectors, np.asarray(np.isfinite(measured.outputs).all(axis=1)), strict=True
     )
     return {len(v.residuals) for v, is_whole in pairs if is_whole and v.residuals is not None}
+
+
+def masks_of(measured: Measured) -> dict[int, frozenset[int]]:
+    """The masked residuals of each row that did not fail."""
+    is_whole = np.asarray(np.isfinite(measured.outputs).all(axis=1))
+    masks = enumerate(vectors.masked for vectors in measured.vectors or ())
+    return {row: masked for row, masked in masks if masked is not None and is_whole[row]}
+
+
+def more_masked(own: frozenset[int], common: frozenset[int]) -> str:
+    return f"the residuals at {in_ranges(own - common)} are masked here, but not at every point"
 
 
 def joined(parts: Iterable[tuple[Ints, Measured]]) -> Iterator[tuple[Ints, Measured]]:
@@ -95,8 +111,8 @@ def extras_of_batch(output: Any, known: Collection[str], n: int) -> list[dict[st
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray) and value.size == 1:
-        value = value.item()
+    if hasattr(value, "item") and math.prod(getattr(value, "shape", [0])) == 1:
+        value = np.asarray(unwrapped(value)).item()
     if isinstance(value, str | os.PathLike):
         return str(value)[: limits.TEXT_OUTPUT].encode(errors="replace").decode()
     if isinstance(value, bool) or (isinstance(value, int) and abs(value) <= limits.INTEGER):

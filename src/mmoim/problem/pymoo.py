@@ -32,12 +32,6 @@ def from_pymoo(source: Any) -> Problem:
     return problem
 
 
-def _value_type(source: Any) -> Any:
-    """Older problems call it `type_var`, which pymoo now keeps among the unknown keywords."""
-    older = getattr(source, "type_var", None) or getattr(source, "data", {}).get("type_var")
-    return older if source.vtype is None else source.vtype
-
-
 def _kind(value_type: Any) -> str:
     """NumPy's letter for it. pymoo's own classes of variables stand for their `vtype`."""
     try:
@@ -49,7 +43,7 @@ def _kind(value_type: Any) -> str:
 def _pymoo_variables(source: Any) -> dict[str, Variable]:
     if isinstance(getattr(source, "vars", None), Mapping):
         return {str(name): _pymoo_variable(name, v) for name, v in source.vars.items()}
-    kind = _kind(_value_type(source))
+    kind = _kind(source.vtype)
     if kind == "b":
         return {f"x{i + 1}": Categorical([False, True]) for i in range(source.n_var)}
     if source.xl is None or source.xu is None:
@@ -77,7 +71,7 @@ def to_pymoo_points(source: Any, space: Space, X: Floats) -> Any:
     if isinstance(getattr(source, "vars", None), Mapping):
         rows = [dict(zip(source.vars, space.named(x).values(), strict=True)) for x in X]
         return np.array(rows, dtype=object)
-    return X.astype({"b": bool, "i": int, "u": int}.get(_kind(_value_type(source)), float))
+    return X.astype({"b": bool, "i": int, "u": int}.get(_kind(source.vtype), float))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mmoim.common.arrays import Floats
+from mmoim.common.arrays import Bools, Floats
 from mmoim.common.errors import OutputError
 from mmoim.common.shapes import Shape, entry_names
 from mmoim.common.validation import real_numbers
@@ -21,11 +21,16 @@ def split_jacobian(output: Any, *, is_needed: bool) -> tuple[Any, Any]:
     is_pair = isinstance(output, tuple | list) and len(output) == 2
     if is_pair and (is_needed or np.ndim(output[1]) or hasattr(output[1], "toarray")):
         return output[0], output[1]
-    if is_needed and not (isinstance(output, float) and not np.isfinite(output)):
+    if is_needed and not _is_a_lone_failure(output):
         raise OutputError(
             f"with jac=True the function must return (values, Jacobian), got {output!r:.100}"
         )
     return output, None
+
+
+def _is_a_lone_failure(output: Any) -> bool:
+    is_lone = isinstance(output, float) or getattr(output, "ndim", 1) == 0
+    return is_lone and not np.isfinite(real_numbers(output))
 
 
 def read_jacobian(given: Any, shape: tuple[int, ...]) -> Floats:
@@ -43,7 +48,9 @@ def read_jacobian(given: Any, shape: tuple[int, ...]) -> Floats:
     return array.reshape(shape)
 
 
-def read_residuals(output: Any, constrained: Sequence[str], n_points: int | None) -> Floats:
+def read_residuals(
+    output: Any, constrained: Sequence[str], n_points: int | None, masked: float = np.nan
+) -> Floats:
     """A row for each point: its residuals, then the `constrained` quantities.
 
     `n_points` is None for the output of a function of one point.
@@ -52,10 +59,10 @@ def read_residuals(output: Any, constrained: Sequence[str], n_points: int | None
         if missing := [name for name in (RESIDUALS, *constrained) if name not in output]:
             raise OutputError(f"the function's output lacks {missing[0]!r}; it has {list(output)}")
         others = [np.reshape(real_numbers(output[name]), (-1, 1)) for name in constrained]
-        return np.hstack([read_residuals(output[RESIDUALS], (), n_points), *others])
+        return np.hstack([read_residuals(output[RESIDUALS], (), n_points, masked), *others])
     if output is None:
         raise OutputError("with residuals=True the function must return a vector, got None")
-    values = real_numbers(output)
+    values = real_numbers(output, masked)
     if n_points is None:
         values = values.reshape(1, -1)
     else:
@@ -74,6 +81,18 @@ def read_residuals(output: Any, constrained: Sequence[str], n_points: int | None
     raise OutputError(
         f"the function must return at least one residual{then}; got {values.shape[1]} values"
     )
+
+
+def masked_residuals(
+    output: Any, values: Floats, constrained: Sequence[str], n_points: int | None
+) -> Bools:
+    """Which of the `values` of `read_residuals` were masked. If all are, the point has failed."""
+    is_masked = np.isnan(values)
+    is_masked[:, (n := values.shape[1] - len(constrained)) :] = False
+    is_masked[is_masked[:, :n].all(axis=1)] = False
+    if is_masked.any():
+        is_masked &= read_residuals(output, constrained, n_points, 0.0) == 0
+    return is_masked
 
 
 def summed(values: Floats, n_constrained: int) -> tuple[Floats, Floats]:
@@ -105,5 +124,9 @@ def with_entries(output: Any, shapes: Mapping[str, Shape], n_points: int | None)
     elif shapes and isinstance(output, tuple if lead else tuple | list) and output:
         parts = [real_numbers(part) for part in output]
         if all(part.shape[: len(lead)] == lead for part in parts):
-            return np.hstack([part.reshape(*lead, -1) for part in parts])
+            values = np.hstack([part.reshape(*lead, -1) for part in parts])
+            if not np.isnan(values).any():
+                return values
+            zeros = np.hstack([real_numbers(part, 0.0).reshape(*lead, -1) for part in output])
+            return np.ma.array(values, mask=np.isnan(values) & (zeros == 0))
     return output

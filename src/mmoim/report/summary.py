@@ -179,6 +179,9 @@ def sets_table(findings: Findings, *, in_full: bool = False) -> Display:
     ]
     notes += [*noise_note(findings), *free_note(findings), *filter(None, [findings.completeness])]
     notes += relabelling_note(findings)
+    if masked := findings._masked:
+        verb = "is" if len(masked) == 1 else "are"
+        notes.append(f"{count(len(masked), 'masked residual')} {verb} left out.")
     if not in_full:
         notes += left_out(len(findings.sets), "set", len(telling))
     return Display("", ["set", "standing", *header, *names], rows, notes if rows else [])

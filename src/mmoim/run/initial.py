@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mmoim.common.arrays import Bools, Floats
-from mmoim.common.validation import labelled_rows
+from mmoim.common.validation import labelled_rows, unwrapped
 from mmoim.files.columns import Note
 from mmoim.files.points import is_prediction, read_points, rows_within, with_known_names
 from mmoim.problem import Measured, Problem
@@ -19,6 +19,7 @@ from mmoim.problem.constraints import is_answer
 from mmoim.problem.outputs import Vectors
 from mmoim.result import Result
 from mmoim.run.ledger import Ledger
+from mmoim.run.loading import load
 from mmoim.storage.journal import StoredRun
 
 
@@ -45,7 +46,7 @@ class Initial:
 
 
 def read_initial(problem: Problem, given: Any, sheet: str | int | None = None) -> Initial | None:
-    """From a table file, a Result, points, or a tuple of points and their values."""
+    """From a table file, a run's directory, a Result, points, or points with their values."""
     if sheet is not None and not isinstance(given, str | PathLike):
         raise ValueError("sheet goes with an initial workbook")
     if given is None:
@@ -64,6 +65,8 @@ def read_initial(problem: Problem, given: Any, sheet: str | int | None = None) -
 
 
 def _read(problem: Problem, given: Any, sheet: str | int | None, note: Note) -> Initial:
+    if isinstance(given, str | PathLike) and Path(given).expanduser().is_dir():
+        given = load(given).designs  # for a model that has changed, so without their values
     if isinstance(given, str | PathLike):
         X, outputs = read_points(Path(given).expanduser(), problem, sheet=sheet, note=note)
         return Initial(X, outputs if outputs is None else _up_to_date(problem, X, outputs))
@@ -118,14 +121,19 @@ def _up_to_date(problem: Problem, X: Floats, outputs: Floats) -> Floats:
 
 def is_table(given: Any) -> bool:
     """Whether this is several points, not one."""
-    if hasattr(given, "to_numpy"):
-        given = given.to_numpy()
-    is_sized = isinstance(given, Sequence | np.ndarray) and len(given) > 0
-    return is_sized and isinstance(given[0], Sequence | Mapping | np.ndarray)
+    given = _as_array(given)
+    is_sized = (isinstance(given, Sequence) or getattr(given, "ndim", 0) > 0) and len(given) > 0
+    return is_sized and (isinstance(given[0], Sequence | Mapping) or np.ndim(given[0]) > 0)
+
+
+def _as_array(given: Any) -> Any:
+    """An array of another library as NumPy's; anything else as it is."""
+    is_foreign = hasattr(given, "__array__") and not isinstance(given, np.ndarray | np.generic)
+    return np.asarray(unwrapped(given)) if is_foreign else given
 
 
 def _rows_of_values(problem: Problem, values: Any, count: int) -> Any:
-    values = labelled_rows(values, list(dict.fromkeys(problem.output_names)))
+    values = _as_array(labelled_rows(values, list(dict.fromkeys(problem.output_names))))
     if not isinstance(values, Sequence | np.ndarray) or len(values) != count:
         got = len(values) if isinstance(values, Sequence | np.ndarray) else repr(values)
         raise ValueError(f"expected one row of values for each of {count} points, got {got}")

@@ -12,13 +12,14 @@ from mmoim.algorithms.history import History, grown
 from mmoim.analysis.estimates import with_estimates
 from mmoim.analysis.record import Evaluations
 from mmoim.common import limits
-from mmoim.common.arrays import Bools, Floats, Ints, corners, no_ids
+from mmoim.common.arrays import Bools, Floats, Ints, corners, no_ids, where
 from mmoim.common.errors import OutputError
 from mmoim.evaluation.evaluator import non_finite_reason
 from mmoim.problem import Measured, Problem
 from mmoim.problem.constraints import is_answer, margins_of, with_finite_slack
-from mmoim.problem.outputs import Vectors, residual_counts
+from mmoim.problem.outputs import Vectors, masks_of, more_masked, residual_counts
 from mmoim.result import Result
+from mmoim.storage.controls import Controls, Model, control_rows
 from mmoim.storage.decisions import read_outcomes
 from mmoim.storage.journal import Journal
 
@@ -38,6 +39,9 @@ class Ledger:
         """Points that came with their values, and so cost none of the budget."""
         self.notes: list[str] = []
         """Remarks on how the run went, for its summary."""
+        self.model = Model()
+        self.n_retractions = 0
+        """How often results were taken back. An algorithm that has heard them must start anew."""
         self.n_answered = 0
         """Finished points that did not fail."""
         self._without_objectives: set[int] = set()
@@ -65,6 +69,11 @@ class Ledger:
     @property
     def n_evals(self) -> int:
         return self.n_finished - len(self.given)
+
+    def note_model(self, model: Model) -> None:
+        self.model = model
+        if self.journal:
+            self.journal.note_model(model)
 
     def pending(self) -> Ints:
         if self.n_finished == self.history.count:
@@ -95,19 +104,49 @@ class Ledger:
         vectors: list[Vectors] | None = None,
     ) -> None:
         """Finish pending points. A row that is not all finite is infeasible, or else a failure."""
-        constraints = self.problem.constraints
+        constraints, measured = (
+            self.problem.constraints,
+            Measured(outputs, margins, extras, vectors),
+        )
+        if vectors and (reasons := self._unlike_masks(measured)):
+            self.fail({int(ids[row]): reason for row, reason in reasons.items()})
+            is_kept = ~np.isin(np.arange(len(ids)), list(reasons))
+            self.record(ids[is_kept], *measured.rows(is_kept))
+            return
         if np.isfinite(outputs).all():
-            self._enter(ids, Measured(outputs, margins, extras, vectors))
+            self._enter(ids, measured)
             return
         outputs = with_finite_slack(constraints, outputs)
         has_failed = ~is_answer(constraints, outputs)
-        pairs = zip(ids[has_failed].tolist(), outputs[has_failed], strict=True)
-        self.fail({i: non_finite_reason(row) for i, row in pairs})
+        self.fail({int(ids[i]): non_finite_reason(measured, i) for i in where(has_failed).tolist()})
         n_obj = outputs.shape[1] - len(constraints)
         has_objectives = np.isfinite(outputs[:, :n_obj]).all(axis=1)
         for part, first in ((has_objectives, 0), (~has_objectives, n_obj)):
             measured = Measured(outputs[:, first:], margins, extras, vectors)
             self._enter(ids[part & ~has_failed], measured.rows(part & ~has_failed))
+
+    def _unlike_masks(self, measured: Measured) -> dict[int, str]:
+        """Why some rows fail. Only what is masked at every point may be left out of a sum."""
+        history, masks = self.history, masks_of(measured)
+        known = [] if history.masked is None else [history.masked]
+        if masks and (common := frozenset.intersection(*known, *masks.values())) != history.masked:
+            if history.masked:
+                self._retract(more_masked(history.masked, common))
+            history.masked = common
+            if self.journal:
+                self.journal.note_masked(common)
+        return {
+            row: more_masked(own, common) for row, own in masks.items() if own != history.masked
+        }
+
+    def _retract(self, reason: str) -> None:
+        """Turn every point with objectives into a failure."""
+        ids = where(self._is_valued()).tolist()
+        self.n_answered, self.n_retractions = self.n_answered - len(ids), self.n_retractions + 1
+        self.fail(dict.fromkeys(ids, reason))
+        self._best, self._worst = np.array([np.inf]), np.array([-np.inf])
+        self._unheard = [where(~np.isnan(self.history.violation[: self.history.count]))]
+        self.history.vectors.clear()
 
     def _enter(self, ids: Ints, measured: Measured) -> None:
         """Finish points that did not fail. Those without objectives have no columns for them."""
@@ -139,7 +178,7 @@ class Ledger:
 
     def _enter_vectors(self, ids: Ints, vectors: list[Vectors]) -> None:
         history, maximised = self.history, np.flatnonzero(self._signs < 0)
-        for i, (residuals, jacobian) in zip(ids.tolist(), vectors, strict=True):
+        for i, (residuals, jacobian, _) in zip(ids.tolist(), vectors, strict=True):
             if residuals is not None:
                 history.n_residuals = len(residuals)
             if jacobian is not None and len(maximised):
@@ -272,6 +311,8 @@ class Ledger:
             extras=self._extras_of(ids),
             notes=tuple(self.notes),
             _directory=self.directory,
+            _controls=self._controls(everything, finished, ids, settings["seed"]),
+            _masked=history.masked,
             _outcomes=read_outcomes(self.directory) if self.directory else {},
             _evidence=evidence and evidence.renumbered(np.cumsum(~np.isnan(violation)) - 1),
         )
@@ -279,6 +320,13 @@ class Ledger:
             return result
         fresh = evidence and evidence.confirmed_from
         return with_estimates(result, int(finished.searchsorted(fresh)) if fresh else None)
+
+    def _controls(self, every: Evaluations, finished: Ints, chosen: Ints, seed: int) -> Controls:
+        outputs = np.hstack([every.F, every.G])
+        best = finished.searchsorted(chosen[0]) if len(chosen) and not self.problem.noisy else None
+        rows = control_rows(outputs, ~np.isin(finished, list(self.given)), best)
+        rate = len(self.errors) / max(len(finished), 1)
+        return Controls(every.X[rows], outputs[rows], finished[rows], seed, rate, self.model)
 
     def _extras_of(self, ids: Ints) -> dict[str, list[Any]]:
         rows = [self._extras.get(i, {}) for i in ids.tolist()] if self._extras else []

@@ -80,8 +80,10 @@ def minimize(
         retries: Further tries of a failed evaluation. They do not count against the budget.
         give_up_after: Raise `EvaluationError` if this many evaluations at the start all fail.
             Later, such a streak stops the run if a design that had worked fails too.
-        directory: Where the run is recorded. Calling again resumes it.
-        initial: Earlier points: an array, a tuple of points and values, a `Result` or a file.
+        directory: Where the run is recorded. Calling again resumes it, unless the function now
+            gives other values.
+        initial: Earlier points: an array, a tuple of points and values, a `Result`, a file, or
+            the directory of another run, whose designs are then evaluated anew.
         callback: Called with the `Optimizer` after each round. Returning True or raising
             StopIteration stops the run.
         progress: Whether to show a bar. By default, if standard error is a terminal.
@@ -113,7 +115,7 @@ def minimize(
     given |= {"asynchronous": asynchronous, "default_budget": max_time and _BUDGET_FOR_A_TIME}
     with (
         contextlib.closing(Evaluator(problem, workers, executor, timeout, retries)) as evaluator,
-        _Driven(problem, given, directory, initial, sheet) as optimizer,
+        _Driven(problem, given, directory, initial, sheet, evaluator) as optimizer,
     ):
         result = optimizer.finish(evaluator, conduct, callback, progress)
     if result.stop_reason == "outage":

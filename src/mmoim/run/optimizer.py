@@ -12,6 +12,7 @@ import numpy as np
 from mmoim.algorithms import Algorithm
 from mmoim.common.arrays import Floats, Ints
 from mmoim.common.validation import flag, suggests_keywords, whole_number
+from mmoim.evaluation.evaluator import Evaluator
 from mmoim.problem import Problem
 from mmoim.problem.space import Space
 from mmoim.result import Result
@@ -79,11 +80,13 @@ class Optimizer:
         directory: str | PathLike[str] | None,
         initial: Any,
         sheet: str | int | None,
+        evaluator: Evaluator | None = None,
     ) -> None:
         if flag("retry_failed", given["retry_failed"]) and directory is None:
             raise ValueError("retry_failed goes with the directory of an earlier run")
         folder = None if directory is None else Path(directory).expanduser()
-        self._search = open_search(problem, given, read_initial(problem, initial, sheet), folder)
+        initial = read_initial(problem, initial, sheet)
+        self._search = open_search(problem, given, initial, folder, evaluator)
         self._ledger = self._search.ledger
         self._is_closed = False
 

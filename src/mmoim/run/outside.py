@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mmoim.analysis.record import Evaluations
-from mmoim.common.validation import finite_matrix, suggests_keywords
+from mmoim.common.validation import finite_matrix, suggests_keywords, unwrapped
 from mmoim.problem import Problem
 from mmoim.result import Result
 from mmoim.run.initial import is_table
@@ -30,7 +30,7 @@ def analyze(
     if objectives and hasattr(F, "columns") and all(name in F for name in objectives):
         F = F[list(objectives)]
     if is_table(X) and not is_table(F) and np.ndim(F) == 1 and len(F) == len(X):  # one objective
-        F = np.reshape(np.asarray(F), (-1, 1))
+        F = np.reshape(np.asarray(unwrapped(F)), (-1, 1))
     values = finite_matrix("F", F)
     if bounds is None and variables is None:
         points = finite_matrix("X", X)

@@ -11,6 +11,7 @@ from mmoim.storage.journal import UNTIMED, Journal, StoredRun
 
 
 def restore(ledger: Ledger, record: StoredRun) -> None:
+    ledger.model, ledger.history.masked = record.model, record.masked
     _open(ledger, record, len(record.X))
     _finish(ledger, record, np.arange(len(record.X)), None)
 
@@ -21,6 +22,7 @@ def replay(search: Search, record: StoredRun, journal: Journal) -> bool:
     Each result arrives when it first did, so it does not matter how the points were asked for.
     """
     ledger, total = search.ledger, len(record.X)
+    ledger.model, ledger.history.masked = record.model, record.masked
     source = journal if journal.has_vectors() else None
     is_untimed = (record.finished_at == UNTIMED) & _is_finished(record)
     due: dict[int, list[int]] = defaultdict(list)

@@ -5,6 +5,7 @@ then proposes other points (after a change of settings or of release), it starts
 given every evaluation and what the earlier search had learnt.
 """
 
+import contextlib
 import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,26 +15,39 @@ import numpy as np
 
 from mmoim.algorithms.evidence import Evidence
 from mmoim.common.arrays import thinned
-from mmoim.common.words import listed
+from mmoim.evaluation.digests import model_digest
+from mmoim.evaluation.evaluator import Evaluator
 from mmoim.problem import Problem
+from mmoim.run.checks import check_interchangeable, check_model
 from mmoim.run.initial import Initial, check_affordable, enter
 from mmoim.run.replay import replay, restore
 from mmoim.run.revisions import as_recorded, new_replicates, revise
 from mmoim.run.search import Search
 from mmoim.run.settings import Settings, resolve_settings
+from mmoim.storage.controls import Model
+from mmoim.storage.database import take_lock
 from mmoim.storage.journal import RUN_FORMAT, Journal, StoredRun, read_record
 
 _RECHECKED = 10
 
 
 def open_search(
-    problem: Problem, given: Mapping[str, Any], initial: Initial | None, directory: Path | None
+    problem: Problem,
+    given: Mapping[str, Any],
+    initial: Initial | None,
+    directory: Path | None,
+    evaluator: Evaluator | None,
 ) -> Search:
-    """A new search, or the one in `directory`, which is not touched unless it fits."""
+    """A new search, or the one in `directory`, which is not touched unless it fits.
+
+    Without an `evaluator`, results come by hand, and nothing is known of their model.
+    """
     record = read_record(directory) if directory and RUN_FORMAT.path(directory).exists() else None
     settings = resolve_settings(problem, given, record.settings if record else None)
     if directory is None:
         check_affordable(problem, initial, settings.budget)
+        if evaluator:
+            check_interchangeable(evaluator)
         search = Search(problem, settings)
         enter(search.ledger, initial)
         return search
@@ -42,6 +56,7 @@ def open_search(
     if initial and record and len(record.X):
         initial = (new_replicates if problem.noisy else as_recorded)(problem, initial, record)
     check_affordable(problem, initial, settings.budget, record)
+    model = _checked_model(evaluator, record, directory) if evaluator else Model()
     journal = Journal(directory)
     try:
         record = journal.read()  # again, now that no one else can write
@@ -68,8 +83,7 @@ def open_search(
             problem, settings.to_json(), base, evidence, keeps_the_answer=bool(search.kept)
         )
         ledger.journal, ledger.directory = journal, directory.absolute()
-        if record and np.isfinite(record.outputs).any():
-            ledger.notes += notes_on_edits(record.problem, problem)
+        ledger.note_model(model)
         if n_revised:
             ledger.notes.append(f"{n_revised:,} of the recorded results were revised by initial.")
         enter(ledger, initial)
@@ -81,13 +95,14 @@ def open_search(
     return search
 
 
-def notes_on_edits(known: Problem, problem: Problem) -> list[str]:
-    """An edit is not refused, since it may only have mended a crash."""
-    edited = [n for n, now in problem._digests.items() if known._digests.get(n, now) != now]
-    return [
-        f"The model has been edited since this run began ({listed(edited):.200}), so values on "
-        "record may be out of date. If it now gives others, start a new run in another directory."
-    ] * bool(edited)
+def _checked_model(evaluator: Evaluator, record: StoredRun | None, directory: Path) -> Model:
+    digest, known = model_digest(evaluator.problem), record.model if record else Model()
+    if record:
+        with contextlib.closing(take_lock(directory, RUN_FORMAT)):
+            check_model(evaluator, record.controls(), digest, directory)
+    if digest is None or digest != known.digest:
+        check_interchangeable(evaluator)
+    return evaluator.model(digest) if evaluator.n_timed else known._replace(digest=digest)
 
 
 def difference(known: Problem, problem: Problem) -> str:
@@ -103,7 +118,7 @@ def difference(known: Problem, problem: Problem) -> str:
             elif part != "name":
                 old, new = ([item["name"] for item in items] for items in (old, new))
             return f"{part}: {old!r} there, {new!r} here"
-    for part, default in (("noisy", False), ("interchangeable", None)):
+    for part, default in (("residuals", False), ("noisy", False), ("interchangeable", None)):
         if (old := before.get(part, default)) != (new := now.get(part, default)):
             return f"{part}: {old} there, {new} here"
     return ""

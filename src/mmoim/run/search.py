@@ -33,7 +33,7 @@ class Search:
         self.algorithm: Algorithm | None = None
         self._X = self._U = np.empty((0, 0))  # proposals that are not handed out yet
         self._generation: list[Ints] = []  # the ids of those that are
-        self._stale = self._n_saved = 0
+        self._stale = self._n_saved = self._n_retractions = 0
         self.planned = settings.budget
         """The number of evaluations by which the algorithm paces itself."""
         self.shrinks_size = False
@@ -97,7 +97,7 @@ class Search:
         ledger, space = self.ledger, self.ledger.problem.space
         if not self.is_asynchronous and ledger.n_finished < ledger.history.count:
             return False
-        ledger.penalise_failures()
+        self._catch_up()
         known = no_ids()
         if self.algorithm is None or not ledger.n_answered:  # failures alone teach nothing
             self.algorithm, known = self._start()
@@ -122,6 +122,12 @@ class Search:
         known = known[: len(self._X)]
         self._X[: len(known)] = ledger.history.X[known]
         return True
+
+    def _catch_up(self) -> None:
+        self.ledger.penalise_failures()
+        if self._n_retractions < self.ledger.n_retractions:
+            self.algorithm = self.evidence = None
+            self._n_retractions = self.ledger.n_retractions
 
     def _hold(self, U: Floats) -> None:
         """Keep points to hand out, moved onto the constraints that can be met beforehand."""
@@ -201,7 +207,7 @@ class Search:
             return no_ids(), None
         if self.kept and self.kept.finished == ledger.n_finished:
             return self.kept.solutions, self.kept.evidence
-        ledger.penalise_failures()
+        self._catch_up()
         if self.algorithm is None:
             algorithm, known = self._start()
             return algorithm.solutions() if self.is_asynchronous else known, algorithm._evidence()

@@ -34,6 +34,16 @@ def sqlite_uri(path: PurePath, mode: str) -> str:
     return f"file://{'' if place.startswith('/') else '//'}{place}?mode={mode}"
 
 
+def take_lock(directory: Path, form: Format) -> WriterLock:
+    try:
+        return WriterLock(form.path(directory))
+    except InUse:
+        raise ValueError(
+            f"{directory} is in use by a live {form.kind}. "
+            "Wait for it, stop it, or choose another directory"
+        ) from None
+
+
 class Database:
     """`KIND.sqlite` in a directory: the format's tables and `meta`, which maps keys to JSON."""
 
@@ -50,22 +60,13 @@ class Database:
         with self._explained(), contextlib.ExitStack() as held:
             if write:
                 directory.mkdir(parents=True, exist_ok=True)
-                self._lock = held.enter_context(contextlib.closing(self._take_lock()))
+                self._lock = held.enter_context(contextlib.closing(take_lock(directory, form)))
                 self._connect(self.path, "rwc", held)
                 self._prepare()
                 self._lock.guard_log()
             else:
                 self._connect_to_read(held)
             self._held = held.pop_all()
-
-    def _take_lock(self) -> WriterLock:
-        try:
-            return WriterLock(self.path)
-        except InUse:
-            raise ValueError(
-                f"{self.path.parent} is in use by a live {self._form.kind}. "
-                "Wait for it, stop it, or choose another directory"
-            ) from None
 
     def _connect(self, path: Path, mode: str, held: contextlib.ExitStack) -> None:
         uri = sqlite_uri(path.resolve(), mode)

@@ -11,15 +11,18 @@ import numpy as np
 
 from mmoim.common.arrays import Floats
 from mmoim.problem import Problem
+from mmoim.storage.controls import Model, as_model
 from mmoim.storage.database import Database, Format
 
 DECISION_FORMAT = Format(
     kind="decision",
     application_id=0x4D4D4431,
-    version=1,
+    version=2,
     tables="""CREATE TABLE evaluations (
-        x TEXT PRIMARY KEY, outputs TEXT, margins TEXT, extras TEXT, error TEXT
+        x TEXT PRIMARY KEY, outputs TEXT, margins TEXT, extras TEXT, error TEXT,
+        is_confirmed INTEGER NOT NULL DEFAULT 0
     )""",
+    migrations={1: "ALTER TABLE evaluations ADD COLUMN is_confirmed INTEGER NOT NULL DEFAULT 0"},
 )
 
 
@@ -51,31 +54,46 @@ def read_outcomes(directory: Path) -> dict[str, Any]:
         return dict(database.meta().get("outcomes", {}))
 
 
+def _described(problem: Problem) -> dict[str, Any]:
+    described = problem.to_json() | {"limits": [c.fingerprint for c in problem.constraints]}
+    # Objectives that were not declared are known only to a result.
+    if all(re.fullmatch(r"f\d+", name) for name in problem.objectives):
+        del described["objectives"]
+    return dict(json.loads(json.dumps(described)))
+
+
+def read_decision(directory: Path, problem: Problem) -> tuple[dict[bytes, Paid], Model]:
+    """What is on record, by each point's bytes; but no failure that may be from an outage."""
+    if not DECISION_FORMAT.path(directory).exists():
+        return {}, Model()
+    with contextlib.closing(Database(directory, DECISION_FORMAT, write=False)) as database:
+        meta, described = database.meta(), _described(problem)
+        if meta.get("problem", described) != described:
+            raise ValueError(f"{directory} holds evaluations of another problem. Choose another")
+        rows = database.read(
+            "SELECT x, outputs, margins, extras, error FROM evaluations "
+            f"WHERE error IS NULL {'OR is_confirmed' * (database.version > 1)} ORDER BY rowid"
+        )
+    return {
+        np.array(json.loads(x), dtype=np.float64).tobytes(): Paid(
+            _array(outputs), _array(margins), json.loads(extras), error
+        )
+        for x, outputs, margins, extras, error in rows
+    }, as_model(meta.get("model"))
+
+
 class DecisionStore:
     def __init__(self, directory: Path, problem: Problem) -> None:
         self._database = Database(directory, DECISION_FORMAT, write=True)
-        described = problem.to_json() | {"limits": [c.fingerprint for c in problem.constraints]}
-        # Objectives that were not declared are known only to a result.
-        if all(re.fullmatch(r"f\d+", name) for name in problem.objectives):
-            del described["objectives"]
-        described = json.loads(json.dumps(described))
-        if self._database.meta().get("problem", described) != described:
-            self.close()
-            raise ValueError(f"{directory} holds evaluations of another problem. Choose another")
-        self._database.set_meta(problem=described)
+        self._database.set_meta(problem=_described(problem))
 
-    def read(self) -> dict[bytes, Paid]:
-        rows = self._database.read("SELECT * FROM evaluations")
-        return {
-            np.array(json.loads(x), dtype=np.float64).tobytes(): Paid(
-                _array(outputs), _array(margins), json.loads(extras), error
-            )
-            for x, outputs, margins, extras, error in rows
-        }
+    def note_model(self, model: Model) -> None:
+        self._database.set_meta(model=model._asdict())
 
     def add(self, X: Floats, paid: list[Paid]) -> None:
+        """Only such failures as were confirmed while the function worked."""
         self._database.write(
-            "INSERT OR REPLACE INTO evaluations VALUES (?, ?, ?, ?, ?)",
+            "INSERT OR REPLACE INTO evaluations VALUES (?, ?, ?, ?, ?, 1)",
             (
                 (
                     _text(x),

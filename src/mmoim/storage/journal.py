@@ -14,13 +14,14 @@ from mmoim.algorithms.evidence import Evidence
 from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.problem import Measured, Problem
 from mmoim.problem.outputs import Vectors
+from mmoim.storage.controls import Controls, Model, as_model, control_rows
 from mmoim.storage.database import Database, Format
 from mmoim.version import __version__
 
 RUN_FORMAT = Format(
     kind="run",
     application_id=0x4D4D5231,
-    version=4,
+    version=5,
     tables="""CREATE TABLE evaluations (
         id INTEGER PRIMARY KEY, x TEXT NOT NULL, given INTEGER NOT NULL, outputs TEXT, error TEXT,
         margins TEXT, extras TEXT, finished_at INTEGER, replicate INTEGER NOT NULL DEFAULT 0,
@@ -33,6 +34,7 @@ RUN_FORMAT = Format(
             ALTER TABLE evaluations ADD COLUMN replicate INTEGER NOT NULL DEFAULT 0;
             ALTER TABLE evaluations ADD COLUMN residuals BLOB;
             ALTER TABLE evaluations ADD COLUMN jacobian BLOB""",
+        4: "DELETE FROM meta WHERE key = 'digests'",
     },
 )
 UNTIMED = -1
@@ -74,6 +76,22 @@ class StoredRun:
     extras: dict[int, dict[str, Any]]
     fingerprints: list[str | None] | None
     """Of each constraint; None in a run from before format 3."""
+    model: Model
+    masked: frozenset[int] | None
+    """As in `History`."""
+
+    def controls(self) -> Controls:
+        """With noise the best value is partly luck, so it is no control."""
+        values = self.outputs[:, 0] * [*self.problem.signs, 1][0]
+        chosen = self.ending.solutions if self.ending else np.argsort(values)
+        best = int(chosen[0]) if len(chosen) and not self.problem.noisy else None
+        rows, rate = (
+            control_rows(self.outputs, ~self.given, best),
+            len(self.errors) / (len(self.X) or 1),
+        )
+        return Controls(
+            self.X[rows], self.outputs[rows], rows, self.settings["seed"], rate, self.model
+        )
 
 
 def read_record(directory: Path) -> StoredRun | None:
@@ -92,7 +110,6 @@ def _read(database: Database) -> StoredRun | None:
             f"{', '.join(sorted(unknown))}, which this mmoim does not know. Upgrade mmoim"
         )
     problem = Problem.from_json(meta["problem"])
-    problem._digests = meta.get("digests", {})  # as when the run first had each file
     margins = "margins" if database.version > 1 else "NULL"
     extras = "extras" if database.version > 2 else "NULL"
     timing = "finished_at" if database.version > 3 else "NULL"
@@ -119,6 +136,8 @@ def _read(database: Database) -> StoredRun | None:
         {i: row[3] for i, row in enumerate(rows) if row[3] is not None},
         {i: json.loads(row[5]) for i, row in enumerate(rows) if row[5]},
         meta.get("fingerprints"),
+        as_model(meta.get("model")),
+        None if meta.get("masked") is None else frozenset(meta["masked"]),
     )
 
 
@@ -179,12 +198,17 @@ class Journal:
             settings=settings,
             needs=["noisy"] * problem.noisy + ["structure"] * is_structured,
             fingerprints=[constraint.fingerprint for constraint in problem.constraints],
-            digests=problem._digests | meta.get("digests", {}),
             releases=list(dict.fromkeys([*meta.get("releases", ()), __version__])),
             ending=meta.get("ending") if keeps_the_answer else None,
             base=base,
             base_evidence=base_evidence and base_evidence.to_json(),
         )
+
+    def note_model(self, model: Model) -> None:
+        self._database.set_meta(model=model._asdict())
+
+    def note_masked(self, masked: frozenset[int]) -> None:
+        self._database.set_meta(masked=sorted(masked))
 
     def rebase(self, base: int, evidence: Evidence | None) -> None:
         """From here on, the rows are those of a search that started with `base` rows."""
@@ -206,7 +230,7 @@ class Journal:
         self._database.write(
             "UPDATE evaluations SET outputs = ?, margins = ?, extras = ?, residuals = ?, "
             "jacobian = ?, finished_at = ?, error = NULL WHERE id = ?",
-            ((*texts, *map(_bytes, both), n_rows, i) for *texts, both, i in rows),
+            ((*texts, *map(_bytes, both[:2]), n_rows, i) for *texts, both, i in rows),
         )
 
     def revise(self, ids: Ints, measured: Measured, n_rows: int) -> None:
@@ -232,7 +256,9 @@ class Journal:
     def fail(self, errors: Mapping[int, str | None], n_rows: int | None = None) -> None:
         """Store each id's reason. None opens the row again."""
         rows = ((reason, n_rows, i) for i, reason in errors.items())
-        self._database.write("UPDATE evaluations SET error = ?, finished_at = ? WHERE id = ?", rows)
+        self._database.write(
+            "UPDATE evaluations SET error = ?, finished_at = ?, outputs = NULL WHERE id = ?", rows
+        )
 
     def end(self, ending: Ending) -> None:
         evidence = ending.evidence and ending.evidence.to_json()

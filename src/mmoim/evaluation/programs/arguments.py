@@ -8,13 +8,14 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-CMD_SYNTAX = re.compile(r'["%^&|<>!\r\n]|^[^ ]*[(),;=][^ ]*$')
+_CMD_SYNTAX = re.compile(r'["%^&|<>!\r\n]|^[^ ]*[(),;=][^ ]*$')
 _INTERPRETER = re.compile(
-    r"(?i)(python|pypy|perl|ruby|node|julia|rscript|octave(-cli)?|matlab|cmd|powershell"
-    r"|(ba|da|a|z|m?k|t?c|fi|pw)?sh)[\d.]*w?(\.exe)?"
+    r"(?i)(python|pypy|perl|ruby|php|lua|node(js)?|julia|r(script)?|octave(-cli)?|matlab|cmd"
+    r"|powershell|(ba|da|a|z|m?k|t?c|fi|pw)?sh)[\d.]*w?(\.exe)?"
 )
-_SCRIPT_FLAG = re.compile(r"-[a-zA-Z]{0,3}[ce]|--eval|-batch|-Command|/[cC]")
-_A_SCRIPT = re.compile(r"--?$|-m$|[^-].*\.[a-zA-Z]\w*$|\.?/.*/|\./")
+_SCRIPT_FLAG = re.compile(r"(?i)-[a-z]{0,3}[ce]|-[pr]|--(eval|print)|-batch|-com[a-z]*|/[ckr]")
+_WITH_ITS_SCRIPT = re.compile(r"(?i)--(eval|print)=|-[ce][^=\s]*[\s(]|/[ck]\W")
+_A_SCRIPT = re.compile(r"--?$|-m$|(?i:-file$)|[^-].*\.[a-zA-Z]\w*$|\.?/.*/|\./")
 _LAUNCHERS = 2  # words before an interpreter, as in `env X=1 sh`
 
 
@@ -63,17 +64,34 @@ def is_batch_file(program: str) -> bool:
     return sys.platform == "win32" and program.lower().endswith((".bat", ".cmd"))
 
 
+def _interpreter(arguments: Sequence[str]) -> tuple[int, str]:
+    for i, word in enumerate(arguments[: _LAUNCHERS + 1]):
+        if match := _INTERPRETER.fullmatch(Path(word).name):
+            return i, match[1].lower()
+    return len(arguments), ""
+
+
 def open_places(arguments: Sequence[str]) -> list[int]:
     """Those of the arguments that take values. An interpreter's inline script takes none.
 
     Its own options end at the name of a script, and what follows belongs to that.
     """
-    places, names = list(range(1, len(arguments))), arguments[: _LAUNCHERS + 1]
-    first = next((i for i, w in enumerate(names) if _INTERPRETER.fullmatch(Path(w).name)), None)
-    for i in () if first is None else range(first + 1, len(arguments)):
-        word, is_file = arguments[i], not re.search(r"[{\s]", arguments[i])
-        if is_file and _A_SCRIPT.match(word):
+    places, (first, name) = list(range(1, len(arguments))), _interpreter(arguments)
+    for i, word in list(enumerate(arguments))[first + 1 :]:
+        # MATLAB takes no file of code, but does take others, as in `-logfile run.log`.
+        if name != "matlab" and not re.search(r"[{\s]", word) and _A_SCRIPT.match(word):
             break
-        if _SCRIPT_FLAG.fullmatch(arguments[i - 1]) and not word.startswith("-"):
+        follows_a_flag = _SCRIPT_FLAG.fullmatch(arguments[i - 1]) and not word.startswith("-")
+        if follows_a_flag or _WITH_ITS_SCRIPT.match(word):
             places.remove(i)
     return places
+
+
+def taken_for_code(given: Sequence[str], filled: Sequence[str]) -> list[str]:
+    """cmd.exe and PowerShell join their arguments to one line of code, where no quoting is safe."""
+    changed = [new for old, new in zip(given, filled, strict=True) if new != old]
+    name = _interpreter(given)[1]
+    if is_batch_file(given[0]) or name == "cmd":
+        return list(filter(_CMD_SYNTAX.search, changed))
+    is_code = name in ("powershell", "pwsh") and "-file" not in map(str.lower, given)
+    return [word for word in changed if is_code and re.search(r"[^\w .+=-]", word)]

@@ -1,10 +1,8 @@
 """Running the program for one design, in a folder of its own."""
 
-import codecs
 import contextlib
 import hashlib
 import json
-import locale
 import math
 import os
 import re
@@ -12,7 +10,7 @@ import shutil
 import stat
 import subprocess
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,21 +21,16 @@ from mmoim.common import limits
 from mmoim.common.errors import CommandError
 from mmoim.common.words import listed
 from mmoim.evaluation.processes import kill_tree
-from mmoim.evaluation.programs.answers import (
-    Source,
-    read_answer,
-    read_others,
-    read_pattern,
-    read_vector,
-)
-from mmoim.evaluation.programs.arguments import CMD_SYNTAX, is_batch_file, open_places
+from mmoim.evaluation.programs.answers import Source, read_answer
+from mmoim.evaluation.programs.arguments import open_places, taken_for_code
 from mmoim.evaluation.programs.numerals import Unreadable, as_output
 from mmoim.evaluation.programs.templates import SEED, Filler, Template
-from mmoim.files.text import in_a_code_page
+from mmoim.files.text import UNDECODED, decode
 from mmoim.problem.constraints import Constraint, is_answer, with_finite_slack
 from mmoim.problem.structure import JACOBIAN
 
 INPUT, OUTPUT, STDOUT, STDERR = "input.json", "output.json", "stdout.txt", "stderr.txt"
+KEPT_FAILURES, _FAILED = 20, ".failed"
 _QUOTED_CHARACTERS = 600
 
 
@@ -60,10 +53,7 @@ class Command:
     is_program = True
 
     def __call__(self, design: Mapping[str, Any], seed: int | None = None) -> dict[str, Any]:
-        design = self.seeded(design, seed)
-        folder = self.folder_of(design)
-        if seed is not None and not self.filler.has_seed:  # replicates may run at the same time
-            folder = folder.with_name(f"{folder.name}-{seed}")
+        design, folder = self.seeded(design, seed), self.folder_of(design, seed)
         self._prepare(folder, design)
         if code := self._run(self.arguments_for(design), folder):
             said = _tail(folder / STDERR) or _tail(folder / STDOUT)
@@ -73,22 +63,29 @@ class Command:
             shutil.rmtree(folder, ignore_errors=True)
         return answer
 
+    def note_failure(self, design: Mapping[str, Any], seed: int | None = None) -> None:
+        """Keep its folder in place of the oldest. The run does this, as a worker may be killed."""
+        if not self.keep_folders and (folder := self.folder_of(design, seed)).is_dir():
+            (folder / _FAILED).touch()
+            marks = sorted(self.workspace.glob(f"*/{_FAILED}"), key=os.path.getmtime)
+            for mark in marks[:-KEPT_FAILURES]:
+                shutil.rmtree(mark.parent, ignore_errors=True)
+
     def seeded(self, design: Mapping[str, Any], seed: int | None) -> Mapping[str, Any]:
         return {**design, SEED: seed} if self.filler.has_seed else design
 
-    def folder_of(self, design: Mapping[str, Any]) -> Path:
-        return self.workspace / hashlib.sha256(_as_json(design).encode()).hexdigest()[:16]
+    def folder_of(self, design: Mapping[str, Any], seed: int | None = None) -> Path:
+        name = hashlib.sha256(_as_json(design).encode()).hexdigest()[:16]
+        return self.workspace / (name if seed is None else f"{name}-{seed}")
 
     def arguments_for(self, design: Mapping[str, Any]) -> list[str]:
         arguments = list(self.arguments)
         for i in open_places(self.arguments):
             arguments[i] = self.filler.fill(arguments[i], design)
-        # Windows hands a batch file's arguments to cmd.exe, where no quoting is safe.
-        unsafe = filter(CMD_SYNTAX.search, arguments[1:]) if is_batch_file(arguments[0]) else ()
-        for argument in unsafe:
+        for argument in taken_for_code(self.arguments, arguments):
             raise CommandError(
-                f"cmd.exe would take the argument {argument!r} for code. Pass it to a .bat or .cmd "
-                f"file in a template, or in {INPUT}"
+                f"cmd.exe or PowerShell would take the argument {argument!r} for code. Pass it in "
+                f"a template, or in {INPUT}"
             )
         return arguments
 
@@ -155,23 +152,15 @@ class Command:
     def _read(self, path: Path, sources: Mapping[str, Source]) -> dict[str, Any]:
         if not path.is_file():
             raise Unreadable(f"the program wrote no {path.name}")
-        text = _decoded(path.read_bytes(), sources)
-        vectors = {
-            name: read_vector(text, name, sources[name], is_alone=len(sources) == 1)
-            for name in self.vectors
-            if name in sources
-        }
-        if JACOBIAN in vectors and len(vectors[JACOBIAN]) % (width := self.filler.n_variables):
-            raise Unreadable(f"the {JACOBIAN} needs rows of {width} numbers, one for each variable")
-        if JACOBIAN in vectors:
-            vectors[JACOBIAN] = vectors[JACOBIAN].reshape(-1, width)
-        sources = {name: source for name, source in sources.items() if name not in vectors}
-        takes = {name: source.take for name, source in sources.items() if not source.pattern}
-        answer = read_answer(text, list(takes), takes) if takes else {}
-        answer |= read_others(text, vectors) if vectors and not takes else {}
-        answer = {n: v for n, v in answer.items() if n in takes or n not in self.sources}
-        answer |= {n: read_pattern(text, n, s) for n, s in sources.items() if s.pattern}
-        return answer | vectors
+        text = _text_of(path)
+        if UNDECODED in text and not "".join(sources).isascii():
+            raise Unreadable(f"{path.name} is not UTF-8, so its names cannot be told")
+        answer, width = read_answer(text, sources, self.vectors), self.filler.n_variables
+        if JACOBIAN in self.vectors and JACOBIAN in sources:
+            if len(answer[JACOBIAN]) % width:
+                raise Unreadable(f"the {JACOBIAN} needs rows of {width} numbers, one per variable")
+            answer[JACOBIAN] = answer[JACOBIAN].reshape(-1, width)
+        return {n: value for n, value in answer.items() if n in sources or n not in self.sources}
 
 
 def _as_json(design: Mapping[str, Any]) -> str:
@@ -185,23 +174,10 @@ def _check_size(path: Path) -> None:
         raise CommandError(f"the program wrote more than the limit of {limit} MiB to {path.name}")
 
 
-def _decoded(data: bytes, names: Collection[str] = ()) -> str:
+def _text_of(path: Path) -> str:
     """With plain line ends, and without the colours of a terminal."""
-    for encoding in (json.detect_encoding(data), locale.getencoding()):
-        with contextlib.suppress(UnicodeDecodeError):
-            text = codecs.decode(data, encoding)
-            break
-    else:  # a wrapper and the solver that it calls may each have their own encoding
-        text = "".join(_decoded_line(line, names) for line in data.splitlines(keepends=True))
-    return re.sub(r"\r\n?", "\n", re.sub(r"\x1b\[[\d;]*m", "", text))
-
-
-def _decoded_line(line: bytes, names: Collection[str]) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return in_a_code_page(line, names)
+    return re.sub(r"\r\n?", "\n", re.sub(r"\x1b\[[\d;]*m", "", decode(path.read_bytes())[0]))
 
 
 def _tail(path: Path) -> str:
-    return _decoded(path.read_bytes()).strip()[-_QUOTED_CHARACTERS:]
+    return _text_of(path).strip()[-_QUOTED_CHARACTERS:]

@@ -2,107 +2,123 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Collection
+from itertools import chain, pairwise, takewhile
+from typing import Any, NamedTuple
 
 from mmoim.common.validation import fold
-from mmoim.evaluation.programs.numerals import (
-    Unreadable,
-    is_number,
-    refuse_a_common_factor,
-    row_readings,
-    whole,
-)
+from mmoim.evaluation.programs.lines import WARNING, block, is_data, is_filler, vector_of
+from mmoim.evaluation.programs.numerals import Unreadable, is_numeric, whole
 from mmoim.files.layout import spaced_headers, spellings
 
-_VALUE = r"(?:[^\s,;|]|,(?=\d))+"
-_PAIRS = {mark: re.compile(rf"([^{mark},;|\n]+){mark}\s*({_VALUE})") for mark in "=:"}
-_RULE = re.compile(r"[-=+|:\s]*")
-_BLANKS, _NUMERIC = r"[ \t]+", re.compile(r"[-+\u2212]?([.,]?\d|nan$|inf$)", re.IGNORECASE)
-_LONGEST_LINE = 5000
+_VALUE = re.compile(r'\s*((?:[^\s,;|"]|,(?=\d))*)')
+_OPENING = re.compile(r"\s*(\$\w+|[\w.]+\s*=)\s*")  # how R and MATLAB announce a variable
+_UNITS = re.compile(r"(?i)(?!.*(nan|inf|\*\*))[\s,;|]*([^\s\d,;|]{1,5}\d?([\s,;|]+|$))+")
+_BLANKS = r"[ \t]+"
 
 
-class Labels:
-    def __init__(self, names: Sequence[str]) -> None:
-        self._names, self._loose = list(names), {fold(name): name for name in names}
+class _Header(NamedTuple):
+    line: str
+    marks: str
+    names: list[str | None]
+
+    def cells(self, row: str) -> list[str]:
+        """Without the index that R and pandas put left of the header. It is no thousands group."""
+        if self.marks == _BLANKS and (index := re.match(r" *(\d+|\[\d+,?\])(?= +\S)", row)):
+            rest, indent = row[index.end() :], len(self.line) - len(self.line.lstrip())
+            is_aligned = len(row.rstrip()) == len(self.line) and index[1] == "1" and "," not in row
+            is_index = index.end() <= indent and (is_aligned or not re.match(r" \d{3}\b", rest))
+            row = rest if is_index or (index[1], len(self.names)) == ("[1]", 1) else row
+        return [cell.strip(' "') for cell in re.split(self.marks, row.strip(" \t|"))]
+
+    def fits(self, row: str) -> bool:
+        cells = self.cells(row)
+        return 2 * sum(map(is_numeric, cells)) >= len(cells) == len(self.names)
+
+    def columns(self, below: list[str]) -> list[tuple[str | None, list[str]]]:
+        rows = [self.cells(row) for row in block(below, lambda r: is_data(r) or self.fits(r))]
+        for row in rows:
+            if len(row) != len(self.names) or is_numeric(row[0]) != is_numeric(rows[0][0]):
+                raise Unreadable(f"{' '.join(row)!r:.60} is no row for {self.line.strip()!r:.60}")
+        return [(name, [row[j] for row in rows] or [""]) for j, name in enumerate(self.names)]
+
+
+class Printout:
+    """A program's lines, and the outputs that are looked for. `vectors` are many numbers."""
+
+    def __init__(self, lines: list[str], names: Collection[str], vectors: Collection[str]) -> None:
+        self._lines, self._vectors, self._headers = lines, vectors, set[str]()
+        self._places: dict[tuple[str | None, int], set[int]] = defaultdict(set)
+        self._names = {fold(name): name for name in names} | {name: name for name in names}
+        spelt = "|".join("[-_ ]?".join(map(re.escape, fold(name))) for name in names)
+        word = re.compile(rf"(?<![^\W_])(?<!\d\.)(?:{spelt})(?![^\W_])")
+        self.mentions = [at for at, line in enumerate(lines) if word.search(line.casefold())]
+
+    def values(self) -> dict[str, list[Any]]:
+        """All that is printed for each output, in order."""
+        starts = {at: what for at in self.mentions if (what := self._pairs(at) or self._header(at))}
+        # A line of a log may give a lone output in the middle of another's rows.
+        ends = [
+            at
+            for at, what in starts.items()
+            if isinstance(what, _Header) or what[-1][0] in self._vectors or is_data(self._lines[at])
+        ]
+        following = dict(pairwise([*ends, len(self._lines)]))
+        found: dict[str | None, list[Any]] = defaultdict(list)
+        for at, what in starts.items():
+            below = self._lines[at + 1 : following.get(at, at)]
+            if _OPENING.fullmatch(self._lines[at]):
+                below = list(takewhile(lambda line: not _OPENING.fullmatch(line), below))
+            for name, value in what.columns(below) if isinstance(what, _Header) else what:
+                if name and len(self._places[name, len(getattr(what, "names", ()))]) > 1:
+                    raise Unreadable(f"{name} stands in two lines that could be its table's header")
+                if name in self._vectors and isinstance(value, str):
+                    value = vector_of(chain([value], block(below)))
+                found[name] += [value] if isinstance(value, str) or name in self._vectors else value
+        return {name: values for name, values in found.items() if name}
 
     def _named(self, label: str) -> str | None:
         # A log's prefix, such as "[12:01] INFO: ", is no part of the name.
-        for words in (label.strip(), re.split(r":|\] ", label)[-1].strip(), label.strip(' \t"=:')):
-            known = [self._loose[spelt] for spelt in spellings(words) if spelt in self._loose]
-            if name := words if words in self._names else next(iter(known), None):
-                return name
-        return None
+        labels = (words.strip(' \t"$') for words in (label, re.split(r":|\] ", label)[-1]))
+        spelt = chain.from_iterable((words, *spellings(words)) for words in labels)
+        return next(filter(None, map(self._names.get, spelt)), None)
 
-    def values(self, text: str) -> dict[str, list[str]]:
-        """All that the first form to give a name gives for it."""
-        found: dict[str, list[str]] = {}
-        for form in (self._beside, self._above, self._after):
-            own = defaultdict(list)
-            for name, word in form(text) if len(found) < len(self._names) else ():
-                own[name].append(word)
-            found = own | found
-        return found
+    def _pairs(self, at: int) -> list[tuple[str, str]]:
+        """The outputs that a line gives as `name = value` or, like Dakota, as `value name`."""
+        line, pairs, start = self._lines[at], list[tuple[str | None, str]](), 0
+        words = line.partition("[")[0].split()
+        if list(map(is_numeric, words)) == [True, False] * (len(words) // 2):
+            pairs += zip(map(self._named, words[1::2]), words[::2], strict=True)
+        if (name := self._named(line)) in self._vectors and not line[0].isspace():
+            pairs.append((name, ""))
+        for mark in re.finditer("=" if "=" in line else ":", line):
+            if WARNING.search(label := line[start : mark.start()]):
+                break
+            name = self._named(re.split(r"[,;|]", label)[-1])
+            start = (value := _VALUE.match(line, mark.end()) or mark).end()
+            if value[1] or name in self._vectors:
+                is_rest = name in self._vectors
+                pairs.append((name, line[mark.end() :] if is_rest else whole(line, *value.span(1))))
+        return [(name, value) for name, value in pairs if name]
 
-    def _beside(self, text: str) -> Iterator[tuple[str, str]]:
-        for line in re.findall(r"^.{1,500}[=:].*", text, re.MULTILINE):
-            for pair in _PAIRS["=" if "=" in line else ":"].finditer(line[:_LONGEST_LINE]):
-                if name := self._named(pair[1]):
-                    yield name, whole(line, *pair.span(2))
-
-    def _after(self, text: str) -> Iterator[tuple[str, str]]:
-        """Dakota's results: each value, and then its name."""
-        for line in re.findall(r"^[ \t]*[-+\u2212.\d]\S*[ \t]+\S.{0,500}$", text, re.MULTILINE):
-            words = line.split()
-            names = [self._named(word) for word in words[1::2]]
-            if list(map(is_number, words)) == [True, False] * (len(words) // 2):
-                pairs = zip(names, words[::2], strict=True)
-                yield from ((name, word) for name, word in pairs if name)
-
-    def _above(self, text: str) -> Iterator[tuple[str, str]]:
-        """A table with a header, of which MATLAB's way to show one variable is a small case."""
-        lines = [line for line in text.split("\n") if not _RULE.fullmatch(line)]
-        for at, (line, below) in enumerate(pairwise(lines), 1):
-            if len(line) > _LONGEST_LINE or not any(name in fold(line) for name in self._loose):
+    def _header(self, at: int) -> _Header | None:
+        """A line of labels above a row. MATLAB's `name =` is one too."""
+        line, lines = self._lines[at].rstrip(" \t=:\\"), self._lines
+        marks = next((m for m in (r"\t+", ";", r"\|", ",") if re.search(m, line.strip())), _BLANKS)
+        readings = spaced_headers(line) if marks == _BLANKS else [re.split(marks, line.strip(" |"))]
+        for labels in () if is_filler(line) or re.search("=|: ", line) else readings:
+            header = _Header(line, marks, list(map(self._named, labels)))
+            n_named = sum(map(bool, header.names))
+            is_prose = len(labels) > 2 > n_named and re.fullmatch(r" ?[^\W\d]+( \w+)+", line)
+            if not n_named or is_prose or any(map(is_numeric, labels)):
                 continue
-            for marks, labels in _headers(line):
-                names = [self._named(label) for label in labels]
-                if not any(names) or any(map(is_number, labels)):
-                    continue
-                refuse_a_common_factor(below)
-                if rows := list(_rows(lines, at, marks, len(names))):
-                    pairs = (pair for row in rows for pair in zip(names, row, strict=True))
-                    yield from ((name, word) for name, word in pairs if name)
-                    break
-
-    def check_order(self, text: str) -> None:
-        """Plain numbers are taken in order, which must not go against a line of names above."""
-        for line, below in pairwise(line for line in text.split("\n") if line.strip()):
-            if len(line) < _LONGEST_LINE and any(row_readings(below)):
-                words = map(self._named, re.split(r"[\s,;|]+", line))
-                places = [self._names.index(name) for name in dict.fromkeys(words) if name]
-                if places != sorted(places):
-                    raise Unreadable(
-                        "the names above the numbers are in another order than in the problem "
-                        "file, and do not line up with them. Print `name = value`"
-                    )
-
-
-def _headers(line: str) -> list[tuple[str, list[str]]]:
-    """The ways to read a line as labels, each with what parts them."""
-    for marks in (r"\t+", ";", r"\|", ","):
-        if len(labels := re.split(marks, line.strip(" \t|"))) > 1:
-            return [(marks, labels)]
-    return [(_BLANKS, labels) for labels in spaced_headers(line.rstrip(" \t=:"))]
-
-
-def _rows(lines: list[str], first: int, marks: str, width: int) -> Iterator[list[str]]:
-    for at in range(first, len(lines)):
-        line = lines[at].strip(" \t|")
-        if marks == _BLANKS and len(line.split()) == width + 1 > 2:
-            # R and pandas number the rows. That must not be the thousands of a value.
-            line = re.sub(rf"^\[?({at - first}|{at - first + 1})(,\])?(?! \d{{3}}\b) +", "", line)
-        cells = [cell.strip(' "') for cell in re.split(marks, line)]
-        if len(cells) != width or 2 * sum(map(bool, map(_NUMERIC.match, cells))) < width:
-            return
-        yield cells
+            for j, name in enumerate(header.names):
+                self._places[name, len(labels)].add(j)
+            below = (i for i in range(at + 1, len(lines)) if not is_filler(lines[i]))
+            first = next(below, at)
+            if n_named > 1 and first > at and _UNITS.fullmatch(lines[first]):
+                lines[first], first = "", next(below, at)
+            if header.fits(lines[first]) or line in self._headers or "=" in lines[at]:
+                self._headers.add(line)
+                return header
+        return None

@@ -1,7 +1,5 @@
 """Putting a design's values into arguments and input files, and leaving all else as it is."""
 
-import codecs
-import contextlib
 import re
 import stat
 from collections.abc import Mapping
@@ -12,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from mmoim.common import limits
-from mmoim.files.text import CODE_PAGES, read_bytes
+from mmoim.files.text import decode, read_bytes
 from mmoim.problem.combinatorial import Subset
 from mmoim.problem.space import Space
 from mmoim.problem.variables import Integer
 
 SEED = "seed"
-_WIDE_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+_AS_THEY_ARE = "surrogateescape"
 
 
 class Filler:
@@ -33,6 +31,7 @@ class Filler:
         self, space: Space, number_format: str, *, is_dakota: bool = False, has_seed: bool = False
     ) -> None:
         self._space, self._number_format = space, number_format
+        self.style = number_format, is_dakota
         self.n_variables = len(space.names)
         self.has_seed = has_seed and SEED not in space.declared
         self._entries = {
@@ -43,6 +42,7 @@ class Filler:
             if entry != name
         }
         self.names = [*space.declared, *self._entries, *[SEED] * self.has_seed]
+        self.is_ascii = f"{self.names}{list(space.declared.values())}".isascii()
         names = "|".join(map(re.escape, self.names))
         # A colon before "-" or "=" is a shell's ${name:-default}, not a format.
         inside = rf"({names})(?::(?![-=?])([^{{}}\n]*))?"
@@ -104,23 +104,18 @@ class Template:
     mode: int
 
     @staticmethod
-    def read(name: str, source: Path, expected: list[str]) -> "Template":
-        """A legacy code page is found from the names that are `expected` in it."""
-        data = read_bytes(source, limits.TEMPLATE_BYTES)
-        wide = _WIDE_ENCODINGS.get(data[:2])
-        readings = []
-        for encoding in [wide] if wide else ["utf-8", *CODE_PAGES, "latin-1"]:
-            with contextlib.suppress(UnicodeError):
-                if (text := data.decode(encoding)).encode(encoding) == data:
-                    readings.append(Template(name, text, encoding, source.stat().st_mode))
-                    if encoding == "utf-8":
-                        break
-        if not readings:
-            raise ValueError(f"{source} is not a text file")
-        return max(readings, key=lambda one: sum(f"{{{word}" in one.text for word in expected))
+    def read(name: str, source: Path, filler: Filler) -> "Template":
+        """Bytes that are not Unicode pass through, unless a name or value would have to be such."""
+        text, encoding = decode(read_bytes(source, limits.TEMPLATE_BYTES), _AS_THEY_ARE)
+        if not filler.is_ascii and re.search("[\udc80-\udcff]", text):
+            raise ValueError(
+                f"{source} is not UTF-8, and some variables or choices are not ASCII. Save it as "
+                "UTF-8"
+            )
+        return Template(name, text, encoding, source.stat().st_mode)
 
     def write(self, folder: Path, text: str) -> None:
         (folder / self.name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / self.name).write_bytes(text.encode(self.encoding))
+        (folder / self.name).write_bytes(text.encode(self.encoding, _AS_THEY_ARE))
         if self.mode & stat.S_IXUSR:
             (folder / self.name).chmod(stat.S_IMODE(self.mode) | stat.S_IWUSR)

@@ -14,9 +14,8 @@ from mmoim.report.alternatives import Alternative, Alternatives
 from mmoim.report.robustness import Robustness
 from mmoim.result import Result
 from mmoim.run.arguments import as_problem
-from mmoim.run.deciding.account import Running, open_account
+from mmoim.run.deciding.account import Running, open_account, padded_outputs, runs_in
 from mmoim.run.deciding.errors import Errors
-from mmoim.storage.decisions import Paid
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 8, 2**20
 
@@ -63,10 +62,12 @@ def robustness(
     folder = record._directory if record else None
     folder = folder if directory is None else Path(directory).expanduser()
     running = Running(folder, workers, executor, timeout, retries, progress)
-    with open_account(posed, added.problem, running) as account:
+    runs = runs_in(folder, record, posed)
+    if record and record not in runs and not _is_the_same(record.problem, posed):
+        record = None  # its report is not to show another model's builds
+    with open_account(posed, added.problem, running, runs) as account:
         account.planned = len(X) * samples
-        outputs = _outputs(account.evaluate(builds.reshape(-1, posed.n_var)))
-        account.check()
+        outputs = padded_outputs(account.evaluate(builds.reshape(-1, posed.n_var)))
         posed = posed.with_objectives(outputs.shape[1] - len(posed.constraints))
         values = dict(zip(added.names, builds[..., added.columns].transpose(2, 0, 1), strict=True))
         outputs = outputs.reshape(len(X), samples, -1)
@@ -74,6 +75,10 @@ def robustness(
         has_margins = record is not None and any(one.limits for one in designs._offers)
         account.keep(record, "Robustness" + ", with margins" * has_margins, found._display())
     return found
+
+
+def _is_the_same(known: Problem, problem: Problem) -> bool:
+    return known.function is problem.function and known.args is problem.args
 
 
 def _designs(problem: Problem, given: Any) -> tuple[Floats, list[str]]:
@@ -88,12 +93,3 @@ def _designs(problem: Problem, given: Any) -> tuple[Floats, list[str]]:
         return X, names
     X = problem.space.points("designs", given)
     return X, [f"design {number}" for number in range(1, len(X) + 1)]
-
-
-def _outputs(paid: list[Paid]) -> Floats:
-    """With NaN for what is unknown. A refused design may have its constraints alone."""
-    rows = [np.empty(0) if one.outputs is None else one.outputs for one in paid]
-    outputs = np.full((len(rows), max(map(len, rows))), np.nan)
-    for own, row in zip(outputs, rows, strict=True):
-        own[len(own) - len(row) :] = row
-    return outputs

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mmoim.common.amounts import Amount, as_amount
-from mmoim.common.arrays import Floats
+from mmoim.common.arrays import Floats, Ints
 from mmoim.common.shapes import names_under
 from mmoim.common.validation import mapping, unknown
 from mmoim.problem import Problem
@@ -22,7 +22,7 @@ class Errors:
 
     Attributes:
         names, columns: The variables that have errors.
-        problem: A copy in which those take any real value, since a stock size has errors too.
+        problem: The one in which those take any real value, since a stock size has errors too.
     """
 
     def __init__(self, problem: Problem, given: Mapping[str, Any]) -> None:
@@ -40,13 +40,7 @@ class Errors:
         self.names = [name for name in space.names if name in given]
         self.columns = np.array([space.names.index(name) for name in self.names])
         self._kinds = [_kind(name, given[name]) for name in self.names]
-        loosened = {
-            name: Real(variable.low, variable.high)
-            for j, (name, variable) in enumerate(space.variables.items())
-            if name in given and space.discrete[j]
-        }
-        self.problem = copy.copy(problem)
-        self.problem.space = Space(space.declared, changed=loosened)
+        self.problem = loosened(problem, self.columns)
 
     def moments(self, x: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of each error at a design."""
@@ -72,6 +66,18 @@ class Errors:
         ):
             X[:, j] += deviation * ndtri(own) if isinstance(kind, Amount) else kind.ppf(own)
         return X
+
+
+def loosened(problem: Problem, columns: Ints) -> Problem:
+    """The problem in which these variables take any real value."""
+    space = problem.space
+    changed = {
+        space.names[j]: Real(space.lower[j], space.upper[j]) for j in columns if space.discrete[j]
+    }
+    if changed:
+        problem = copy.copy(problem)
+        problem.space = Space(space.declared, changed=changed)
+    return problem
 
 
 def _kind(name: str, given: Any) -> Any:

@@ -21,7 +21,7 @@ from mmoim.report.alternatives import Alternatives, Offer, Refinement
 from mmoim.report.display import short
 from mmoim.result import Result
 from mmoim.run.arguments import as_problem
-from mmoim.run.deciding.account import Account, Running, open_account
+from mmoim.run.deciding.account import Account, Running, open_account, runs_in
 from mmoim.run.deciding.errors import Errors
 from mmoim.run.deciding.polishing import DEVIATIONS, Aim, Design, Subproblem, descend, keep_margins
 from mmoim.run.resume import difference
@@ -41,6 +41,12 @@ class _Job:
     nominal: list[Subproblem] = field(default_factory=list)
     robust: list[Subproblem] = field(default_factory=list)
     is_done: bool = False
+
+    def is_refined(self, problem: Problem) -> bool:
+        """Whether anything but its starts could be evaluated, or there is nothing to move."""
+        others = (design.paid for one in self.nominal for design in one.seen[1:])
+        is_fixed = bool(self.nominal) and not problem.space.is_real.any()
+        return is_fixed or any(not paid.error for paid in others)
 
     @property
     def best(self) -> Design:
@@ -83,12 +89,10 @@ def refine(
     most = most if budget is None else whole_number("budget", budget)
     folder = result._directory if directory is None else Path(directory).expanduser()
     running = Running(folder, workers, executor, timeout, retries, progress)
-    with open_account(posed, margins.problem if margins else posed, running) as account:
+    runs = list(dict.fromkeys([result, *runs_in(folder, result, posed)]))
+    with open_account(posed, margins.problem if margins else posed, running, runs) as account:
         account.planned = most
-        for job in jobs:
-            account.adopt(result, job.rows)
         _drive(account, [_work(result, posed, aim, margins, job) for job in jobs], most)
-        account.check()
         offers, notes = _offers(result, aim, jobs)
         words = _in_words(result, aim) + f" with margins of {DEVIATIONS} deviations" * bool(margins)
         refined = Alternatives(
@@ -114,7 +118,9 @@ def _with_a_function(result: Result, given: Any) -> Problem:
         raise ValueError("refine starts from evaluated designs: give it the result, not .predicted")
     problem = result.problem
     if given is not None and callable(given) and not isinstance(given, Problem):
-        given = Problem(given, problem.bounds, objectives=problem.objectives)
+        given = Problem(
+            given, problem.bounds, objectives=problem.objectives, residuals=problem.residuals
+        )
     if given is not None:
         problem = as_problem(given, None).with_objectives(result.F.shape[1])
         if differs := difference(result.problem, problem):
@@ -180,7 +186,7 @@ def _offers(result: Result, aim: Aim, jobs: list[_Job]) -> tuple[list[Offer], li
     """The designs that reach the target, the best first, and what is to be said of each set."""
     problem, notes, reached = result.problem, [], {}
     for job in jobs:
-        offer = _offer(result, job) if job.nominal else None
+        offer = _offer(result, job) if job.is_refined(problem) else None
         remark, is_offered = _verdict(result, aim, job, offer)
         notes += [f"Set {job.number} {remark}."] * bool(remark)
         if offer and is_offered:
@@ -207,7 +213,8 @@ def _offers(result: Result, aim: Aim, jobs: list[_Job]) -> tuple[list[Offer], li
 def _verdict(result: Result, aim: Aim, job: _Job, offer: Offer | None) -> tuple[str, bool]:
     """A remark, and whether the set's design is offered."""
     if not offer:
-        return "failed to be evaluated" if job.is_done else "needs a larger budget", False
+        failed = "could not be refined, since its evaluations failed"
+        return failed if job.is_done else "needs a larger budget", False
     values = offer.f * result.problem.signs
     misses = np.nan_to_num((values - aim.values) / aim.units)
     own = _in_words(result, Aim(values + 0 * aim.values, aim.units))

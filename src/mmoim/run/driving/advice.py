@@ -34,7 +34,7 @@ class Advice:
         if self._is_settled or ledger.n_evals < _TIMED:
             return
         self._is_settled = True
-        seconds = self._evaluator.seconds / ledger.n_evals
+        seconds = self._evaluator.seconds / max(self._evaluator.n_timed, 1)
         if (
             search.settings.algorithm.label() == DEFAULT
             and seconds >= _SLOW

@@ -10,7 +10,7 @@ import numpy as np
 
 from mmoim.common.arrays import Floats, Ints
 from mmoim.evaluation.evaluator import Evaluator, Failure
-from mmoim.problem.outputs import Measured, joined, residual_counts
+from mmoim.problem.outputs import Measured, joined
 from mmoim.run.driving.advice import Advice
 from mmoim.run.driving.failures import FailureWatch
 from mmoim.run.driving.interrupts import Interrupts
@@ -44,9 +44,7 @@ class Driver:
         self._show, self._should_stop = show, should_stop
         self._watch = FailureWatch(ledger, conduct.give_up_after, self._still_works)
         self._advice, self._interrupts = Advice(search, evaluator), Interrupts()
-        self._n_values = len(ledger.problem.output_names) if ledger.problem.n_obj else 0
-        if ledger.problem.residuals:
-            self._n_values = ledger.history.n_residuals
+        self._n_timed = 0
         self._jobs: deque[Ints] = deque()
         self._waiting: list[tuple[Ints, Measured]] = []
         self._stop_reason: str | None = None
@@ -147,34 +145,31 @@ class Driver:
             self._enter()
 
     def _take(self, ids: Ints, outcome: Measured | Failure) -> None:
-        if not isinstance(outcome, Failure):
-            if not np.isfinite(outcome.outputs[0]).all():
-                self._watch.infeasible(ids)
-                self._ledger.record(ids, *outcome)
-                return
-            count = max(residual_counts(outcome), default=outcome.outputs.shape[1])
-            self._n_values = self._n_values or count
-            if count == self._n_values:
-                self._watch.succeeded()
-                self._waiting.append((ids, outcome))
-                if self._search.may_refuse:
-                    self._enter()
-                    self._search.check_objectives()
-                return
-            reason = f"the objective returned {count} values, but {self._n_values} before"
-            outcome = Failure(reason, is_wrong_output=True)
-        self._enter()
-        self._watch.failed(ids, outcome)
+        if isinstance(outcome, Failure):
+            self._enter()
+            self._watch.failed(ids, outcome)
+        elif not np.isfinite(outcome.outputs[0]).all():
+            self._watch.infeasible(ids)
+            self._ledger.record(ids, *outcome)
+        else:
+            self._watch.succeeded()
+            self._waiting.append((ids, outcome))
+            if self._search.may_refuse:
+                self._enter()
+                self._search.check_objectives()
 
     def _enter(self) -> None:
         waiting, self._waiting = self._waiting, []
         for ids, measured in joined(waiting) if len(waiting) > 1 else waiting:
             self._ledger.record(ids, *measured)
+        if self._evaluator.n_timed > 2 * self._n_timed:
+            self._n_timed = self._evaluator.n_timed
+            self._ledger.note_model(self._evaluator.model(self._ledger.model.digest))
         self._advice.on_slow_function()
         self._show(self._ledger.n_evals, len(self._ledger.errors), self._search.planned)
 
     def _still_works(self, known: int) -> bool:
         self._interrupts.allow()
-        outcomes = list(self._evaluator.evaluate(deque([np.array([known])]), self._points))
+        (outcome,) = self._evaluator.each(self._points(np.array([known])))
         self._interrupts.hold()
-        return not isinstance(outcomes[0][1], Failure)
+        return not isinstance(outcome, Failure)

@@ -1,6 +1,7 @@
 """Telling designs that fail from a function that does not work, or has stopped working."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 
 from mmoim.common.arrays import Ints
@@ -83,8 +84,9 @@ class FailureWatch:
         failures = self._first_failures or {i: Failure(why) for i, why in ledger.errors.items()}
         # Once the cause is mended, these points deserve another try.
         ledger.reopen([i for i in ledger.errors if i >= min(failures)])
-        first = failures[min(failures)]
-        point = ledger.problem.space.named(ledger.history.X[min(failures)])
+        counts = Counter(failure.reason for failure in failures.values())
+        typical = min(failures, key=lambda i: (-counts[failures[i].reason], i))
+        first, point = failures[typical], ledger.problem.space.named(ledger.history.X[typical])
         raise EvaluationError(
             f"the first {len(failures)} evaluations all failed (see give_up_after). At {point}:\n"
             f"{first.trace}{first.reason}"

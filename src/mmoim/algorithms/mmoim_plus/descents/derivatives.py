@@ -58,7 +58,7 @@ def standard_errors(context: Context, optimum: Optimum) -> Job[dict[str, float]]
     method = yield from smooth_method(context, descent)
     if not isinstance(method, LevenbergMarquardt):
         return {}
-    errors = yield from method.standard_errors()
+    errors = yield from method.standard_errors(list(context.task.history.masked or ()))
     errors *= descent.chart.scales(method.point.x, context.task.history.X[optimum.point])
     names = [context.task.space.names[j] for j in descent.chart.variables]
     return dict(zip(names, errors.tolist(), strict=True))

@@ -121,7 +121,7 @@ class Subproblem:
 
     def _jacobian(self, z: Floats, point: int, vectors: Vectors) -> Floats | None:
         """The user's, in these coordinates. None unless it has every row."""
-        history, (residuals, given) = self._history, vectors
+        history, (residuals, given, _) = self._history, vectors
         n_own = self.n_residuals or len(self.offsets)
         if given is None or len(given) != n_own + history.margins.shape[1]:
             return None
