@@ -1,5 +1,6 @@
 """Finding values by their names in printed text: beside them, above them or after them."""
 
+import functools
 import re
 from collections import defaultdict
 from collections.abc import Collection
@@ -26,7 +27,7 @@ class _Header(NamedTuple):
         """Without the index that R and pandas put left of the header. It is no thousands group."""
         if self.marks == _BLANKS and (index := re.match(r" *(\d+|\[\d+,?\])(?= +\S)", row)):
             rest, indent = row[index.end() :], len(self.line) - len(self.line.lstrip())
-            is_aligned = len(row.rstrip()) == len(self.line) and index[1] == "1" and "," not in row
+            is_aligned = len(row.rstrip()) == len(self.line) and "," not in row
             is_index = index.end() <= indent and (is_aligned or not re.match(r" \d{3}\b", rest))
             row = rest if is_index or (index[1], len(self.names)) == ("[1]", 1) else row
         return [cell.strip(' "') for cell in re.split(self.marks, row.strip(" \t|"))]
@@ -48,7 +49,8 @@ class Printout:
 
     def __init__(self, lines: list[str], names: Collection[str], vectors: Collection[str]) -> None:
         self._lines, self._vectors, self._headers = lines, vectors, set[str]()
-        self._places: dict[tuple[str | None, int], set[int]] = defaultdict(set)
+        self._places: dict[tuple[str | None, int], set[str]] = defaultdict(set)
+        self._named = functools.cache(self._name_of)
         self._names = {fold(name): name for name in names} | {name: name for name in names}
         spelt = "|".join("[-_ ]?".join(map(re.escape, fold(name))) for name in names)
         word = re.compile(rf"(?<![^\W_])(?<!\d\.)(?:{spelt})(?![^\W_])")
@@ -77,7 +79,7 @@ class Printout:
                 found[name] += [value] if isinstance(value, str) or name in self._vectors else value
         return {name: values for name, values in found.items() if name}
 
-    def _named(self, label: str) -> str | None:
+    def _name_of(self, label: str) -> str | None:
         # A log's prefix, such as "[12:01] INFO: ", is no part of the name.
         labels = (words.strip(' \t"$') for words in (label, re.split(r":|\] ", label)[-1]))
         spelt = chain.from_iterable((words, *spellings(words)) for words in labels)
@@ -112,8 +114,8 @@ class Printout:
             is_prose = len(labels) > 2 > n_named and re.fullmatch(r" ?[^\W\d]+( \w+)+", line)
             if not n_named or is_prose or any(map(is_numeric, labels)):
                 continue
-            for j, name in enumerate(header.names):
-                self._places[name, len(labels)].add(j)
+            for name in header.names:
+                self._places[name, len(labels)].add(str(header.names))
             below = (i for i in range(at + 1, len(lines)) if not is_filler(lines[i]))
             first = next(below, at)
             if n_named > 1 and first > at and _UNITS.fullmatch(lines[first]):
