@@ -16,12 +16,17 @@ from pathlib import Path
 import numpy as np
 
 import mmoim
+from mmoim import minimize  # the scorecard replaces the package's
 from mmoim.algorithms import MMOIMGP, Algorithm, MMOIMPlus
 
 ROOT = Path(__file__).parent.parent
 # Short runs whose points show a change in the kernels, or in the machinery around an algorithm.
 _PROBES = (("MMF1", 40, 400), ("Omni_test", 30, 900))
-_LAYERS = ("numerics", "analysis")  # on which the figures of MMOIM+ depend, beside its own folder
+_LAYERS = (
+    "kernels",
+    "numerics",
+    "analysis",
+)  # on which the figures of MMOIM+ depend, beside its own folder
 
 
 @dataclass
@@ -31,9 +36,13 @@ class Options:
     """Measure again whatever is stored."""
     first_seed: int = 1
     most_seeds: int | None = None
+    release: str | None = None
+    """That which is being measured in place of today's code."""
 
 
 OPTIONS = Options()
+COSTS = []
+"""The evaluations, rounds and own seconds of each run, where the scorecard notes them."""
 
 
 def over_seeds(function, cases, n_seeds, *, reuse=True):
@@ -50,21 +59,33 @@ def over_seeds(function, cases, n_seeds, *, reuse=True):
         known = dict(store.execute("SELECT * FROM runs")) if reuse and not OPTIONS.is_fresh else {}
         with ProcessPoolExecutor(os.cpu_count()) as pool:
             jobs = {
-                pool.submit(function, *case, seed): key
+                pool.submit(_with_costs, function, *case, seed): key
                 for case, row in zip(cases, keys, strict=True)
                 for seed, key in zip(seeds, row, strict=True)
                 if key not in known
             }
             for job in as_completed(jobs):
                 key = jobs[job]
-                known[key] = json.dumps(np.asarray(job.result(), dtype=float).tolist())
+                known[key] = json.dumps(job.result())
                 store.execute("INSERT OR REPLACE INTO runs VALUES (?, ?)", (key, known[key]))
-    return np.array([[json.loads(known[key]) for key in row] for row in keys])
+    runs = [[json.loads(known[key]) for key in row] for row in keys]
+    COSTS.extend(cost for row in runs for _, costs in row for cost in costs)
+    return np.array([[figures for figures, _ in row] for row in runs])
+
+
+def _with_costs(function, *arguments):
+    first = len(COSTS)
+    return np.asarray(function(*arguments), dtype=float).tolist(), COSTS[first:]
 
 
 def _key(function, case, seed):
-    parts = [fingerprint(part) if isinstance(part, Algorithm) else part for part in case]
-    return hashlib.sha256(repr((_source(function), parts, seed)).encode()).hexdigest()
+    parts = [
+        OPTIONS.release or fingerprint(part) if isinstance(part, Algorithm) else part
+        for part in case
+    ]
+    return hashlib.sha256(
+        repr((_source(function), parts, seed, OPTIONS.release, OPTIONS.first_seed)).encode()
+    ).hexdigest()
 
 
 def fingerprint(algorithm):
@@ -89,7 +110,7 @@ def _fingerprint(pickled):
         return digest.hexdigest() + fingerprint(MMOIMPlus())
     for name, size, budget in _PROBES:
         options = {"size": size, "budget": budget, "seed": 0, "progress": False}
-        result = mmoim.minimize(name, algorithm=algorithm, **options)
+        result = minimize(name, algorithm=algorithm, **options)
         digest.update(result.evaluations.X.tobytes() + result.X.tobytes())
     return digest.hexdigest()
 

@@ -5,6 +5,7 @@ import importlib
 import re
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from helpers import ROOT
 
@@ -68,3 +69,16 @@ def test_stored_runs_are_reused_until_the_algorithm_changes(tool, tmp_path, monk
     assert new_seeds(MMOIM(manifold=False), 1) == new_seeds(Mirrored(), 1) == [1]
     monkeypatch.setattr("mmoim.algorithms.mmoim.mutate", lambda *arguments: None)
     assert new_seeds(MMOIM(), 1) == [1]
+
+
+def test_the_scorecard_fails_on_a_real_loss_and_not_on_chance(tool):
+    is_a_real_loss, rng = tool("scorecard").is_a_real_loss, np.random.default_rng(0)
+    problems = rng.lognormal(0, 3, 30)  # they differ far more than the runs of a pair
+
+    def n_losses(factor):
+        pairs = problems * rng.lognormal(0, 0.2, (100, 2, 30))
+        return sum(is_a_real_loss(factor * now, before, is_ratio=True) for now, before in pairs)
+
+    assert n_losses(1) <= 3 and n_losses(1.3) >= 95
+    assert not is_a_real_loss([0, 0, 25], [0, 0, 0], is_ratio=False)
+    assert is_a_real_loss([0, 0, np.nan], [0, 0, 0], is_ratio=False)

@@ -165,22 +165,58 @@ def _by_name(model):
     return lambda B, x: model(x, *B.T[..., None])
 
 
-# The bounds are generous round numbers. Lanczos3 has six best fits, since its terms can swap.
+def _peaks(x, a, k, b, centre, width, c, other, breadth):
+    bumps = b * np.exp(-(((x - centre) / width) ** 2)) + c * np.exp(-(((x - other) / breadth) ** 2))
+    return a * np.exp(-k * x) + bumps
+
+
+def _cycles(x, mean, *terms):
+    terms = np.reshape([12 + 0 * mean, *terms], (3, 3, -1, 1))
+    turns = 2 * np.pi * x / terms[:, 0]
+    return mean + (terms[:, 1] * np.cos(turns) + terms[:, 2] * np.sin(turns)).sum(axis=0)
+
+
+# The bounds are generous round numbers. There are several best fits where terms can swap.
 NIST = {
-    "Misra1a": (_saturation, [(0, 1000), (0, 0.01)]),
-    "BoxBOD": (_saturation, [(0, 1000), (0, 10)]),
+    "Misra1a": (_saturation, [(0, 1000), (0, 0.01)], 1),
+    "BoxBOD": (_saturation, [(0, 1000), (0, 10)], 1),
+    "Chwirut2": (_by_name(lambda x, a, b, c: np.exp(-a * x) / (b + c * x)), [(0, 1)] * 3, 1),
     "Eckerle4": (
         _by_name(lambda x, a, b, c: a / b * np.exp(-(((x - c) / b) ** 2) / 2)),
         [(0, 20), (0.1, 50), (300, 600)],
+        1,
     ),
     "MGH10": (
         _by_name(lambda x, a, b, c: a * np.exp(b / (x + c))),
         [(0, 1), (0, 20000), (0, 1000)],
+        1,
     ),
-    "MGH09": (_by_name(lambda x, a, b, c, d: a * x * (x + b) / (x * (x + c) + d)), [(0, 50)] * 4),
-    "Kirby2": (_ratio, [(-10, 10), (-1, 1), (-0.02, 0.02), (-0.01, 0.01), (0, 1e-4)]),
-    "Lanczos3": (_decays, [(0, 10)] * 6),
-    "Thurber": (_ratio, [(0, 5000), (0, 5000), (0, 2000), (0, 500), (0, 5), (0, 2), (0, 0.5)]),
+    "Bennett5": (
+        _by_name(lambda x, a, b, c: a * (b + x) ** (-1 / c)),
+        [(-10000, 0), (0, 200), (0.1, 5)],
+        1,
+    ),
+    "MGH09": (
+        _by_name(lambda x, a, b, c, d: a * x * (x + b) / (x * (x + c) + d)),
+        [(0, 50)] * 4,
+        1,
+    ),
+    "Rat43": (
+        _by_name(lambda x, a, b, c, d: a / (1 + np.exp(b - c * x)) ** (1 / d)),
+        [(0, 2000), (0, 20), (0, 5), (0.1, 10)],
+        1,
+    ),
+    "MGH17": (
+        _by_name(lambda x, a, b, c, k, m: a + b * np.exp(-k * x) + c * np.exp(-m * x)),
+        [(-10, 10)] * 3 + [(0, 0.2)] * 2,
+        2,
+    ),
+    "Kirby2": (_ratio, [(-10, 10), (-1, 1), (-0.02, 0.02), (-0.01, 0.01), (0, 1e-4)], 1),
+    "Lanczos3": (_decays, [(0, 10)] * 6, 6),
+    "Thurber": (_ratio, [(0, 5000), (0, 5000), (0, 2000), (0, 500), (0, 5), (0, 2), (0, 0.5)], 1),
+    "Hahn1": (_ratio, [(-end, end) for end in (10, 1, 0.05, 1e-5, 0.05, 1e-3, 1e-6)], 1),
+    "Gauss3": (_by_name(_peaks), [(0, 200), (0, 0.1)] + [(0, 200), (0, 250), (1, 100)] * 2, 2),
+    "ENSO": (_by_name(_cycles), [(0, 20), (-5, 5), (-5, 5)] + [(13, 100), (-5, 5), (-5, 5)] * 2, 2),
 }
 
 
@@ -190,7 +226,6 @@ def nist(name):
     y, x = np.loadtxt(lines[60:]).T
     certified = [line.split()[-2:] for line in lines[40:60] if line.split()[1:2] == ["="]]
     best = next(float(line.split()[-1]) for line in lines if line.startswith("Residual Sum"))
-    model, bounds = NIST[name]
+    model, bounds, n_best = NIST[name]
     deviations = {float(value): float(deviation) for value, deviation in certified}
-    n_best = 6 if model is _decays else 1
     return Job(lambda B: model(B, x) - y, bounds, n_best, best, deviations=deviations)
