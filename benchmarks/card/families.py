@@ -18,6 +18,7 @@ from users.orders import brute_force_runs
 from users.tracing import smooth_runs
 
 import mmoim
+from mmoim.analysis.scoring import reference_sets, score
 from mmoim.benchmarks import SUITES
 
 FAMILIES = {}
@@ -96,7 +97,9 @@ def tunable():
 def _found(name, options, algorithm, seed):
     problem = mmoim.get_problem(name.format(seed=seed), data=DATA)
     result = mmoim.minimize(problem, algorithm=algorithm, seed=seed, **options)
-    return problem.credits(result.X, result.F).mean()
+    if problem.suite != "cec2013":
+        return problem.credits(result.X, result.F).mean()
+    return score(problem, result.X, result.F, reference_sets(problem))["peak_ratio"]
 
 
 _SMALL = {"cec2013/F2": 200, "cec2013/F4": 300, "cec2013/F6": 2000, "cec2013/F7": 1500}
@@ -198,7 +201,7 @@ def ordinary():
 @family()
 def answers():
     """wrong counts of sets and of alternatives, in percent"""
-    return _missed([shares_right(KNOWN[i::6], "none", 2) for i in range(6)]).mean(axis=1)
+    return _missed([shares_right(list(KNOWN)[i::6], "none", 2) for i in range(6)]).mean(axis=1)
 
 
 @family(is_ratio=True)

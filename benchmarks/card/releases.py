@@ -15,6 +15,7 @@ import numpy as np
 from stored import COSTS, ROOT
 
 import mmoim
+from mmoim.benchmarks.base import Peaks
 from mmoim.run.arguments import as_problem
 from mmoim.run.settings import resolve_settings
 
@@ -31,11 +32,12 @@ def release(version):
         archive = subprocess.check_output(
             ["git", "archive", f"{COMMITS[version]}:src/mmoim"], cwd=ROOT
         )
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder / name, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder / name, filter="data")
         for path in (folder / name).rglob("*.py"):
             text = path.read_text(encoding="utf-8")
             path.write_text(
-                re.sub(r"\b(from|import) mmoim\b", rf"\1 {name}", text), encoding="utf-8"
+                re.sub(r'(from |import |")mmoim(?=[. \n])', rf"\1{name}", text), encoding="utf-8"
             )
     sys.path.append(str(folder))
     return importlib.import_module(name)
@@ -74,11 +76,11 @@ def _metered(package, problem, bounds=None, *, callback=None, **options):
     def timed(function):
         @functools.wraps(function, updated=())
         def call(*arguments, **keywords):
-            start = time.perf_counter()
+            start = time.process_time()
             try:
                 return function(*arguments, **keywords)
             finally:
-                inside.append(time.perf_counter() - start)
+                inside.append(time.process_time() - start)
 
         return call
 
@@ -94,9 +96,12 @@ def _metered(package, problem, bounds=None, *, callback=None, **options):
         "size": settings.size,
         "algorithm": settings.algorithm.label(),
     }
-    minimize, start = _MINIMIZE if package is mmoim else package.minimize, time.perf_counter()
+    minimize, start = _MINIMIZE if package is mmoim else package.minimize, time.process_time()
     result = minimize(posed, callback=count, **options)
-    COSTS.append((result.n_evals, len(rounds), time.perf_counter() - start - sum(inside)))
+    COSTS.append((result.n_evals, len(rounds), time.process_time() - start - sum(inside)))
+    if isinstance(problem, Peaks):  # which is scored by its sets
+        _ = result.sets
+        object.__setattr__(result, "problem", problem)
     return result
 
 

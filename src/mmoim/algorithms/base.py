@@ -36,6 +36,8 @@ class Task:
     """What an earlier search learnt of the points that this one is given at its start."""
     allowances: Allowances | None = None
     """In place of `tolerance`, if that was given in the objectives' own units."""
+    batch_size: int | None = None
+    """How many points are evaluated at once, if the user has said so."""
 
     @property
     def progress(self) -> float:

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import gc
 import hashlib
+import inspect
 import os
 import sys
 from collections.abc import Callable
@@ -31,15 +32,21 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
     if hasattr(compiled, "_cache"):  # not so when Numba is switched off
         index = compiled._cache._cache_file
-        index._source_stamp = index._source_stamp, _sources_digest()
+        index._source_stamp = index._source_stamp, _sources_digest(Path(inspect.getfile(function)).parent)
         compiled._cache = _ForgivingCache(compiled._cache)
     return cast(Function, compiled)
 
 
+def inner(function: Function) -> Function:
+    """For what only kernels call. It compiles faster, since Python needs no way to call it."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
 @functools.cache
-def _sources_digest() -> str:
+def _sources_digest(folder: Path) -> str:
     """Numba builds a callee into its caller's cache, but judges that by the caller's file alone."""
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = sorted({*Path(__file__).parent.glob("*.py"), *folder.glob("*.py")})
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mmoim.common.arrays import Ints
+from mmoim.common.arrays import Bools, Ints
 from mmoim.kernels.compiler import ZERO, kernel
 
 Bits = NDArray[np.uint64]
@@ -54,3 +54,20 @@ def insert_rows(table: Ints, stored: Bits, n: int, rows: Bits, most: int) -> tup
         found[read] = table[slot]
         read += 1
     return found[:read], fresh[:added]
+
+
+@kernel
+def first_occurrences(rows: Bits) -> Bools:
+    """Which rows are unlike all before them."""
+    size, is_first = 4, np.empty(len(rows), np.bool_)
+    while size < 2 * len(rows):
+        size *= 2
+    table = np.empty(size, np.int64)
+    for slot in range(size):
+        table[slot] = -1
+    for i in range(len(rows)):
+        slot = _slot(table, rows, rows, i)
+        is_first[i] = table[slot] < 0
+        if is_first[i]:
+            table[slot] = i
+    return is_first

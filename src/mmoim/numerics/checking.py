@@ -6,7 +6,7 @@ from mmoim.common.arrays import Bools, Floats
 from mmoim.numerics.descent import SmoothDescent
 from mmoim.numerics.differences import forward
 from mmoim.numerics.digits import last_digit
-from mmoim.numerics.function import Function, Observed, Point, Steps
+from mmoim.numerics.function import EPSILON, Function, Observed, Point, Steps
 from mmoim.numerics.noise import noise_along
 
 _AGREEMENT = 1e-3  # relative; adjoints and sensitivities of ODE solvers are seldom much better
@@ -71,3 +71,38 @@ def _noise_over(method: SmoothDescent, steps: Floats) -> Steps[tuple[Floats, boo
     noise[first:][is_still[first:]] = noise[first:].max(initial=0)
     digits = is_still * np.fmin(last_digit(at.values), _AGREEMENT * abs(at.values))
     return np.fmax.reduce([method.noise, noise, digits]), bool(at.jacobian[stands].any())
+
+
+N_ALONG = 7
+
+
+def trial_offsets(way: Floats) -> Floats:
+    """None, some steps along a way, and then a step and a half step in each variable alone."""
+    return np.vstack([np.outer(np.arange(N_ALONG + 1), way), np.diag(way), np.diag(way / 2)])
+
+
+def compare(given: Floats, offsets: Floats, values: Floats, n_residuals: int) -> tuple[Floats, Bools, bool]:
+    """The Jacobian by differences, where the given one is clearly wrong, and whether values stood
+    still that should have moved, as with few digits.
+
+    `offsets` are those of `trial_offsets` as evaluated. If they end with the line, the answer has
+    one column, which is for that.
+    """
+    line = values[: N_ALONG + 1]
+    jumps = np.nan_to_num(abs(np.diff(line, axis=0)))
+    stands, is_still = jumps.min(axis=0) == 0, jumps.max(axis=0) == 0
+    noise = np.where(stands, jumps.max(axis=0), np.nan_to_num(noise_along(line)))
+    own = slice(len(noise) - n_residuals, None)  # one that never moves may hide what others show
+    noise[own][is_still[own]] = noise[own].max(initial=0)
+    digits = is_still * np.fmin(last_digit(values[0]), _AGREEMENT * abs(values[0]))
+    noise = np.fmax(np.fmax(noise, digits), EPSILON * abs(values[0]))
+    # What the linear model leaves, so that points which a constraint has moved need no care.
+    rests, foreseen = (values - values[0] - offsets @ given.T).T, abs(given) @ abs(offsets.T)
+    n = given.shape[1]
+    whole, half = ([2], [1]) if len(values) == N_ALONG + 1 else np.arange(N_ALONG + 1, len(values)).reshape(2, n)
+    misses = 4 * rests[:, half] - rests[:, whole]
+    doubts = _DOUBT * (abs(rests[:, whole] - 2 * rests[:, half]) + noise[:, np.newaxis])
+    sizes = foreseen[:, whole]
+    allowed = doubts + _AGREEMENT * ((_DOUBT if len(whole) == n else 0.1) * sizes + _AGREEMENT * sizes.max(axis=1, keepdims=True))
+    steps = offsets[whole].diagonal() if len(whole) == n else 1.0
+    return given[:, : len(whole)] + misses / steps, abs(misses) > allowed, bool(given[stands].any())

@@ -157,9 +157,9 @@ class Space(Columns):
 
     def encode(self, X: Floats) -> Floats:
         """(n, n_var) in the user's units to (n, width) in the unit box."""
-        return self._encode(self.levels(X))
+        return self.encode_levels(self.levels(X))
 
-    def _encode(self, L: Floats) -> Floats:
+    def encode_levels(self, L: Floats) -> Floats:
         U = np.zeros((len(L), self.width))
         U[:, : len(self._axes)] = (self._warp(L)[:, self._axes] - self._origin) / self._length
         for j, circle in self._circles.items():
@@ -217,7 +217,7 @@ class Space(Columns):
             L[:, own] = variable.decode(
                 uniform[:, self.free.searchsorted(range(own.start, own.stop))]
             )
-        return self._encode(L)
+        return self.encode_levels(L)
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
         U = self.spread(rng.random((n, len(self.free))))
@@ -259,7 +259,7 @@ class Space(Columns):
             L[:, own] = before[:, own]
             for i in np.flatnonzero(step[:, own].any(axis=1)):
                 L[i, own] = moved(variable, before[i, own], rng)
-        return self._encode(self._wrapped(L))
+        return self.encode_levels(self._wrapped(L))
 
     def neighbours(self, u: Floats, step: float) -> tuple[Floats, Ints]:
         """The points that differ from u in one discrete variable, and that variable."""
@@ -298,7 +298,7 @@ class Space(Columns):
             variables += [j] * len(rows[-1])
         owners = np.array(variables, dtype=np.int64)
         is_moved = self.owners == owners[:, np.newaxis]
-        return np.where(is_moved, self._encode(np.vstack(rows)), u), owners
+        return np.where(is_moved, self.encode_levels(np.vstack(rows)), u), owners
 
     def hop(self, U: Floats, chance: float, rng: np.random.Generator) -> Floats:
         """Move each discrete variable to an adjacent value with the given chance."""

@@ -146,6 +146,7 @@ class Search:
         algorithm.task = Task(history.space, history, rng, self._planned_size(), self.planned, lag)
         algorithm.task.n_obj, algorithm.task.repair = ledger.problem.n_obj, self._repair
         algorithm.task.evidence, algorithm.task.spent = self.evidence, ledger.spent
+        algorithm.task.batch_size = settings.batch_size
         algorithm.start()
         if not ledger.n_answered:
             return algorithm, no_ids()

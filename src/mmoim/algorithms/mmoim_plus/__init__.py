@@ -7,10 +7,13 @@ from typing import Any, Self
 
 from mmoim.algorithms.base import Algorithm
 from mmoim.algorithms.evidence import Evidence
+from mmoim.algorithms.mmoim_plus.lanes.search import LaneSearch
 from mmoim.algorithms.mmoim_plus.noisy import NoisySearch
 from mmoim.algorithms.mmoim_plus.search import Search
 from mmoim.algorithms.mmoim_plus.walks import Walk
 from mmoim.common.arrays import Floats, Ints
+
+AnySearch = LaneSearch | Search | NoisySearch | Walk
 
 
 @dataclass
@@ -26,12 +29,14 @@ class MMOIMPlus(Algorithm):
     def start(self) -> None:
         self._first_task = dataclasses.replace(self.task, rng=copy.deepcopy(self.task.rng))
         self._calls: list[tuple[Ints | None, int, int, int]] = []
-        self._live: Search | NoisySearch | Walk | None = self._new_search()
+        self._live: AnySearch | None = self._new_search()
 
-    def _new_search(self) -> Search | NoisySearch | Walk:
+    def _new_search(self) -> AnySearch:
         if self.task.space.is_walked:
             return Walk(self.task)
-        return (NoisySearch if self.task.history.is_noisy else Search)(self.task)
+        if self.task.history.is_noisy:
+            return NoisySearch(self.task)
+        return (LaneSearch if self.task.n_obj == 1 else Search)(self.task)
 
     def ask(self) -> Floats:
         search = self._search
@@ -50,7 +55,7 @@ class MMOIMPlus(Algorithm):
         return self._search.evidence()
 
     @property
-    def _search(self) -> Search | NoisySearch | Walk:
+    def _search(self) -> AnySearch:
         """Jobs are generators, which cannot be pickled. The same calls restore them."""
         if self._live is None:
             task, first = self.task, self._first_task
@@ -71,8 +76,10 @@ class MMOIMPlus(Algorithm):
         return vars(self) | ({"_live": None} if is_repeatable else {})
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        """Such a copy is for a look at the answer, which needs no jobs."""
+        """A copy that shares the history is for a look at the answer, which needs no jobs."""
         twin, calls = object.__new__(type(self)), vars(self).get("_calls")
         memo[id(calls)] = copy.copy(calls)
-        vars(twin).update(copy.deepcopy(vars(self), memo))
+        history = getattr(vars(self).get("task"), "history", None)
+        is_a_look = memo.get(id(history)) is history
+        vars(twin).update(copy.deepcopy(vars(self) if is_a_look else self.__getstate__(), memo))
         return twin

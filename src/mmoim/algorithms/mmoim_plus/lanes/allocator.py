@@ -1,0 +1,108 @@
+"""How the kinds of start share the budget: by stride scheduling, with weights that follow yield."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from mmoim.algorithms.base import Task
+from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
+from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
+from mmoim.common.arrays import Bools, Floats, Ints
+from mmoim.kernels.lanes import state
+from mmoim.kernels.lanes.state import Record
+
+
+class Source(IntEnum):
+    UNIFORM = 0
+    UNIFORM_RUGGED = 1
+    SCREENED = 2
+    SCREENED_RUGGED = 3
+    REMOTE = 4
+    REMOTE_RUGGED = 5
+    MIXED = 6
+    MIXED_RUGGED = 7
+    DECADES = 8
+    HOP = 9
+    NEIGHBOUR = 10
+    POLISH = 11
+    VALLEY = 12
+    LEAD = 13
+
+
+INDEPENDENT = [Source.UNIFORM, Source.UNIFORM_RUGGED]
+RUGGED = [source for source in Source if source.name.endswith("RUGGED")] + [Source.HOP]
+_UPKEEP = [Source.POLISH, Source.VALLEY, Source.NEIGHBOUR]
+_REMEMBERED = 20
+
+
+class Allocator:
+    """`costs` are those of each kind's recent descents or, until one has ended, a guess."""
+
+    def __init__(self, task: Task, archive: Archive, tuning: Tuning, n_real: int) -> None:
+        self._task, self._archive, self._tuning, self._n_real = task, archive, tuning, n_real
+        self._clocks, self._totals, self._counts = np.zeros((3, len(Source)))
+        self._weights = np.ones(len(Source))
+        self._n_smooth, self._n_lesser = 8.0, 0.0
+
+    @property
+    def costs(self) -> Floats:
+        n, history = len(self._task.space.free), self._task.history
+        guesses = np.full(len(Source), (n + 10.0) * (1 if history.has_jacobians else n + 1))
+        guesses[RUGGED] = 100 * n + 3 * n * n
+        return (self._totals + guesses / 4) / (self._counts + 1 / 4)
+
+    def charge(self, source: int, n_evals: float) -> None:
+        self._clocks[source] += n_evals / self._weights[source]
+
+    def settle(self, ended: Record) -> None:
+        """Hear of lanes that have ended."""
+        sources, spent = ended["source"], ended["n_spent"]
+        counts, totals = (np.bincount(sources, weights, len(Source)) for weights in (None, spent))
+        kept = (1 - 1 / _REMEMBERED) ** counts
+        self._counts, self._totals = kept * self._counts + counts, kept * self._totals + totals
+        self._clocks += (totals + counts) / self._weights
+        is_smooth = (sources < Source.HOP) & (sources % 2 == 0)
+        is_lesser = (ended["ending"] == state.HOPELESS) | ended["is_rugged"]
+        kept_share = (1 - 1 / _REMEMBERED) ** is_smooth.sum()
+        self._n_smooth = kept_share * self._n_smooth + is_smooth.sum()
+        self._n_lesser = kept_share * self._n_lesser + (is_smooth & is_lesser).sum()
+
+    def _weigh(self, is_open: Bools) -> None:
+        """A find counts while it is among the best, and fades as the run goes on."""
+        archive, tuning, task = self._archive, self._tuning, self._task
+        finds = archive.rows[archive.is_best & archive.is_first & ~archive.rows["is_doubted"]][-_REMEMBERED * 2 :]
+        fading = (finds["found_at"] / max(task.spent, 1)) ** 2
+        weights = np.ones(len(Source))
+        weights[RUGGED] = 0.03 + tuning.rugged * (self._n_lesser / self._n_smooth) ** 2
+        if task.history.has_vectors:  # which promise a smooth function
+            weights[RUGGED] /= 10
+        weights += tuning.finds * np.bincount(finds["source"], fading, len(Source))
+        weights[_UPKEEP] = 0
+        total = weights @ is_open
+        weights[_UPKEEP] = total * tuning.upkeep / (1 - tuning.upkeep)
+        own = weights[INDEPENDENT] @ is_open[INDEPENDENT]
+        least = (weights @ is_open - own) * tuning.independent / (1 - tuning.independent)
+        weights[INDEPENDENT] *= max(least / own, 1)
+        self._weights = weights
+
+    def share_out(self, running: Record, offers: Floats, n_evals: float, least: int) -> Ints:
+        """How many starts each kind is to make, of those that it `offers`, for so many evaluations.
+
+        There are `least` or more. Beyond that, the budget must be able to finish them all.
+        """
+        is_open, costs = offers > 0, self.costs
+        self._weigh(is_open)
+        booked = np.maximum(costs[running["source"]], 1.25 * running["n_spent"])
+        left = self._task.budget - self._task.spent - (booked - running["n_spent"]).sum()
+        clocks = self._clocks + np.bincount(running["source"], booked, len(Source)) / self._weights
+        # One that has had nothing to offer has saved nothing up.
+        self._clocks += np.where(is_open, 0, (clocks[is_open].min() - clocks).clip(0))
+        turns = np.arange(1, max(least, min(int(n_evals / costs[is_open].min()), 256)) + 2)
+        finishes = clocks[:, np.newaxis] + np.outer(costs / self._weights, turns - 0.5)
+        is_too_costly = (costs > left) & (costs > 2 * costs[is_open].min())
+        finishes[(turns > offers[:, np.newaxis]) | (is_too_costly & (costs > costs[Source.UNIFORM]))[:, np.newaxis]] = np.inf
+        order = finishes.argsort(axis=None, kind="stable")[: len(turns)]
+        sources = order[np.isfinite(finishes.flat[order])] // len(turns)
+        totals = costs[sources].cumsum()
+        count = min(totals.searchsorted(n_evals) + 1, totals.searchsorted(left))
+        return np.bincount(sources[: max(count, least)], minlength=len(Source))

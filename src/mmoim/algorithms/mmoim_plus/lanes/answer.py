@@ -1,0 +1,87 @@
+"""The answer: optima, samples of valleys, and what backs them."""
+
+import dataclasses
+
+import numpy as np
+
+from mmoim.algorithms.base import Task
+from mmoim.algorithms.evidence import Finding
+from mmoim.algorithms.mmoim_plus.lanes.allocator import INDEPENDENT, Source
+from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
+from mmoim.algorithms.mmoim_plus.levels import Values
+from mmoim.common.arrays import Ints, distinct, no_ids, where
+from mmoim.kernels.lanes import state
+from mmoim.kernels.lanes.state import Record
+from mmoim.kernels.subsets import thin
+
+_SAME, _APART = 1e-3, 0.2
+"""An end that is still doubted stands alone if it is this far from a lone optimum; from a valley."""
+_NEARLY_THERE = 1e-6  # a step
+
+
+class Answer:
+    """`unfinished` are the leads, and the descents that seem about to end in a new best optimum."""
+
+    def __init__(self, task: Task, levels: Values, archive: Archive, lanes: Record, leads: list[int]) -> None:
+        self._task, self._levels, self._archive, self._lanes = task, levels, archive, lanes
+        rows = archive.rows
+        is_doubted = rows["is_doubted"][rows["optimum"]]
+        self._sure = where(archive.is_wanted & ~is_doubted)
+        is_running = (lanes["state"] == state.RUNNING) & (lanes["best"] >= 0) & (lanes["leash"] == 0)
+        is_near = (lanes["merit"] - levels.best <= lanes["gain"] / 3 + levels.slack) & (lanes["gain"] < np.inf)
+        is_near &= (lanes["length"] <= _NEARLY_THERE) | (not archive.is_best.any())
+        is_near &= lanes["method"] != state.POLL
+        is_lead = (lanes["source"] == Source.LEAD) & (lanes["state"] == state.RUNNING)
+        is_hopeful = is_running & (lanes["merit"] <= levels.wanted) & (is_near | is_lead)
+        doubted = rows["point"][archive.is_wanted & is_doubted & archive.is_first]
+        hopeful = np.concatenate([doubted, lanes["best"][is_hopeful], np.array(leads, dtype=np.int64)])
+        hopeful = hopeful[levels.heights(hopeful) <= levels.wanted]
+        self._others: list[int] = []
+        for point in distinct(hopeful[levels.heights(hopeful).argsort(kind="stable")]).tolist():
+            if self._home(point) < 0 and self._gap(point, np.array(self._others, dtype=np.int64))[1] > _SAME:
+                self._others.append(point)
+        self.unfinished = [point for point in self._others if point not in doubted]
+
+    def _gap(self, point: int, others: Ints) -> tuple[int, float]:
+        if not len(others):
+            return -1, np.inf
+        (at,), (gap,) = self._levels.nearest(self._levels.places(np.array([point])), self._levels.places(others))
+        return int(at), float(gap)
+
+    def _home(self, point: int) -> int:
+        """The row of the optimum or valley that a point is taken to belong to, or -1."""
+        rows = self._archive.rows
+        for own, most in ((self._sure, _SAME), (self._sure[rows["is_knot"][self._sure]], _APART)):
+            at, gap = self._gap(point, rows["point"][own])
+            if gap < most * self._task.space.is_real.any() or gap == 0:
+                return int(rows["optimum"][own[at]])
+        return -1
+
+    def solutions(self) -> Ints:
+        """The best comes first."""
+        task, levels, rows = self._task, self._levels, self._archive.rows[self._sure]
+        if levels.leader < 0:
+            return no_ids()
+        lone = np.append(rows["point"][~rows["is_knot"]], np.array(self._others, dtype=np.int64))
+        knots, is_first = rows["point"][rows["is_knot"]], (rows["optimum"] == self._sure)[rows["is_knot"]]
+        room = max(task.size - len(lone), task.size // 2, 1)
+        ids = distinct(np.append(lone, knots[thin(levels.places(knots), (~is_first).astype(float), room, 0.0)]))
+        if levels.heights(ids).min(initial=np.inf) > levels.best:
+            # A step of differences may be a hair better than the end beside it, and takes its place.
+            at, gap = self._gap(levels.leader, ids)
+            ids = np.append(np.delete(ids, [at] * (gap < _SAME)), levels.leader)
+        return ids[levels.heights(ids).argsort(kind="stable")][: task.size]
+
+    def findings(self) -> tuple[list[Finding], int]:
+        """With the number of independent starts. Lanes that have just ended count too."""
+        archive, lanes, leader = self._archive, self._lanes, self._levels.leader
+        ended = lanes[(lanes["state"] == state.ENDED) & (lanes["method"] != state.PROBE) & (lanes["ending"] != state.BROKEN)]
+        known = ended[ended["ending"] == state.KNOWN]
+        homes, n = archive.rows["optimum"][known["home"]], len(archive.rows)
+        hits = np.bincount(homes[known["source"] <= INDEPENDENT[-1]], minlength=n)
+        found = archive.findings(hits, np.bincount(homes, minlength=n))
+        home = self._home(leader) if leader >= 0 else -1
+        if home >= 0 and leader not in archive.rows["point"][self._sure]:
+            point = archive.rows["point"][home]
+            found = [dataclasses.replace(one, filling=[leader]) if one.point == point else one for one in found]
+        return found, archive.n_starts + int((ended["source"] <= INDEPENDENT[-1]).sum())

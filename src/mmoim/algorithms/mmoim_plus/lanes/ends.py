@@ -1,0 +1,311 @@
+"""What becomes of a lane that has ended: a row of the archive, and the questions that it raises."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from mmoim.algorithms.base import Task
+from mmoim.algorithms.mmoim_plus.lanes.allocator import INDEPENDENT, Source
+from mmoim.algorithms.mmoim_plus.lanes.archive import ROW, Archive
+from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
+from mmoim.algorithms.mmoim_plus.lanes.jacobians import JacobianTest
+from mmoim.algorithms.mmoim_plus.lanes.pool import Pool
+from mmoim.algorithms.mmoim_plus.lanes.probes import HillTest, IdleTest, IdleVariables, Results
+from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
+from mmoim.algorithms.mmoim_plus.lanes.valleys import Step, Valleys
+from mmoim.algorithms.mmoim_plus.levels import EQUAL, Values, rounding
+from mmoim.common.arrays import Floats, Ints, where
+from mmoim.common.errors import JacobianError
+from mmoim.kernels.lanes import state
+from mmoim.kernels.lanes.state import Record
+from mmoim.numerics.least_squares import standard_errors
+
+LOG = logging.getLogger("mmoim")
+Test = HillTest | IdleTest | JacobianTest
+_SAME = 1e-9
+_AT_A_KINK = 1e-9  # how far from one a smooth descent may end
+
+
+class Ends:
+    """
+    Attributes:
+        leads: Points from which a descent should go on: (id, room, the row that it may better).
+        neighbours: The same, for the discrete neighbours of optima.
+        steps: By lane, the step along a valley that it is making.
+    """
+
+    def __init__(self, task: Task, chart: Chart, levels: Values, archive: Archive, pool: Pool, tuning: Tuning) -> None:
+        self._task, self._chart, self._levels, self._archive = task, chart, levels, archive
+        self._pool, self._tuning = pool, tuning
+        self.valleys, self.idle = Valleys(task, chart, archive, tuning), IdleVariables(task, levels, archive)
+        self.leads: list[tuple[int, float, int]] = []
+        self.neighbours: list[tuple[int, float, int]] = []
+        self.steps: dict[int, Step] = {}
+        self.complaint: JacobianError | None = None
+        self._tests: list[tuple[Test, Ints]] = []
+        self._after_idle: list[int] = []
+        self._queued: set[int] = set()
+
+    def forget_lanes(self) -> None:
+        self._tests, self.steps, self._after_idle = [], {}, []
+        self._archive.rows["is_doubted"] = False
+
+    def begin(self, test: Test, home: Floats | None = None) -> None:
+        task, chart = self._task, self._chart
+        if isinstance(test, HillTest):
+            assert home is not None
+            Z = test.points(chart, self._archive, task, home)
+        elif isinstance(test, IdleTest):
+            Z = chart.from_unit(self.idle.points(test))
+        else:
+            Z = test.points(task, chart)
+        if len(Z):
+            self._tests.append((test, self._pool.probe(Z)))
+        elif isinstance(test, HillTest):
+            self._examine(test.row)
+
+    def harvest(self) -> Record:
+        """Enter what has ended, and free those lanes. Returns them, but for the probes."""
+        self._hear_tests()
+        lanes, archive = self._pool.lanes, self._archive
+        rows = where((lanes.info["state"] == state.ENDED) & (lanes.info["method"] != state.PROBE))
+        ended = lanes.info[rows]
+        if not len(rows):
+            return ended
+        ending, hits = ended["ending"], (ended["source"] <= INDEPENDENT[-1]).astype(np.int64)
+        is_free = ended["leash"] == 0
+        archive.n_starts += int(hits @ (ending != state.BROKEN))
+        if (is_known := is_free & (ending == state.KNOWN)).any():
+            archive.visit(ended["home"][is_known], hits[is_known])
+            for lane in ended[is_known & (ended["source"] >= Source.NEIGHBOUR) & (ended["parent"] >= 0)]:
+                self._supersede(lane, int(lane["home"]))
+        if (is_rough := is_free & (ending == state.HOPELESS)).any():
+            self._enter_rough(rows[is_rough], hits[is_rough])
+        is_new = np.zeros(len(rows), dtype=bool)
+        for k in where(~is_free | (ending == state.CONVERGED)).tolist():
+            if is_free[k]:
+                is_new[k] = self._enter(int(rows[k]), int(hits[k]))
+            else:
+                self._hear_of_a_step(int(rows[k]))
+        if LOG.isEnabledFor(logging.INFO):
+            for lane, is_news in zip(ended, is_new, strict=True):
+                self._log(lane, is_news)
+        self._pool.lanes.info["state"][rows] = state.FREE
+        return ended
+
+    def _log(self, lane: Record, is_new: bool) -> None:
+        history, point, place = self._task.history, lane["best"], ""
+        if point >= 0:
+            values = f"minimised values {history.F[point]}" if not history.violation[point] else "infeasible"
+            place = f" {'New' if is_new else 'At'}: {self._task.space.named(history.X[point])}, {values}"
+        text = "descent %d ends after %d points: %s.%s"
+        LOG.info(text, lane["number"], lane["n_spent"], state.ENDINGS[lane["ending"]], place)
+
+    def _rows_for(self, ended: Record, hits: Any) -> Record:
+        new = np.zeros(len(ended), ROW)
+        new["point"], new["error"], new["hits"], new["visits"] = ended["best"], abs(ended["error"]), hits, 1
+        new["source"], new["found_at"] = ended["source"], self._task.spent
+        return new
+
+    def _enter_rough(self, rows: Ints, hits: Ints) -> None:
+        lanes, archive = self._pool.lanes, self._archive
+        ended = lanes.info[rows]
+        is_kept = (ended["best"] >= 0) & (ended["source"] != Source.NEIGHBOUR)
+        if not self._task.space.is_continuous:
+            is_kept &= ~np.isin(ended["best"], archive.rows["point"])
+        new = self._rows_for(ended, hits)
+        new["is_rough"], new["is_polished"] = True, ended["source"] == Source.POLISH
+        # Iterates may lie just outside the constraints. They are judged as if they did not.
+        is_outside = (ended["value"] < ended["merit"]) & (ended["point"] >= 0)
+        new["point"] = np.where(is_outside, ended["point"], ended["best"])
+        places = np.where(is_outside[:, np.newaxis], lanes.x[rows], lanes.lowest[rows])
+        if is_kept.any():
+            archive.add(new[is_kept], places[is_kept], np.minimum(ended["value"], ended["merit"])[is_kept])
+
+    def _supersede(self, lane: Record, row: int) -> None:
+        """The end from which a lane went on was none, if the lane has done better."""
+        archive, parent = self._archive, int(lane["parent"])
+        if parent < 0 or lane["source"] < Source.NEIGHBOUR or archive.rows["optimum"][parent] == archive.rows["optimum"][row]:
+            return
+        if lane["source"] == Source.POLISH:
+            archive.rows["source"][row] = archive.rows["source"][parent]
+        elif not archive.merits[row] < archive.merits[parent] - archive.rows["error"][parent] - rounding(archive.merits[row]):
+            return
+        family = archive.rows["optimum"] == archive.rows["optimum"][parent]
+        archive.withdraw(parent, row)
+        archive.merits[family] = np.inf
+
+    def _enter(self, i: int, hits: int) -> bool:
+        """An exact end. True unless it is plainly a known one."""
+        lanes, archive, levels, chart = self._pool.lanes, self._archive, self._levels, self._chart
+        lane, z = lanes.info[i], lanes.lowest[i]
+        if lane["merit"] >= state.INFEASIBLE:
+            self._enter_rough(np.array([i]), np.array([hits]))
+            return False
+        other, gap, home = self._nearest(z, int(lane["best"]))
+        new = self._rows_for(lanes.info[i : i + 1], hits)
+        # On a rugged function, a descent may end in the finest ripple, however sure its method is.
+        kinked = _AT_A_KINK * abs(lanes.jacobian[i, 0]).max(initial=0)
+        least = EQUAL * levels.unit if lane["is_rugged"] or lane["effort"] else min(kinked, EQUAL * levels.unit / 10)
+        new["error"], new["is_doubted"] = max(new["error"][0], least * (chart.n_real > 0)), True
+        is_same = gap <= _SAME + min(10 * lane["length"], 1e-6)
+        if is_same and lane["merit"] >= archive.merits[other]:
+            archive.visit(np.array([other]), np.array([hits]))
+            self._supersede(lane, other)
+            return False
+        (row,) = archive.add(new, z[np.newaxis], np.array([lane["merit"]])).tolist()
+        self._supersede(lane, row)
+        is_full_rank = self._describe(i, row)
+        if is_same or (other := other if gap < np.inf else -1, knot := self.valleys.on_a_link(row))[1] >= 0:
+            self._join(row, other if is_same else knot)
+            return False
+        if is_full_rank:
+            self._queued.add(-1 - row)
+        self.begin(HillTest(row, other), home)
+        return True
+
+    def _nearest(self, z: Floats, point: int) -> tuple[int, float, Floats]:
+        """The nearest wanted row, its distance, and its place with any items matched to these."""
+        archive, chart, matching = self._archive, self._chart, self._task.space.matching
+        if not len(rows := where(archive.is_wanted)):
+            return -1, np.inf, z
+        places = archive.places[rows]
+        if matching:
+            U = self._task.history.U
+            rows = rows[self._levels.nearest(U[[point]], U[archive.rows["point"][rows]])[0]]
+            places = chart.from_unit(self._levels.facing(archive.rows["point"][rows[0]], U[point])[np.newaxis])
+        at = (gaps := chart.gaps(z, places)).argmin()
+        return int(rows[at]), float(gaps[at]), places[at].copy()
+
+    def _join(self, row: int, other: int) -> None:
+        """An end is part of a known optimum, and gives a lone one its point if that is better."""
+        archive = self._archive
+        first = int(archive.rows["optimum"][other])
+        if archive.merits[row] < archive.merits[first] and not archive.rows["is_knot"][first]:
+            archive.move(first, row)
+        archive.withdraw(row, other)
+
+    def _describe(self, i: int, row: int) -> bool:
+        """Note the bounds' multipliers and a fit's errors. True if the fit shows it is no valley."""
+        lanes, chart, history = self._pool.lanes, self._chart, self._task.history
+        lane, n, J = lanes.info[i], chart.n_real, lanes.jacobian[i]
+        if not n or lane["point"] < 0 or (lane["effort"] and lane["method"] == state.EVOLVE and not J.any()):
+            return False
+        first, x = len(J) - history.n_residuals, lanes.lowest[i, :n]
+        scales, residuals = chart.scales(history.X[[lane["best"]]])[0], lanes.values[i, first:]
+        slopes = 2 * residuals @ J[first:] if history.n_residuals else J[0]
+        slopes = slopes + lanes.multipliers[i, 1:first] @ J[1:first]
+        is_held = np.where(slopes > 0, x <= chart.frame.lower[:n], x >= chart.frame.upper[:n])
+        if (is_held := is_held & (slopes != 0) & np.isfinite(slopes)).any():
+            self._archive.pulls[row] = chart.by_name(slopes / scales, where(is_held))
+        if not history.n_residuals or not np.isfinite(residuals).all():
+            return False
+        kept = np.delete(np.arange(len(residuals)), list(history.masked or ()))
+        doubts = np.nan_to_num(lanes.doubt[i], posinf=0) if lane["is_central"] else np.zeros(n)
+        errors = standard_errors(J[first + kept], residuals[kept], doubts)
+        self._archive.standard_errors[row] = chart.by_name(errors * scales)
+        return bool(np.isfinite(errors).all() and lane["is_central"])
+
+    def _hear_tests(self) -> None:
+        lanes, tests, self._tests = self._pool.lanes, self._tests, []
+        for test, rows in tests:
+            if (lanes.info["state"][rows] != state.ENDED).any():
+                self._tests.append((test, rows))
+                continue
+            count = int(lanes.info["count"][rows].sum())
+            parts = (A[rows].reshape(len(rows) * A.shape[1], *A.shape[2:])[:count] for A in (lanes.ids, lanes.seen, lanes.answers))
+            results = Results(*parts, lanes.given[rows[0]].copy())
+            lanes.info["state"][rows] = state.FREE
+            if isinstance(test, HillTest):
+                self._hear_of_a_hill(test, results.ids)
+            elif isinstance(test, IdleTest):
+                self._hear_of_idleness(test, results.ids)
+            elif isinstance(verdict := test.hear(results, self._task, self._chart, self._pool.margins), JacobianTest):
+                self.begin(verdict)
+            else:
+                self.complaint = verdict
+            lanes = self._pool.lanes
+
+    def _hear_of_a_hill(self, test: HillTest, ids: Ints) -> None:
+        archive, levels = self._archive, self._levels
+        if archive.merits[test.row] == np.inf:
+            return
+        if test.other >= 0 and archive.merits[test.other] == np.inf:
+            test.other = int(archive.rows["optimum"][test.other])
+        if (lower := test.lower_point(ids, levels, archive)) >= 0:
+            self.leads.append((lower, 0.0, test.row))
+        elif test.other == test.row or test.is_parted(ids, levels, archive):
+            self._examine(test.row)
+        else:
+            self._join(test.row, test.other)
+
+    def _examine(self, row: int) -> None:
+        """What the answer is to say of a new optimum."""
+        archive = self._archive
+        archive.rows["is_doubted"][row] = False
+        if not archive.is_wanted[row]:
+            return
+        if archive.is_best[row] and (test := self.idle.test_for(row)):
+            self.begin(test)
+        self._after_idle.append(row)
+        if not any(isinstance(test, IdleTest) and not test.together for test, _ in self._tests):
+            self._spread()
+
+    def _hear_of_idleness(self, test: IdleTest, ids: Ints) -> None:
+        archive, chart = self._archive, self._chart
+        if again := self.idle.hear(test, ids):
+            self.begin(again)
+            return
+        is_idle = self.idle.is_idle[chart.variables]
+        chart.frame.matters[:] = ~is_idle | is_idle.all()
+        if is_idle.any() and not test.together:  # ends that differ only in those are one
+            rows = where(archive.is_wanted & archive.is_first)
+            for k, row in enumerate(rows.tolist()):
+                gaps = chart.gaps(archive.places[row], archive.places[rows[:k]])
+                gaps[archive.merits[rows[:k]] == np.inf] = np.inf
+                if gaps.min(initial=np.inf) < np.inf:
+                    self.begin(HillTest(row, other := int(rows[gaps.argmin()])), archive.places[other])
+                    archive.rows["is_doubted"][row] = True
+            self._after_idle = rows[:1].tolist()
+        self._spread()
+
+    def _spread(self) -> None:
+        """From new optima, along any valley and to their discrete neighbours."""
+        rows, self._after_idle = self._after_idle, []
+        for row in rows:
+            if self._archive.merits[row] == np.inf or self._archive.rows["is_knot"][row]:
+                continue
+            if self._chart.n_real and -1 - row not in self._queued:
+                self._archive.rows["is_doubted"][row] = self.valleys.examine(row)
+            if not self._task.space.is_continuous:
+                self._queue_neighbours(row)
+
+    def _queue_neighbours(self, row: int) -> None:
+        """Those that are equal are other designs. The next best may be, with other real values."""
+        task, archive, levels = self._task, self._archive, self._levels
+        u = task.history.U[archive.rows["point"][row]]
+        U = task.space.neighbours(u, 0)[0]
+        ids = task.history.find(U[levels.seen(U - u).any(axis=1)])
+        ids = ids[(ids >= 0) & ~np.isnan(task.history.violation[ids])]
+        merits = levels.heights(ids)
+        order = merits.argsort(kind="stable")
+        n_equal = (merits <= archive.merits[row] + archive.rows["error"][row] + rounding(archive.merits[row])).sum()
+        n_refits = min(self._tuning.refits * (self._chart.n_real > 0), (merits < state.FAILED).sum())
+        room = max(2 * task.size - len(self.neighbours) - int(archive.is_wanted.sum()), 0)
+        self._queued.add(int(archive.rows["point"][row]))
+        for point in ids[order[: min(max(n_equal, n_refits), room)]].tolist():
+            if point not in self._queued:
+                self._queued.add(point)
+                self.neighbours.append((point, 0.0, row))
+
+    def _hear_of_a_step(self, i: int) -> None:
+        lanes, step, archive = self._pool.lanes, self.steps.pop(i), self._archive
+        lane = lanes.info[i]
+        if archive.merits[step.row] == np.inf:
+            return
+        self.valleys.note_rise(step, lane["first_merit"] - archive.merits[step.row])
+        if lane["merit"] < archive.merits[step.row] - 2 * self.valleys.thickness(step.row):
+            self.leads.append((int(lane["best"]), step.length, step.row))
+        else:
+            self.valleys.hear(step, lanes.start[i], lanes.lowest[i].copy(), int(lane["best"]), lane["merit"])

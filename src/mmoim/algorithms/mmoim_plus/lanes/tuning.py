@@ -1,0 +1,102 @@
+"""The values by which the search is tuned. The scorecard is what judges a change to them."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mmoim.kernels.lanes.state import record_type
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # Rounds
+    workers: int = 32
+    """Rounds are multiples of this, so that a usual cluster is kept busy."""
+    wide_budget: int = 5000
+    """With less, rounds are multiples of 8: later starts must learn from earlier ends."""
+    width: float = 0.5
+    """Times the root of the budget. Rounds then grow as fast in number as in size."""
+    widest: int = 192
+    """Beyond this our own time per point falls no further, and too many descents end unfinished."""
+    lookahead: int = 12
+    """Starts are chosen for so many rounds at once, which spreads the cost of choosing."""
+
+    # Sharing the budget
+    independent: float = 0.22
+    """Uniform starts get at least this share, since only they show whether optima are missing."""
+    rugged: float = 1.0
+    """The weight of the evolution strategies, where all smooth descents end in lesser minima."""
+    finds: float = 1.0
+    """What a recent best optimum adds to the weight of its kind of start."""
+    upkeep: float = 0.3
+    """The share for following valleys, and that for polishing lesser optima."""
+    lesser: int = 20
+    """So many lesser optima are polished at once. Any further ones wait for that share."""
+
+    # Starts
+    samples: int = 10
+    """For each screened start."""
+    greed: float = 10
+    """At most, how much more isolated the worst sample must be than the best, to be chosen."""
+    first_step: float = 0.05
+    """Per variable, where nothing is known of a start's room. A longer one leaps basins."""
+    step: float = 0.3
+    """Otherwise, as a share of that room."""
+    effort: float = 5
+    """At most, the factor on an evolution strategy's trials. More of them average over ripples."""
+    remote: int = 30
+    """A remote start is the furthest of up to so many random points."""
+    unaided: float = 0.1
+    """The share of descents that go all the way, since from afar close optima look like one."""
+
+    # When a descent ends
+    hopeless: float = 1e-3
+    """It gains no more than this share of its gap to the best, twice running."""
+    hopeless_if_rugged: float = 0.3
+    """An evolution strategy's trials differ by this share of that gap, over the variables."""
+    least_progress: float = 0.1
+    window: int = 10
+    window_of_a_fit: int = 6
+    """Or it has not closed the first share of its gap in so many steps; BFGS has one more for each
+    variable, to learn the curvature in."""
+    patience: float = 4
+    """The factor on those for a descent that is to be exact."""
+    backtracks: int = 8
+    """So many shorter steps show that the slope is wrong."""
+    homing: float = 0.3
+    aim: float = 0.3
+    """It has cut its way to a lower optimum to the first share, and its step would to the second."""
+    homing_if_rugged: float = 0.2
+    """An evolution strategy is that near a best optimum; or a tenth of that, a lesser one."""
+
+    # The evolution strategy, and discrete steps
+    narrowing: float = 1e-3
+    """Whenever its step is cut to this share, smooth steps get a try: they finish far sooner."""
+    drift: float = 1.0
+    """The factor on the generations without a gain after which it returns to its best point."""
+    care: float = 4
+    """A further one near the best value, where a fine ripple would cost it the optimum."""
+    pairs: float = 4
+    """For each single move, the pairs of moves that are tried before an end."""
+    refits: int = 4
+    """The best discrete neighbours of an optimum, whose real variables are fitted again."""
+
+    # Valleys
+    shortest_link: float = 2e-3
+    """The first. Another optimum is seldom so near, and a flat minimum seldom so wide."""
+    longest_link: float = 0.04
+    """A longer one could leap a hill between two valleys."""
+    miss: float = 0.3
+    """A link's end lies within this share of its length from where it was predicted."""
+
+    kinds: int = 4
+    balanced: float = 1.0
+    boldness: float = 10
+    without: tuple[int, ...] = ()
+
+    def as_record(self) -> Any:
+        """For the kernels, which a change of these values does not compile again."""
+        names = [(field.name, np.float64) for field in dataclasses.fields(self)][:-1]
+        return np.array([dataclasses.astuple(self)[:-1]], dtype=record_type(names))

@@ -1,0 +1,182 @@
+"""What all lanes share: sending points out, bringing them back, and deciding what comes next."""
+
+import numpy as np
+
+from mmoim.common.arrays import Floats, Ints
+from mmoim.kernels.compiler import inner, kernel
+from mmoim.kernels.lanes.algebra import assign
+from mmoim.kernels.lanes.state import (
+    ASTRAY,
+    CONVERGED,
+    ENDED,
+    EVOLVE,
+    GOING,
+    HEARD,
+    HOPELESS,
+    INFEASIBLE,
+    KNOWN,
+    NARROWED,
+    NEW,
+    PERIODIC,
+    POLL,
+    PROBE,
+    RUNNING,
+    SMOOTH,
+    STALLED,
+    Frame,
+    Lanes,
+    Record,
+)
+
+
+@kernel
+def conclude(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, places: Floats, merits: Floats) -> tuple[int, int]:
+    """Let each lane that has just been advanced go on, end, or take up another method.
+
+    `places` and `merits` are the archive's. Returns the number of ends that the search should hear
+    of at once, and a bit for each method that has a lane to begin.
+    """
+    standing, n_urgent, to_begin = standings[0], 0, 0
+    for i in range(len(lanes.info)):
+        lane = lanes.info[i]
+        if lane.method == PROBE and lane.state == RUNNING and lane.n_back == lane.count:
+            lane.state, n_urgent = ENDED, n_urgent + 1
+        if lane.state != HEARD:
+            continue
+        if lane.best >= 0 and (lane.ending == GOING or lane.ending == HOPELESS):
+            x = lanes.x[i] if lane.method == SMOOTH else lanes.lowest[i]
+            lane.ending = _where_to(lane, x, lanes.start[i], lanes.asked[i, 0], frame, standing, tunings[0], places, merits)
+        method = _next_method(lane, standing, lanes.x.shape[1] > standing.n_real)
+        lane.n_sent, lane.n_back, lane.has_gained = 0, 0, False
+        if lane.best >= 0:
+            standing.ticket += 1
+            lane.ticket = standing.ticket
+        if method != lane.method:
+            assign(lanes.x[i], lanes.lowest[i])
+            lane.state, lane.method, to_begin = NEW, method, to_begin | 1 << method
+        else:
+            lane.state = RUNNING if lane.ending == GOING else ENDED
+            n_urgent += lane.state == ENDED and (lane.ending == CONVERGED or lane.leash > 0)
+    return n_urgent, to_begin
+
+
+@inner
+def _next_method(lane: Record, standing: Record, has_levels: bool) -> int:
+    """Smooth steps and the evolution strategy relieve each other. Then come discrete steps."""
+    method = lane.method
+    if lane.ending == GOING:
+        return method
+    has_levels &= not lane.leash
+    if lane.ending == STALLED:
+        method, lane.effort, lane.is_rugged = EVOLVE, max(lane.effort, 1.0), True
+        # Noise hides the slope over shorter steps than this.
+        lane.radius = max(lane.length, lane.noise**0.5 * (lane.noise > 1e-12))
+        lane.radius = lane.radius if lane.n_steps and lane.radius < 1 else lane.first_radius
+        if lane.merit > standing.wanted and not lane.leash and lane.n_steps:
+            method, lane.ending = SMOOTH, HOPELESS
+    elif lane.ending == NARROWED:
+        method, lane.radius, lane.n_measured = SMOOTH, lane.length, 0
+    if method == POLL:
+        if lane.ending == CONVERGED and standing.n_real and lane.best != lane.polled_from:
+            method, lane.radius, lane.n_measured = SMOOTH, lane.first_radius, 0
+        elif lane.ending == CONVERGED and lane.merit > standing.wanted:
+            lane.ending = HOPELESS
+        elif lane.ending == CONVERGED and lane.was_hopeless:
+            lane.ending = HOPELESS
+    elif has_levels and (lane.ending == CONVERGED or lane.ending == HOPELESS):
+        method, lane.polled_from, lane.was_hopeless = POLL, lane.best, lane.ending == HOPELESS
+    return method
+
+
+@inner
+def _squared_gap(kinds: Ints, matters: Floats, n_real: int, a: Floats, b: Floats, most: float) -> float:
+    """inf between designs of other levels. It stops counting at `most`."""
+    total = 0.0
+    for j in range(len(a)):
+        gap = (a[j] - b[j]) * matters[j]
+        if kinds[j] == PERIODIC:
+            gap -= np.rint(gap)
+        total += gap * gap if j < n_real or not gap else np.inf
+        if total > most:
+            break
+    return total
+
+
+@inner
+def _where_to(
+    lane: Record,
+    x: Floats,
+    start: Floats,
+    aim: Floats,
+    frame: Frame,
+    standing: Record,
+    tuning: Record,
+    places: Floats,
+    merits: Floats,
+) -> int:
+    """A lane is given up when it is bound for a lower end that is known, or leaves its leash."""
+    n, kinds, matters = standing.n_real, frame.kinds, frame.matters
+    if lane.leash:
+        is_back = _squared_gap(kinds, matters, n, x, places[lane.parent], np.inf) < (0.02 * lane.leash) ** 2 / n
+        is_away = _squared_gap(kinds, matters, n, x, start, np.inf) > lane.leash**2
+        return ASTRAY if is_back or is_away else lane.ending
+    is_planned = lane.method == EVOLVE or (lane.method == SMOOTH and lane.is_planned)
+    if not (lane.ending == HOPELESS or (is_planned and lane.may_home)) or lane.value >= INFEASIBLE and lane.ending == GOING:
+        return lane.ending
+    nearest, second, home = np.inf, np.inf, -1
+    for row in range(len(merits)):
+        if merits[row] <= lane.value + standing.slack + (lane.gain if lane.ending else 0.0):
+            gap = _squared_gap(kinds, matters, n, x, places[row], second)
+            if gap < nearest:
+                nearest, second, home = gap, nearest, row
+            elif gap < second:
+                second = gap
+    if home < 0 or (home == lane.parent and lane.is_thorough):
+        return lane.ending
+    left, is_best = np.sqrt(nearest), merits[home] <= standing.best + standing.slack
+    way = max(np.sqrt(_squared_gap(kinds, matters, n, start, places[home], np.inf)), lane.first_radius)
+    way = min(way, 1.0 * n)
+    if lane.ending == HOPELESS:
+        has_arrived = left <= 3 * lane.length + 1e-9 and lane.value - merits[home] <= 10 * abs(lane.gain) + standing.slack
+    elif lane.method == EVOLVE:
+        close = way * (tuning.homing_if_rugged if is_best else tuning.homing_if_rugged / 10)
+        has_arrived = left < min(close, 10 * lane.length) and lane.length < 3 * close
+    else:
+        miss = _squared_gap(kinds, matters, n, aim, places[home], np.inf)
+        has_arrived = left < tuning.homing * way and miss < tuning.aim**2 * nearest and 4 * miss < second
+        has_arrived &= 4 * nearest < second
+        has_arrived |= left < 1e-3 * min(way, np.sqrt(second))
+    if has_arrived:
+        lane.home = home
+    return KNOWN if has_arrived else lane.ending
+
+
+@kernel
+def depart(info: Record, order: Ints, longest: int, slots: Ints) -> int:
+    """Fill `slots` with the next points of the lanes in that order. Returns how many there are."""
+    count = 0
+    for i in order:
+        lane = info[i]
+        while lane.state == RUNNING and lane.n_sent < lane.count and count < len(slots):
+            slots[count] = i * longest + lane.n_sent
+            count, lane.n_sent = count + 1, lane.n_sent + 1
+    return count
+
+
+@kernel
+def deliver(
+    lanes: Lanes, slots: Ints, ids: Ints, seen: Floats, answers: Floats, merits: Floats, is_paid: bool
+) -> None:
+    """Results for some points. An id of -1 is a failure. Without `seen`, none was moved."""
+    for k in range(len(slots)):
+        i, slot = divmod(slots[k], lanes.ids.shape[1])
+        lanes.ids[i, slot], lanes.merits[i, slot] = ids[k], merits[k]
+        assign(lanes.seen[i, slot], seen[k] if len(seen) and ids[k] >= 0 else lanes.asked[i, slot])
+        assign(lanes.answers[i, slot], answers[k])
+        lane = lanes.info[i]
+        lane.n_back, lane.n_spent = lane.n_back + 1, lane.n_spent + is_paid
+        if lane.n_spent == 1:
+            lane.first_merit = merits[k]
+        if ids[k] >= 0 and merits[k] < lane.merit:
+            lane.best, lane.merit, lane.has_gained = ids[k], merits[k], True
+            assign(lanes.lowest[i], lanes.seen[i, slot])

@@ -1,0 +1,274 @@
+"""A smooth descent: try a step, take the slopes there, and plan the next.
+
+When no step gains it doubts its differences and then its noise (Berahas, Byrd and Nocedal 2019).
+Each function does one action and returns the next. They do not call each other, since Numba
+compiles a callee again into each of its callers.
+"""
+
+import numpy as np
+
+from mmoim.common.arrays import Floats
+from mmoim.kernels.compiler import inner, kernel
+from mmoim.kernels.lanes.algebra import add, assign, dot, set_diagonal
+from mmoim.kernels.lanes.models import appraise, lagrangian_slope, merit_of, plan_step, update_inverse
+from mmoim.kernels.lanes.slopes import (
+    ask_differences,
+    ask_noise,
+    read_differences,
+    read_noise,
+    space_differences,
+)
+from mmoim.kernels.lanes.state import (
+    BROKEN,
+    CONVERGED,
+    GOING,
+    HEARD,
+    HOPELESS,
+    INFEASIBLE,
+    NEW,
+    RUNNING,
+    SMOOTH,
+    STALLED,
+    Frame,
+    Lanes,
+    Record,
+)
+
+# After the endings. Each of the first five asks for points, and is taken up again with their values.
+_START, _TRIAL, _SLOPES, _NOISE, _MORE_NOISE = range(10, 15)
+_READ_SLOPES, _LEARN, _BEND, _SHORTEN, _RESTORE, _RECOVER, _RESPACE = range(15, 22)
+_ACCEPTED, _POOR, _GOOD = 1e-4, 0.25, 0.7  # gains, as shares of what the model foresaw
+_VISIBLE, _LOST_IN_NOISE = 4, 1000  # gains, as multiples of the noise
+_MERE_ROUNDING = 1e-12  # relative noise; more may be ruggedness that an evolution strategy can pass
+
+
+@kernel
+def advance_smoothly(lanes: Lanes, frame: Frame, standings: Record, tunings: Record) -> None:
+    standing, tuning = standings[0], tunings[0]
+    for i in range(len(lanes.info)):
+        lane = lanes.info[i]
+        is_back = lane.state == RUNNING and lane.n_back == lane.count
+        if lane.method != SMOOTH or not (is_back or lane.state == NEW):
+            continue
+        lane.is_planned = lane.with_slopes = False
+        if not is_back:
+            action = _begin(lane, lanes.spacing[i], lanes.step[i], lanes.weights[i], lanes.multipliers[i])
+        elif lane.merit <= lane.goal:
+            action = CONVERGED
+        elif lane.phase >= _NOISE:
+            action = _after_noise(lane, standing, read_noise(lanes, i, frame, standing, lane.phase == _NOISE))
+        elif lane.phase == _SLOPES:
+            action = _READ_SLOPES
+        else:
+            merit = merit_of(lanes.answers[i, 0], lanes.weights[i], lanes.clearances[i], standing.n_constraints)
+            action = _hear_trial(lanes, i, standing, merit)
+        while action >= _READ_SLOPES:
+            if action == _READ_SLOPES:
+                is_whole = read_differences(lanes, i, int(lane.phase != _SLOPES))
+                lane.n_tries, lane.is_stale = lane.n_tries + 1, False
+                action = _LEARN if is_whole or lane.n_tries > 3 else _SLOPES
+            elif action == _RECOVER:
+                action = _recover(lane, lanes.values[i], lanes.jacobian[i], standing)
+            elif action == _LEARN and lane.wants_noise:
+                action = _NOISE
+            else:
+                if action == _LEARN and not standing.n_residuals:
+                    _learn(lanes, i, standing.n_constraints)
+                if action != _RESPACE:
+                    plan_step(lanes, i, frame, standing)
+                    appraise(lanes, i, frame, standing)
+                if action == _LEARN or action == _RESPACE:
+                    space_differences(lanes, i, frame, standing)
+                action = _after_planning(lane, action, standing, tuning)
+        lane.state, lane.ending, lane.count = HEARD, GOING if action >= _START else action, 0
+        if action == _START or action == _TRIAL:
+            _ask_trial(lane, lanes.asked[i, 0], lanes.x[i], lanes.step[i], frame)
+        lane.with_slopes &= not (standing.has_jacobians or standing.is_repaired)
+        if action == _SLOPES or (action >= _START and lane.with_slopes):
+            ask_differences(lanes, i, frame)
+        elif action >= _NOISE:
+            ask_noise(lanes, i, frame, action == _NOISE)
+        lane.phase = action
+
+
+@inner
+def _begin(lane: Record, spacing: Floats, step: Floats, weights: Floats, multipliers: Floats) -> int:
+    lane.n_steps = lane.n_rejected = lane.n_settled = lane.marked_at = lane.n_tries = 0
+    lane.is_central = lane.is_restoring = lane.is_bent = lane.is_stale = lane.has_step = False
+    lane.clearance, lane.mark, lane.gain, lane.length = 10.0, np.inf, np.inf, lane.radius
+    lane.phase = _START
+    for j in range(len(step)):
+        spacing[j], step[j] = 1.0, 0.0
+    for row in range(len(weights)):
+        weights[row] = multipliers[row] = 0.0
+    return _RESPACE
+
+
+@inner
+def _ask_trial(lane: Record, trial: Floats, x: Floats, step: Floats, frame: Frame) -> None:
+    assign(trial, x)
+    for j in range(len(step)):
+        trial[j] = min(max(x[j] + step[j], frame.lower[j]), frame.upper[j])
+    lane.count, lane.n_tries = 1, 0
+
+
+@inner
+def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
+    lane, J, s, new = lanes.info[i], lanes.jacobian[i], lanes.step[i], lanes.answers[i, 0]
+    is_first, is_fit = lane.phase == _START, standing.n_residuals > 0
+    ratio = 1.0 if is_first else (lane.before - merit) / lane.foreseen
+    if lanes.ids[i, 0] < 0 or not ratio > _ACCEPTED:
+        if is_first or lane.is_stale:
+            return BROKEN if is_first else _SLOPES
+        # A second-order correction follows a curved constraint or valley.
+        lane.is_bent = len(J) > 1 and not (lane.is_bent or lane.n_rejected > 1) and abs(ratio) < np.inf
+        # Otherwise the next trial is at the least of the parabola through the merits and the slope.
+        shrinkage = min(max(0.5 / (1 - ratio), 0.25 if is_fit else 0.1), 0.5) if abs(ratio) < np.inf else 0.3
+        lane.shorter = shrinkage * lane.length / 1.2
+        if not lane.is_bent:
+            lane.radius = lane.shorter
+        return _BEND if lane.is_bent else _SHORTEN
+    for j in range(len(s)):
+        s[j] = lanes.seen[i, 0, j] - lanes.x[i, j]
+    lane.has_step = not (is_first or lane.is_restoring)
+    if not is_first:
+        lagrangian_slope(J, lanes.multipliers[i], standing.n_constraints, lanes.slope[i])
+        lane.n_steps += 1
+        if ratio > _GOOD or not (is_fit or lane.n_rejected):
+            lane.radius = max(lane.radius, 3 * lane.length)
+        elif ratio < _POOR and is_fit and not lane.is_stale:
+            lane.radius = lane.length / 2
+    lane.is_given = standing.has_jacobians and lanes.given[i, 0, 0] == lanes.given[i, 0, 0]
+    # Between Jacobians, a system of equations makes do with Broyden's update while that gains well.
+    lane.is_stale = lane.is_balanced and lane.count == 1 and lane.has_step and not lane.is_given
+    lane.is_stale &= merit < 0.64 * lane.before
+    for row in range(len(J)):
+        if lane.is_given:
+            assign(J[row], lanes.given[i, row])
+        elif lane.is_stale:
+            add(J[row], (new[row] - lanes.values[i, row] - dot(s, J[row])) / dot(s, s), s)
+    assign(lanes.x[i], lanes.seen[i, 0])
+    assign(lanes.values[i], new)
+    lane.point, lane.value = lanes.ids[i, 0], lanes.merits[i, 0]
+    lane.was_smooth = not (lane.n_rejected or lane.is_bent or lane.is_balanced or ratio < _POOR)
+    lane.is_bent, lane.n_rejected = False, 0
+    if lane.is_given or lane.is_stale:
+        return _LEARN
+    return _SLOPES if lane.count == 1 else _READ_SLOPES
+
+
+@inner
+def _learn(lanes: Lanes, i: int, n_constraints: int) -> None:
+    lane, slopes, scale = lanes.info[i], lanes.jacobian[i, 0], lanes.scale[i]
+    if lane.has_step:
+        update_inverse(lanes, i, n_constraints)
+    elif not lane.n_steps or lane.is_restoring:
+        squares = 0.0
+        for j in range(len(scale)):
+            squares += (slopes[j] * scale[j]) ** 2
+        set_diagonal(lanes.matrix[i], lane.radius / np.sqrt(squares) if squares > 0 else 1.0, scale, 2.0)
+    lane.has_step = False
+
+
+@inner
+def _after_planning(lane: Record, action: int, standing: Record, tuning: Record) -> int:
+    if action == _RESPACE:
+        lane.with_slopes = lane.phase == _START
+        return _START if lane.phase == _START else _SLOPES
+    if action == _RESTORE or (action == _BEND and 1e-9 < lane.bend < 0.7):
+        return _TRIAL
+    if action == _BEND:
+        lane.is_bent, lane.radius = False, lane.shorter
+        return _SHORTEN
+    is_visible = lane.foreseen > _VISIBLE * lane.floor
+    if action == _SHORTEN:
+        lane.n_rejected += 1
+        return _TRIAL if is_visible and lane.n_rejected <= tuning.backtracks else _RECOVER
+    if not (lane.foreseen == lane.foreseen and lane.length < np.inf):
+        return STALLED
+    last_gain, lane.gain, lane.n_tries, lane.n_rejected = lane.gain, lane.foreseen * lane.rate, 0, 0
+    lane.value = lane.value if lane.is_restoring else lane.before * lane.rate
+    lane.error = 2 * abs(lane.gain) + lane.floor * lane.rate
+    ending = _judge(lane, standing, tuning, max(lane.gain, min(last_gain, 10 * lane.gain)))
+    if ending == HOPELESS and lane.is_balanced and lane.value <= standing.thorough:
+        lane.is_balanced, lane.mark, lane.n_settled = False, np.inf, 0  # a minimum, but no root
+        return _SLOPES
+    if ending == CONVERGED or (ending == GOING and not is_visible):
+        return _RECOVER
+    # A trial that is likely to be taken comes with its differences, which saves a round.
+    lane.is_planned, lane.with_slopes = True, lane.was_smooth
+    return _TRIAL if ending == GOING else ending
+
+
+@inner
+def _judge(lane: Record, standing: Record, tuning: Record, gain: float) -> int:
+    """Whether it has converged, or gains too little of its gap to the best to go on."""
+    level = lane.goal if lane.leash else standing.best + standing.slack
+    gap = lane.before if lane.is_restoring else lane.value - level
+    limit = standing.wanted if lane.is_thorough else standing.thorough
+    is_thorough = not lane.is_restoring and (gap <= 0 or (lane.value <= limit and not lane.leash))
+    is_patient = is_thorough and not lane.is_balanced
+    window = tuning.window_of_a_fit if standing.n_residuals else tuning.window + standing.n_real
+    lane.marked_at += not lane.is_stale
+    if not lane.mark * (1 - tuning.least_progress) < gap < lane.mark * 1e3 or gap <= 0:
+        lane.mark, lane.marked_at = gap, 0
+    is_slow = lane.marked_at > window * (tuning.patience if is_patient else 1)
+    if is_slow or lane.n_steps > 100 * (standing.n_real + 2):
+        return STALLED if is_patient else HOPELESS
+    # Generous bounds inflate the unit, so the design must be precise too.
+    exact = 1e-12 * standing.unit * (1 if lane.length <= 1e-8 else 1e-12)
+    enough = max(1e-9 * gap, exact) if is_thorough else tuning.hopeless * gap
+    lane.n_settled = (lane.n_settled + 1) * (gain <= (min(enough, exact) if lane.is_stale else enough))
+    if lane.n_settled < 2:  # one small gain may be a poor model's
+        return GOING
+    return CONVERGED if is_thorough else HOPELESS
+
+
+@inner
+def _after_noise(lane: Record, standing: Record, is_read: bool) -> int:
+    if not is_read:
+        return _MORE_NOISE
+    is_as_thought = 0.1 < lane.noise / lane.assumed_noise < 10
+    was_wanted, lane.wants_noise, lane.n_tries = lane.wants_noise, False, 0
+    if was_wanted:
+        lane.first_noise = lane.noise
+    elif is_as_thought:
+        lane.n_measured += 1
+    if is_as_thought and not was_wanted:
+        return _RECOVER
+    lane.radius = max(lane.radius, lane.noise**0.5)
+    return _LEARN if is_as_thought or lane.is_given else _RESPACE
+
+
+@inner
+def _recover(lane: Record, values: Floats, J: Floats, standing: Record) -> int:
+    """No step gains, or none is worth trying."""
+    has_slope, is_feasible, noise = False, True, lane.floor * lane.rate
+    for row in range(len(J)):
+        if 0 < row <= standing.n_constraints:
+            is_feasible &= not values[row] > 0
+        else:
+            has_slope |= dot(J[row], J[row]) > 0
+    lane.error, lane.n_tries, lane.n_rejected = 2 * abs(lane.gain) + noise + lane.kept, 0, 0
+    is_close = lane.n_settled >= 2 or lane.gain <= _LOST_IN_NOISE * noise
+    is_root = standing.n_residuals > 0 and values[0] <= lane.error and is_feasible and is_close
+    if lane.is_restoring or lane.value >= INFEASIBLE:
+        if lane.before > 1e-6 or lane.clearance > 1e8:
+            return HOPELESS
+    elif has_slope and is_close and lane.value - lane.error > standing.wanted:
+        return HOPELESS
+    if lane.is_stale and not is_root:
+        return _SLOPES
+    if not is_feasible and (is_close or lane.is_restoring) and lane.clearance <= 1e8:
+        lane.clearance, lane.n_settled, lane.radius = lane.clearance * 30, 0, max(lane.radius, 1e-4)
+        return _RESTORE
+    if lane.is_balanced and not is_root:
+        lane.is_balanced, lane.n_settled = False, 0
+        return _SLOPES
+    if has_slope and not (lane.is_central or lane.is_given or is_root):
+        lane.is_central, lane.radius = True, max(lane.radius, 100 * lane.length)
+        return _SLOPES
+    if not (has_slope and is_close) and lane.n_measured < 2:
+        return _NOISE
+    is_exact = has_slope and is_close and is_feasible and lane.noise <= _MERE_ROUNDING
+    return CONVERGED if is_exact else STALLED

@@ -1,0 +1,154 @@
+"""What a lane holds.
+
+A lane has a request of some points. When all their values are back it is advanced, and makes its
+next request or ends. Its coordinates are the real variables, each with a range of length 1, and
+then the levels of the discrete ones. A row of values is the objective, the constraints (met at 0 or
+less) and any residuals, with NaN for what is unknown.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmoim.common.arrays import Floats, Ints
+
+Record = Any
+"""One row of a structured array."""
+
+EPSILON = float(np.finfo(np.float64).eps)
+INFEASIBLE, FAILED = 1e70, 1e250
+"""Merits from the first up rank points by their violation. The second is that of a failure."""
+
+FREE, NEW, RUNNING, HEARD, ENDED = range(5)
+SMOOTH, EVOLVE, POLL, PROBE = range(4)
+GOING, CONVERGED, HOPELESS, KNOWN, BROKEN, ASTRAY, STALLED, NARROWED = range(8)
+"""How a method ends. After the last two, another one takes over."""
+ENDINGS = {
+    CONVERGED: "it converged",
+    HOPELESS: "it cannot catch up with the best",
+    KNOWN: "it came to a known optimum",
+    BROKEN: "its evaluations failed",
+    ASTRAY: "it left its valley",
+}
+
+
+def _fields(kind: type, names: str) -> list[tuple[str, type]]:
+    return [(name, kind) for name in names.split()]
+
+
+def record_type(fields: list[tuple[str, type]]) -> Any:
+    """Its rows have attributes also where Numba is switched off."""
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
+LANE = record_type(
+    # Its place in the run: what it is doing, when it asked, and how much of its request is out.
+    _fields(np.int64, "state method phase ending ticket count n_sent n_back n_spent")
+    # For the search: why it began, and the rows of the archive that it came from and went to.
+    + _fields(np.int64, "source number parent home")
+    # The ids of its present point and of its best, with their merits.
+    + _fields(np.int64, "point best polled_from")
+    + _fields(np.float64, "value merit first_merit")
+    # The longest next step, the last one, its gain, and by how much the end may be off.
+    + _fields(np.float64, "first_radius radius length gain error")
+    # It ends at a merit of `goal`. With a `leash`, it keeps within that distance of its start.
+    + _fields(np.float64, "goal leash")
+    + _fields(np.bool_, "may_home is_thorough is_rugged was_hopeless")
+    # A smooth descent.
+    + _fields(np.int64, "n_steps n_rejected n_tries n_measured n_settled marked_at")
+    + _fields(np.float64, "noise first_noise assumed_noise spacing clearance mark")
+    + _fields(np.float64, "before foreseen floor kept rate damping bend shorter")
+    + _fields(np.bool_, "is_central is_restoring is_bent is_stale has_step wants_noise")
+    + _fields(np.bool_, "is_balanced is_planned is_given was_smooth with_slopes is_long has_gained")
+    # The evolution strategy, and steps in discrete variables.
+    + _fields(np.int64, "n_idle n_trials cursor")
+    + _fields(np.float64, "effort longest narrow spread marked_step marked_spread stride")
+)
+
+STANDING = record_type(
+    _fields(np.float64, "best slack wanted thorough unit")
+    + _fields(np.int64, "n_real n_constraints n_residuals ticket")
+    + _fields(np.bool_, "has_jacobians is_repaired")
+)
+"""What all lanes share. A lane is taken to its last digits if its merit is up to `thorough`."""
+
+REAL, PERIODIC, ORDINAL, LOGARITHMIC, CYCLIC, CATEGORY, ORDER, SUBSET = range(8)
+
+
+class Frame(NamedTuple):
+    """One entry for each coordinate, but for `moves`.
+
+    Attributes:
+        origins: A real one is rounded as its sum with this is.
+        matters: 0 where the variable is idle, and else 1.
+        moves: Rows of a coordinate and a step, a category or the end of its order or subset.
+    """
+
+    kinds: Ints
+    lower: Floats
+    upper: Floats
+    origins: Floats
+    matters: Floats
+    moves: Ints
+
+
+class Lanes(NamedTuple):
+    """The first axis of each array is the lane.
+
+    Attributes:
+        x, start, lowest: Its present point, its first and its best.
+        values, jacobian: At x. `given` is the user's Jacobian at the first point of its request.
+        matrix: The inverse Hessian, a factor of J'J, or the evolution strategy's shape.
+        step: The last one. `slope` is the Lagrangian's gradient before it, or the evolution path.
+        scale, spacing: Of each variable: its first steps, and its differences.
+        doubt: The error of each column of the Jacobian; inf until that has been measured.
+        weights, multipliers: Of each value, in the merit function and in the Lagrangian.
+        clearances: How far inside each constraint its steps aim.
+        asked, seen, answers, merits, ids: Its request, as made and as evaluated, and the results.
+        draws: The normal numbers behind the evolution strategy's request.
+    """
+
+    info: Any
+    x: Floats
+    start: Floats
+    lowest: Floats
+    values: Floats
+    jacobian: Floats
+    given: Floats
+    matrix: Floats
+    step: Floats
+    slope: Floats
+    scale: Floats
+    spacing: Floats
+    doubt: Floats
+    weights: Floats
+    multipliers: Floats
+    clearances: Floats
+    asked: Floats
+    seen: Floats
+    draws: Floats
+    answers: Floats
+    merits: Floats
+    ids: Ints
+
+
+def new_lanes(count: int, width: int, n: int, n_values: int, longest: int) -> Lanes:
+    """With `width` coordinates, of which n are real, and requests of up to `longest` points."""
+
+    def zeros(*shape: int) -> Floats:
+        return np.zeros((count, *shape))
+
+    return Lanes(
+        np.zeros(count, LANE),
+        *(zeros(width) for _ in range(3)),
+        zeros(n_values),
+        *(zeros(n_values, n) for _ in range(2)),
+        zeros(n, n),
+        *(zeros(n) for _ in range(5)),
+        *(zeros(n_values) for _ in range(3)),
+        *(zeros(longest, width) for _ in range(2)),
+        zeros(longest, n),
+        zeros(longest, n_values),
+        zeros(longest),
+        np.zeros((count, longest), np.int64),
+    )
