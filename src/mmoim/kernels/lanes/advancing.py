@@ -70,15 +70,19 @@ def _next_method(lane: Record, standing: Record, has_levels: bool) -> int:
     if lane.ending == STALLED:
         method, lane.effort, lane.is_rugged = EVOLVE, max(lane.effort, 1.0), True
         # Noise hides the slope over shorter steps than this.
-        lane.radius = max(lane.length, lane.noise**0.5 * (lane.noise > 1e-12))
-        lane.radius = lane.radius if lane.n_steps and lane.radius < 1 else lane.first_radius
+        lane.radius = max(lane.length, lane.noise**0.5)
+        if lane.deviation:
+            own = lane.deviation * standing.n_real**0.5
+            lane.radius = min(lane.radius, own) if lane.n_steps > standing.n_real else own
+        elif not (lane.n_steps and lane.radius < 1):
+            lane.radius = lane.first_radius
         if lane.merit > standing.wanted and not lane.leash and lane.n_steps:
             method, lane.ending = SMOOTH, HOPELESS
     elif lane.ending == NARROWED:
         method, lane.radius, lane.n_measured = SMOOTH, lane.length, 0
     if method == POLL:
         if lane.ending == CONVERGED and standing.n_real and lane.best != lane.polled_from:
-            method, lane.radius, lane.n_measured = SMOOTH, lane.first_radius, 0
+            method, lane.radius, lane.n_measured, lane.deviation = SMOOTH, lane.first_radius, 0, 0.0
         elif lane.ending == CONVERGED and lane.merit > standing.wanted:
             lane.ending = HOPELESS
         elif lane.ending == CONVERGED and lane.was_hopeless:

@@ -5,9 +5,9 @@ It returns to its best point when it has drifted off, so that it stays in a narr
 
 import numpy as np
 
-from mmoim.kernels.compiler import inner, kernel
+from mmoim.kernels.compiler import ZERO, inner, kernel
 from mmoim.kernels.evolution import adapt
-from mmoim.kernels.lanes.algebra import add, assign, dot, set_diagonal
+from mmoim.kernels.lanes.algebra import add, assign, dot, factorise, set_diagonal
 from mmoim.kernels.lanes.state import (
     BROKEN,
     CONVERGED,
@@ -40,13 +40,13 @@ def evolve(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, rng: 
         if is_back:
             lane.ending = _hear_trials(lanes, i, standings[0], tunings[0])
         else:
-            _begin(lanes, i, tunings[0])
+            _begin(lanes, i, standings[0], tunings[0])
         if lane.ending == GOING:
             _ask_trials(lanes, i, frame, rng)
 
 
 @inner
-def _begin(lanes: Lanes, i: int, tuning: Record) -> None:
+def _begin(lanes: Lanes, i: int, standing: Record, tuning: Record) -> None:
     """The lane's radius becomes the deviation of each variable."""
     lane, n = lanes.info[i], lanes.step.shape[1]
     lane.n_trials = min(round(lane.effort * (4 + int(3 * np.log(max(n, 2))))), lanes.ids.shape[1])
@@ -54,14 +54,26 @@ def _begin(lanes: Lanes, i: int, tuning: Record) -> None:
     lane.longest, lane.narrow, lane.n_idle = LONGEST_STEP, tuning.narrowing * lane.radius, 0
     lane.spread = lane.gain = lane.marked_spread = np.inf
     lane.marked_step = lane.radius
-    set_diagonal(lanes.matrix[i], 1.0, lanes.scale[i], 1.0)
+    shape = lanes.shape[i]
+    if not lane.deviation:  # or else it goes on with its own
+        set_diagonal(shape, 1.0, lanes.scale[i], 1.0)
+    if lane.n_steps > n and not standing.n_residuals:  # BFGS has learnt the valley's shape
+        set_diagonal(shape, 0.0, lanes.scale[i], 1.0)
+        factorise(lanes.matrix[i], shape, ZERO, n)
+        size = 0.0
+        for j in range(n):
+            size += dot(shape[j], shape[j]) / n
+        for j in range(n):
+            for k in range(n):
+                shape[j, k] /= np.sqrt(size)
+    lane.deviation, lane.n_steps = lane.radius, 0
     for j in range(n):
         lanes.slope[i, j] = 0.0
 
 
 @inner
 def _ask_trials(lanes: Lanes, i: int, frame: Frame, rng: np.random.Generator) -> None:
-    lane, shape = lanes.info[i], lanes.matrix[i]
+    lane, shape = lanes.info[i], lanes.shape[i]
     for slot in range(lane.n_trials):
         normal, trial = lanes.draws[i, slot], lanes.asked[i, slot]
         assign(trial, lanes.x[i])
@@ -109,7 +121,7 @@ def _hear_trials(lanes: Lanes, i: int, standing: Record, tuning: Record) -> int:
     lane.n_idle = 0 if has_gained else lane.n_idle + 1
     if has_gained:
         lane.longest = min(1.3 * lane.longest, LONGEST_STEP)
-    factor = adapt(lanes.matrix[i], lanes.slope[i], parents, weights)
+    factor = adapt(lanes.shape[i], lanes.slope[i], parents, weights)
     lane.radius = min(lane.radius * factor, lane.longest)
     patience = (1 + n / 2) * lane.effort * tuning.drift
     if lane.merit - standing.best <= 0.01 * standing.unit:
@@ -122,6 +134,7 @@ def _hear_trials(lanes: Lanes, i: int, standing: Record, tuning: Record) -> int:
         lane.radius = lane.longest = 0.4 * lane.radius
         lane.n_idle = int(patience) // 2
     lane.point, lane.value, lane.length = lane.best, lane.merit, lane.radius * n**0.5
+    lane.deviation = lane.radius
     return _judge(lane, standing, tuning)
 
 

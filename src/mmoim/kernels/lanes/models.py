@@ -47,6 +47,8 @@ def update_inverse(lanes: Lanes, i: int, n_constraints: int) -> None:
     is_convex = sy > 1e-8 * np.sqrt(dot(s, s) * dot(y, y))
     if is_convex and lanes.info[i].n_steps == 1:
         set_diagonal(H, length_of(s, lanes.scale[i]) ** 2 / sy, lanes.scale[i], 2.0)
+    if is_convex:
+        lanes.info[i].flatness = sy / dot(y, y)
     precondition(H, NO, y, Hy)
     yHy = dot(y, Hy)
     is_free = lanes.info[i].length > 0.99 * lanes.info[i].damping  # the radius did not cut the step

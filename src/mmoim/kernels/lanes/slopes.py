@@ -128,7 +128,7 @@ def space_differences(lanes: Lanes, i: int, frame: Frame, standing: Record) -> N
         slope = 0.0
         for row in range(first, len(J)):
             slope += J[row, j] ** 2
-        ideal = np.sqrt(lane.noise * size / slope) if size else 2 * np.sqrt(lane.floor * lanes.matrix[i, j, j])
+        ideal = np.sqrt(lane.noise * size / slope) if size else 2 * np.sqrt(lane.floor * min(lanes.matrix[i, j, j], 3 * lane.flatness))
         if standing.n_constraints or not lane.n_steps:  # the objective's curvature says too little
             ideal = max(ideal, 0.03 * lane.noise**0.5 * lanes.scale[i, j]) if lane.n_steps else 1e300
         longest = min((30 if lane.n_steps else lanes.scale[i, j]) * lane.noise**0.5, 0.03)

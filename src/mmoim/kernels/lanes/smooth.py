@@ -68,7 +68,7 @@ def advance_smoothly(lanes: Lanes, frame: Frame, standings: Record, tunings: Rec
                 lane.n_tries, lane.is_stale = lane.n_tries + 1, False
                 action = _LEARN if is_whole or lane.n_tries > 3 else _SLOPES
             elif action == _RECOVER:
-                action = _recover(lane, lanes.values[i], lanes.jacobian[i], standing)
+                action = _recover(lane, lanes.values[i], lanes.jacobian[i], standing, tuning)
             elif action == _LEARN and lane.wants_noise:
                 action = _NOISE
             else:
@@ -93,10 +93,10 @@ def advance_smoothly(lanes: Lanes, frame: Frame, standings: Record, tunings: Rec
 
 @inner
 def _begin(lane: Record, spacing: Floats, step: Floats, weights: Floats, multipliers: Floats) -> int:
-    lane.n_steps = lane.n_rejected = lane.n_settled = lane.marked_at = lane.n_tries = 0
+    lane.n_steps = lane.n_cuts = lane.n_rejected = lane.n_settled = lane.marked_at = lane.n_tries = 0
     lane.is_central = lane.is_restoring = lane.is_bent = lane.is_stale = lane.has_step = False
     lane.clearance, lane.mark, lane.gain, lane.length = 10.0, np.inf, np.inf, lane.radius
-    lane.phase = _START
+    lane.phase, lane.flatness = _START, np.inf
     for j in range(len(step)):
         spacing[j], step[j] = 1.0, 0.0
     for row in range(len(weights)):
@@ -117,7 +117,7 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
     lane, J, s, new = lanes.info[i], lanes.jacobian[i], lanes.step[i], lanes.answers[i, 0]
     is_first, is_fit = lane.phase == _START, standing.n_residuals > 0
     ratio = 1.0 if is_first else (lane.before - merit) / lane.foreseen
-    if lanes.ids[i, 0] < 0 or not ratio > _ACCEPTED:
+    if lanes.ids[i, 0] < 0 or not ratio > (_POOR / 2 if lane.leash else _ACCEPTED):
         if is_first or lane.is_stale:
             return BROKEN if is_first else _SLOPES
         # A second-order correction follows a curved constraint or valley.
@@ -130,7 +130,7 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
         return _BEND if lane.is_bent else _SHORTEN
     for j in range(len(s)):
         s[j] = lanes.seen[i, 0, j] - lanes.x[i, j]
-    lane.has_step = not (is_first or lane.is_restoring)
+    lane.has_step = not (is_first or lane.is_restoring or (lane.leash and lane.n_rejected))
     if not is_first:
         lagrangian_slope(J, lanes.multipliers[i], standing.n_constraints, lanes.slope[i])
         lane.n_steps += 1
@@ -150,6 +150,7 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
     assign(lanes.x[i], lanes.seen[i, 0])
     assign(lanes.values[i], new)
     lane.point, lane.value = lanes.ids[i, 0], lanes.merits[i, 0]
+    lane.n_cuts += lane.n_rejected > 0
     lane.was_smooth = not (lane.n_rejected or lane.is_bent or lane.is_balanced or ratio < _POOR)
     lane.is_bent, lane.n_rejected = False, 0
     if lane.is_given or lane.is_stale:
@@ -168,6 +169,13 @@ def _learn(lanes: Lanes, i: int, n_constraints: int) -> None:
             squares += (slopes[j] * scale[j]) ** 2
         set_diagonal(lanes.matrix[i], lane.radius / np.sqrt(squares) if squares > 0 else 1.0, scale, 2.0)
     lane.has_step = False
+    if lane.leash and not n_constraints:
+        # Its goal shows how far to go (Polyak 1969): to a parabola's floor, or twice a kink's way.
+        H, fall = lanes.matrix[i], 0.0
+        for j in range(len(H)):
+            fall += slopes[j] * dot(H[j], slopes)
+        for j in range(len(H) * (fall > 0 and lanes.values[i, 0] > lane.target)):
+            add(H[j], 2 * (lanes.values[i, 0] - lane.target) / fall - 1, H[j])
 
 
 @inner
@@ -241,7 +249,7 @@ def _after_noise(lane: Record, standing: Record, is_read: bool) -> int:
 
 
 @inner
-def _recover(lane: Record, values: Floats, J: Floats, standing: Record) -> int:
+def _recover(lane: Record, values: Floats, J: Floats, standing: Record, tuning: Record) -> int:
     """No step gains, or none is worth trying."""
     has_slope, is_feasible, noise = False, True, lane.floor * lane.rate
     for row in range(len(J)):
@@ -271,4 +279,6 @@ def _recover(lane: Record, values: Floats, J: Floats, standing: Record) -> int:
     if not (has_slope and is_close) and lane.n_measured < 2:
         return _NOISE
     is_exact = has_slope and is_close and is_feasible and lane.noise <= _MERE_ROUNDING
+    # At a kink most steps are cut short, and the model's gain says little.
+    is_exact &= is_root or lane.n_cuts <= 2 + tuning.kinked * lane.n_steps
     return CONVERGED if is_exact else STALLED

@@ -51,18 +51,19 @@ LANE = record_type(
     + _fields(np.float64, "value merit first_merit")
     # The longest next step, the last one, its gain, and by how much the end may be off.
     + _fields(np.float64, "first_radius radius length gain error")
-    # It ends at a merit of `goal`. With a `leash`, it keeps within that distance of its start.
-    + _fields(np.float64, "goal leash")
+    # It ends at a merit of `goal`, just above its `target`.
+    # With a `leash`, it keeps within that distance of its start.
+    + _fields(np.float64, "goal target leash")
     + _fields(np.bool_, "may_home is_thorough is_rugged was_hopeless")
     # A smooth descent.
-    + _fields(np.int64, "n_steps n_rejected n_tries n_measured n_settled marked_at")
+    + _fields(np.int64, "n_steps n_cuts n_rejected n_tries n_measured n_settled marked_at")
     + _fields(np.float64, "noise first_noise assumed_noise spacing clearance mark")
-    + _fields(np.float64, "before foreseen floor kept rate damping bend shorter")
+    + _fields(np.float64, "before foreseen floor kept rate damping bend shorter flatness")
     + _fields(np.bool_, "is_central is_restoring is_bent is_stale has_step wants_noise")
     + _fields(np.bool_, "is_balanced is_planned is_given was_smooth with_slopes is_long has_gained")
     # The evolution strategy, and steps in discrete variables.
     + _fields(np.int64, "n_idle n_trials cursor")
-    + _fields(np.float64, "effort longest narrow spread marked_step marked_spread stride")
+    + _fields(np.float64, "deviation effort longest narrow spread marked_step marked_spread stride")
 )
 
 STANDING = record_type(
@@ -98,7 +99,7 @@ class Lanes(NamedTuple):
     Attributes:
         x, start, lowest: Its present point, its first and its best.
         values, jacobian: At x. `given` is the user's Jacobian at the first point of its request.
-        matrix: The inverse Hessian, a factor of J'J, or the evolution strategy's shape.
+        matrix: The inverse Hessian, or a factor of J'J. `shape` is the evolution strategy's.
         step: The last one. `slope` is the Lagrangian's gradient before it, or the evolution path.
         scale, spacing: Of each variable: its first steps, and its differences.
         doubt: The error of each column of the Jacobian; inf until that has been measured.
@@ -116,6 +117,7 @@ class Lanes(NamedTuple):
     jacobian: Floats
     given: Floats
     matrix: Floats
+    shape: Floats
     step: Floats
     slope: Floats
     scale: Floats
@@ -143,7 +145,7 @@ def new_lanes(count: int, width: int, n: int, n_values: int, longest: int) -> La
         *(zeros(width) for _ in range(3)),
         zeros(n_values),
         *(zeros(n_values, n) for _ in range(2)),
-        zeros(n, n),
+        *(zeros(n, n) for _ in range(2)),
         *(zeros(n) for _ in range(5)),
         *(zeros(n_values) for _ in range(3)),
         *(zeros(longest, width) for _ in range(2)),

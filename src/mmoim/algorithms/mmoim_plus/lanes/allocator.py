@@ -31,7 +31,7 @@ class Source(IntEnum):
 
 INDEPENDENT = [Source.UNIFORM, Source.UNIFORM_RUGGED]
 RUGGED = [source for source in Source if source.name.endswith("RUGGED")] + [Source.HOP]
-_UPKEEP = [Source.POLISH, Source.VALLEY, Source.NEIGHBOUR]
+_UPKEEP = [Source.POLISH, Source.NEIGHBOUR]
 _REMEMBERED = 20
 
 
@@ -42,7 +42,7 @@ class Allocator:
         self._task, self._archive, self._tuning, self._n_real = task, archive, tuning, n_real
         self._clocks, self._totals, self._counts = np.zeros((3, len(Source)))
         self._weights = np.ones(len(Source))
-        self._n_smooth, self._n_lesser = 8.0, 0.0
+        self._n_smooth, self._n_lesser, self._in_valleys = 8.0, 0.0, 0
 
     @property
     def costs(self) -> Floats:
@@ -54,6 +54,12 @@ class Allocator:
     def charge(self, source: int, n_evals: float) -> None:
         self._clocks[source] += n_evals / self._weights[source]
 
+    def valley_steps(self, n_running: int) -> int:
+        """How many may start at once. Each waits for the last, so they do not wait for a turn."""
+        task = self._task
+        allowed = self._tuning.valleys * min(2 * task.spent, task.budget) - self._in_valleys
+        return int(allowed / self.costs[Source.VALLEY]) - n_running
+
     def settle(self, ended: Record) -> None:
         """Hear of lanes that have ended."""
         sources, spent = ended["source"], ended["n_spent"]
@@ -61,8 +67,9 @@ class Allocator:
         kept = (1 - 1 / _REMEMBERED) ** counts
         self._counts, self._totals = kept * self._counts + counts, kept * self._totals + totals
         self._clocks += (totals + counts) / self._weights
+        self._in_valleys += totals[Source.VALLEY]
         is_smooth = (sources < Source.HOP) & (sources % 2 == 0)
-        is_lesser = (ended["ending"] == state.HOPELESS) | ended["is_rugged"]
+        is_lesser = ended["ending"] == state.HOPELESS
         kept_share = (1 - 1 / _REMEMBERED) ** is_smooth.sum()
         self._n_smooth = kept_share * self._n_smooth + is_smooth.sum()
         self._n_lesser = kept_share * self._n_lesser + (is_smooth & is_lesser).sum()
@@ -72,8 +79,9 @@ class Allocator:
         archive, tuning, task = self._archive, self._tuning, self._task
         finds = archive.rows[archive.is_best & archive.is_first & ~archive.rows["is_doubted"]][-_REMEMBERED * 2 :]
         fading = (finds["found_at"] / max(task.spent, 1)) ** 2
-        weights = np.ones(len(Source))
-        weights[RUGGED] = 0.03 + tuning.rugged * (self._n_lesser / self._n_smooth) ** 2
+        ruggedness = self._n_lesser / self._n_smooth
+        weights = np.full(len(Source), 1 - (1 - tuning.smooth_floor) * ruggedness)
+        weights[RUGGED] = 0.03 + tuning.rugged * ruggedness**2
         if task.history.has_vectors:  # which promise a smooth function
             weights[RUGGED] /= 10
         weights += tuning.finds * np.bincount(finds["source"], fading, len(Source))

@@ -10,12 +10,13 @@ from mmoim.algorithms.mmoim_plus.lanes.allocator import INDEPENDENT, Source
 from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
 from mmoim.algorithms.mmoim_plus.levels import Values
 from mmoim.common.arrays import Ints, distinct, no_ids, where
+from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.lanes import state
 from mmoim.kernels.lanes.state import Record
 from mmoim.kernels.subsets import thin
 
-_SAME, _APART = 1e-3, 0.2
-"""An end that is still doubted stands alone if it is this far from a lone optimum; from a valley."""
+_SAME, _APART = 1e-3, 0.15
+"""An end that is still doubted stands alone if it is this far from a lone optimum; per variable, from a valley."""
 _NEARLY_THERE = 1e-6  # a step
 
 
@@ -24,23 +25,42 @@ class Answer:
 
     def __init__(self, task: Task, levels: Values, archive: Archive, lanes: Record, leads: list[int]) -> None:
         self._task, self._levels, self._archive, self._lanes = task, levels, archive, lanes
-        rows = archive.rows
-        is_doubted = rows["is_doubted"][rows["optimum"]]
-        self._sure = where(archive.is_wanted & ~is_doubted)
+        self._sure = self._settled()
         is_running = (lanes["state"] == state.RUNNING) & (lanes["best"] >= 0) & (lanes["leash"] == 0)
         is_near = (lanes["merit"] - levels.best <= lanes["gain"] / 3 + levels.slack) & (lanes["gain"] < np.inf)
         is_near &= (lanes["length"] <= _NEARLY_THERE) | (not archive.is_best.any())
-        is_near &= lanes["method"] != state.POLL
+        # Where a valley is known, that is where most descents are bound.
+        is_near &= (lanes["method"] != state.POLL) & ~archive.rows["is_knot"][archive.is_best].any()
         is_lead = (lanes["source"] == Source.LEAD) & (lanes["state"] == state.RUNNING)
         is_hopeful = is_running & (lanes["merit"] <= levels.wanted) & (is_near | is_lead)
-        doubted = rows["point"][archive.is_wanted & is_doubted & archive.is_first]
-        hopeful = np.concatenate([doubted, lanes["best"][is_hopeful], np.array(leads, dtype=np.int64)])
+        hopeful = np.append(lanes["best"][is_hopeful], np.array(leads, dtype=np.int64))
         hopeful = hopeful[levels.heights(hopeful) <= levels.wanted]
-        self._others: list[int] = []
+        self.unfinished: list[int] = []
         for point in distinct(hopeful[levels.heights(hopeful).argsort(kind="stable")]).tolist():
-            if self._home(point) < 0 and self._gap(point, np.array(self._others, dtype=np.int64))[1] > _SAME:
-                self._others.append(point)
-        self.unfinished = [point for point in self._others if point not in doubted]
+            if self._home(point) < 0 and self._gap(point, np.array(self.unfinished, dtype=np.int64))[1] > _SAME:
+                self.unfinished.append(point)
+
+    def _settled(self) -> Ints:
+        """The wanted rows, but for optima that are doubted and lie near others."""
+        archive, levels, rows = self._archive, self._levels, self._archive.rows
+        own = where(archive.is_wanted)
+        optima, merits, places = rows["optimum"][own], archive.merits[own], levels.places(rows["point"][own])
+        is_open, is_kept = rows["is_doubted"][optima], np.ones(len(own), dtype=bool)
+        if not is_open.any():
+            return own
+        is_knot, reaches = rows["is_knot"][own], np.full(len(own), _SAME)
+        if is_knot.any():
+            gaps = nearest_among(merits[:, np.newaxis], merits[is_knot, np.newaxis])[1]
+            reaches[gaps <= levels.slack] = _APART * places.shape[1] ** 0.5
+        gaps, is_new = np.full(len(own), np.inf), ~is_open
+        while is_open.any():  # the nearest first, which may bring others within reach
+            if is_new.any():
+                gaps[is_open] = np.minimum(gaps[is_open], levels.nearest(places[is_open], places[is_new])[1])
+            shares = np.where(is_open, gaps / reaches, np.inf)
+            at = shares.argmin() if shares.min() < 1 else np.bincount(optima[is_open]).argmax() == optima
+            is_new = optima == optima[at].flat[0]
+            is_kept[is_new], is_open[is_new] = shares.min() >= 1, False
+        return own[is_kept]
 
     def _gap(self, point: int, others: Ints) -> tuple[int, float]:
         if not len(others):
@@ -62,7 +82,7 @@ class Answer:
         task, levels, rows = self._task, self._levels, self._archive.rows[self._sure]
         if levels.leader < 0:
             return no_ids()
-        lone = np.append(rows["point"][~rows["is_knot"]], np.array(self._others, dtype=np.int64))
+        lone = np.append(rows["point"][~rows["is_knot"]], np.array(self.unfinished, dtype=np.int64))
         knots, is_first = rows["point"][rows["is_knot"]], (rows["optimum"] == self._sure)[rows["is_knot"]]
         room = max(task.size - len(lone), task.size // 2, 1)
         ids = distinct(np.append(lone, knots[thin(levels.places(knots), (~is_first).astype(float), room, 0.0)]))

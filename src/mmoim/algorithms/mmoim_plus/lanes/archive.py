@@ -12,7 +12,7 @@ from mmoim.kernels.lanes.state import Record
 _MOST_ROUGH = 1000
 ROW = np.dtype(
     [(name, np.int64) for name in ("point", "optimum", "hits", "visits", "source", "found_at")]
-    + [(name, np.float64) for name in ("error", "wear")]
+    + [(name, np.float64) for name in ("error", "thickness", "wear")]
     + [(name, np.bool_) for name in ("is_rough", "is_knot", "is_tried", "is_doubted", "is_polished")]
 )
 """`optimum` is the row that stands for all of one optimum or valley. `is_doubted` marks an end that
@@ -107,7 +107,7 @@ class Archive:
         for point, optimum in rows[["point", "optimum"]][rows["is_knot"] & (self.merits < np.inf)].tolist():
             knots.setdefault(optimum, []).append(point)
         kept = where(self.is_first & (self.merits < np.inf))
-        names = ["point", "error", "hits", "visits", "is_rough", "is_tried"]
+        names = ["point", "error", "hits", "visits", "is_rough", "is_tried", "thickness"]
         return [
             Finding(
                 point,
@@ -115,10 +115,11 @@ class Archive:
                 hits + int(more_hits[row]),
                 visits + int(more_visits[row]),
                 knots.get(row, ()),
+                thickness=(10 * error + thickness + 1e-300) * (row in knots),
                 is_rough=is_rough,
                 is_tried=is_tried,
                 standard_errors=self.standard_errors.get(row, {}),
                 pulls=self.pulls.get(row, {}),
             )
-            for row, (point, error, hits, visits, is_rough, is_tried) in zip(kept.tolist(), rows[names][kept].tolist(), strict=True)
+            for row, (point, error, hits, visits, is_rough, is_tried, thickness) in zip(kept.tolist(), rows[names][kept].tolist(), strict=True)
         ]

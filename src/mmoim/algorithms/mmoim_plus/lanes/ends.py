@@ -24,6 +24,7 @@ from mmoim.numerics.least_squares import standard_errors
 LOG = logging.getLogger("mmoim")
 Test = HillTest | IdleTest | JacobianTest
 _SAME = 1e-9
+_THICKNESS = 1e-9  # of a valley, as a share of the rise beside it
 _AT_A_KINK = 1e-9  # how far from one a smooth descent may end
 
 
@@ -45,7 +46,8 @@ class Ends:
         self.complaint: JacobianError | None = None
         self._tests: list[tuple[Test, Ints]] = []
         self._after_idle: list[int] = []
-        self._queued: set[int] = set()
+        self._queued: set[int] = set()  # points that have been neighbours
+        self._isolated: set[int] = set()  # rows
 
     def forget_lanes(self) -> None:
         self._tests, self.steps, self._after_idle = [], {}, []
@@ -157,12 +159,12 @@ class Ends:
         (row,) = archive.add(new, z[np.newaxis], np.array([lane["merit"]])).tolist()
         self._supersede(lane, row)
         is_full_rank = self._describe(i, row)
-        if is_same or (other := other if gap < np.inf else -1, knot := self.valleys.on_a_link(row))[1] >= 0:
-            self._join(row, other if is_same else knot)
+        if (same := other if is_same else self.valleys.knot_beside(row)) >= 0:
+            self._join(row, same)
             return False
         if is_full_rank:
-            self._queued.add(-1 - row)
-        self.begin(HillTest(row, other), home)
+            self._isolated.add(row)
+        self.begin(HillTest(row, other if gap < np.inf else -1), home)
         return True
 
     def _nearest(self, z: Floats, point: int) -> tuple[int, float, Floats]:
@@ -237,6 +239,9 @@ class Ends:
             self.leads.append((lower, 0.0, test.row))
         elif test.other == test.row or test.is_parted(ids, levels, archive):
             self._examine(test.row)
+        elif archive.rows["is_knot"][test.other] and archive.merits[test.row] <= self.valleys.band(test.other)[1]:
+            archive.merge(test.row, test.other)
+            archive.rows["is_knot"][test.row] = True
         else:
             self._join(test.row, test.other)
 
@@ -276,8 +281,8 @@ class Ends:
         for row in rows:
             if self._archive.merits[row] == np.inf or self._archive.rows["is_knot"][row]:
                 continue
-            if self._chart.n_real and -1 - row not in self._queued:
-                self._archive.rows["is_doubted"][row] = self.valleys.examine(row)
+            if self._chart.n_real and row not in self._isolated:
+                self.valleys.examine(row)
             if not self._task.space.is_continuous:
                 self._queue_neighbours(row)
 
@@ -304,8 +309,9 @@ class Ends:
         lane = lanes.info[i]
         if archive.merits[step.row] == np.inf:
             return
-        self.valleys.note_rise(step, lane["first_merit"] - archive.merits[step.row])
-        if lane["merit"] < archive.merits[step.row] - 2 * self.valleys.thickness(step.row):
+        if step.is_guess and 0 <= (rise := lane["first_merit"] - archive.merits[step.row]) < state.INFEASIBLE:
+            archive.rows["thickness"][step.row] = _THICKNESS * rise
+        if lane["merit"] < self.valleys.band(step.row)[0]:
             self.leads.append((int(lane["best"]), step.length, step.row))
         else:
             self.valleys.hear(step, lanes.start[i], lanes.lowest[i].copy(), int(lane["best"]), lane["merit"])

@@ -49,11 +49,11 @@ class LaneSearch:
         return task.batch_size or (tuning.workers if task.budget >= tuning.wide_budget else 8)
 
     def _width(self) -> int:
-        """It grows with the run, which may be stopped at any time."""
+        """Early rounds are narrow since a run may be stopped, and late ones so that lanes end."""
         task, tuning, least = self._task, self._tuning, self._least_width
         if task.batch_size or not self._has_answers:
             return task.batch_size or max(least, _FIRST_ROUND)
-        width = min(tuning.width * min(task.budget, 8 * task.spent) ** 0.5, tuning.widest)
+        width = min(tuning.width * min(task.budget, 8 * task.spent, 3 * (task.budget - task.spent)) ** 0.5, tuning.widest)
         if task.budget < tuning.wide_budget:
             width = task.budget / 200
         if task.history.has_jacobians:  # each point is then a descent of its own
@@ -69,12 +69,10 @@ class LaneSearch:
             width, parts = self._width(), list[Floats]()
             for _ in range(_MOST_PASSES):
                 room = width - sum(map(len, parts))
-                if room <= 0 or (parts and room % self._least_width == 0 and self._is_winding_down):
+                if room <= 0:
                     break
                 parts += self._next_points(room, bool(parts))
             return np.vstack(parts) if parts else self._task.sample(width)
-
-    _is_winding_down = False
 
     def _next_points(self, room: int, is_short: bool) -> list[Floats]:
         task, pool = self._task, self._pool
@@ -176,11 +174,8 @@ class LaneSearch:
             ids, rooms, parents = map(np.array, zip(*self._ends.leads, strict=True))
             self._ends.leads = []
             self._launch(Source.LEAD, Places(task.history.U[ids], rooms), parents=parents)
-        if steps := min(len(self._ends.valleys.waiting), self._n_steps_allowed):
-            self._n_steps_allowed -= steps
-            self._start(Source.VALLEY, steps)
-
-    _n_steps_allowed = 0
+        if self._ends.valleys.waiting and (n := self._allocator.valley_steps(len(self._ends.steps))) > 0:
+            self._follow_valleys(n)
 
     def _refill(self, room: int) -> None:
         """Start descents, or order the samples to choose them from."""
@@ -201,7 +196,7 @@ class LaneSearch:
         offers[RUGGED] *= has_reals or np.nan
         offers[Source.DECADES], offers[Source.HOP] = np.inf if len(starts.wide) else 0, len(starts.hop_origins)
         offers[Source.NEIGHBOUR], offers[Source.POLISH] = len(self._ends.neighbours), len(self._unpolished())
-        offers[Source.VALLEY], offers[Source.LEAD] = len(self._ends.valleys.waiting), 0
+        offers[Source.VALLEY :] = 0
         offers[list(self._tuning.without)] = 0
         offers, width = np.nan_to_num(offers, posinf=np.inf), self._width()
         each = 1 if task.history.has_jacobians else len(task.space.free) + 1
@@ -210,7 +205,6 @@ class LaneSearch:
         counts = self._allocator.share_out(running, offers, n_evals, least)
         for source in where(counts > 0).tolist():
             self._start(Source(source), int(counts[source]))
-        self._n_steps_allowed = 2 * int(counts[Source.VALLEY]) + 2
         self._advance()
 
     def _unpolished(self) -> Ints:
@@ -248,20 +242,18 @@ class LaneSearch:
             rows = self._unpolished()[:n]
             archive.rows["is_polished"][rows] = True
             self._launch(source, Places(U[archive.rows["point"][rows]], np.full(len(rows), _RESUMED)), parents=rows)
-        elif source is Source.NEIGHBOUR:
+        else:
             ids, rooms, parents = map(np.array, zip(*ends.neighbours[:n], strict=True))
             del ends.neighbours[:n]
             self._launch(source, Places(U[ids], rooms), parents=parents)
-        else:
-            self._follow_valleys(n)
 
     def _follow_valleys(self, n: int) -> None:
         valleys = self._ends.valleys
         steps, Z = valleys.take(n)
         info = self._pool.blank(len(steps))
         info["source"], info["parent"] = Source.VALLEY, [step.row for step in steps]
-        info["leash"], info["goal"] = [1.5 * step.length for step in steps], [valleys.goal(step.row) for step in steps]
-        info["radius"] = info["leash"] * [0.5 if step.is_guess else 0.05 for step in steps]
+        info["leash"], info["goal"] = [1.5 * step.length for step in steps], [valleys.band(step.row)[1] for step in steps]
+        info["radius"], info["target"] = 0.6 * info["leash"], self._archive.merits[self._archive.rows["optimum"][info["parent"]]]
         rows = self._pool.launch(info, Z, np.ones((1, self._chart.n_real)), True)
         self._ends.steps.update(zip(rows.tolist(), steps, strict=True))
         self._log(info, Z)
@@ -322,6 +314,7 @@ class LaneSearch:
             points = np.array(list(dict.fromkeys([one.point, *one.knots])))
             new = np.zeros(len(points), ROW)
             new["point"], new["error"], new["is_rough"], new["is_knot"] = points, one.error, one.is_rough, len(one.knots) > 0
+            new["thickness"] = max(one.thickness - 10 * one.error, 0)
             new["hits"][0], new["visits"][0], new["is_tried"][0] = one.hits, one.visits, one.is_tried
             rows = archive.add(new, self._chart.from_unit(task.history.U[points]), self._levels.heights(points))
             archive.rows["optimum"][rows] = first = int(rows[0])

@@ -31,7 +31,9 @@ class Tuning:
     finds: float = 1.0
     """What a recent best optimum adds to the weight of its kind of start."""
     upkeep: float = 0.3
-    """The share for following valleys, and that for polishing lesser optima."""
+    """The share for polishing lesser optima, and that for trying discrete neighbours."""
+    valleys: float = 0.6
+    """At most, that for following valleys. With less, their ends come faster than their links."""
     lesser: int = 20
     """So many lesser optima are polished at once. Any further ones wait for that share."""
 
@@ -65,6 +67,8 @@ class Tuning:
     """The factor on those for a descent that is to be exact."""
     backtracks: int = 8
     """So many shorter steps show that the slope is wrong."""
+    kinked: float = 0.2
+    """If a larger share of its steps were cut short, an evolution strategy finishes it."""
     homing: float = 0.3
     aim: float = 0.3
     """It has cut its way to a lower optimum to the first share, and its step would to the second."""
@@ -91,6 +95,7 @@ class Tuning:
     miss: float = 0.3
     """A link's end lies within this share of its length from where it was predicted."""
 
+    smooth_floor: float = 0.1
     kinds: int = 4
     balanced: float = 1.0
     boldness: float = 10
