@@ -62,7 +62,7 @@ def update_inverse(lanes: Lanes, i: int, n_constraints: int) -> None:
 
 
 @inner
-def _damped_factor(lane: Record, J: Floats, weights: Floats, scale: Floats, gradient: Floats, L: Floats) -> None:
+def _damped_factor(lane: Record, squares: float, J: Floats, weights: Floats, scale: Floats, gradient: Floats, L: Floats) -> None:
     """That of 2 J'J + damping / scale^2, by Hebden's iteration on the damping."""
     n = len(L)
     normal, diagonal, d, e = zeros(n, n), np.empty(n), np.empty(n), np.empty(n)
@@ -72,11 +72,15 @@ def _damped_factor(lane: Record, J: Floats, weights: Floats, scale: Floats, grad
                 add(normal[j, : j + 1], 2 * weights[row] ** 2 * J[row, j], J[row])
     # Along a way whose slope is below the error of the differences, no long step is taken.
     floor = lane.noise * (10 if lane.is_central or lane.is_given else 1000)
-    largest = 1e-300
+    largest, mean = 1e-300, 1e-300
     for j in range(n):
+        mean += normal[j, j] / n
+    for j in range(n):
+        if lane.caution:  # Marquardt's scaling
+            scale[j] = (mean / (normal[j, j] + 1e-4 * mean)) ** 0.5
         diagonal[j] = normal[j, j] * (1 + min(floor, 1e-6))
         largest = max(largest, normal[j, j] * scale[j] ** 2)
-    lane.damping = 0.0
+    lane.damping = min(lane.caution * squares, mean)  # Fan and Yuan 2005
     for _ in range(8):
         for j in range(n):
             normal[j, j] = diagonal[j] + (lane.damping + 1e-32 * largest) / scale[j] ** 2
@@ -128,7 +132,7 @@ def plan_step(lanes: Lanes, i: int, frame: Frame, standing: Record) -> None:
                 weights[row] = 1 / length if lane.is_balanced else 1.0
             add(gradient, 2 * weights[row] ** 2 * values[row], J[row])
         if is_fit and not lane.is_bent:
-            _damped_factor(lane, J[first:], weights[first:], scale, gradient, lanes.matrix[i])
+            _damped_factor(lane, values[0], J[first:], weights[first:], scale, gradient, lanes.matrix[i])
     matrix, softness = lanes.matrix[i], 1e-13
     for _ in range(2):
         if lane.is_restoring:  # the shortest step that lowers the violation

@@ -198,7 +198,7 @@ def _after_planning(lane: Record, action: int, standing: Record, tuning: Record)
     lane.value = lane.value if lane.is_restoring else lane.before * lane.rate
     lane.error = 2 * abs(lane.gain) + lane.floor * lane.rate
     ending = _judge(lane, standing, tuning, max(lane.gain, min(last_gain, 10 * lane.gain)))
-    if ending == HOPELESS and lane.is_balanced and lane.value <= standing.thorough:
+    if ending == HOPELESS and lane.is_balanced and lane.value <= standing.best + standing.slack:
         lane.is_balanced, lane.mark, lane.n_settled = False, np.inf, 0  # a minimum, but no root
         return _SLOPES
     if ending == CONVERGED or (ending == GOING and not is_visible):
@@ -215,14 +215,15 @@ def _judge(lane: Record, standing: Record, tuning: Record, gain: float) -> int:
     gap = lane.before if lane.is_restoring else lane.value - level
     limit = standing.wanted if lane.is_thorough else standing.thorough
     is_thorough = not lane.is_restoring and (gap <= 0 or (lane.value <= limit and not lane.leash))
-    is_patient = is_thorough and not lane.is_balanced
+    is_patient = is_thorough and not lane.is_balanced and (lane.is_thorough or gap <= 0)
     window = tuning.window_of_a_fit if standing.n_residuals else tuning.window + standing.n_real
     lane.marked_at += not lane.is_stale
-    if not lane.mark * (1 - tuning.least_progress) < gap < lane.mark * 1e3 or gap <= 0:
-        lane.mark, lane.marked_at = gap, 0
+    left = min(gap, gain) if is_patient and gap > 0 else gap  # a lesser optimum keeps its gap
+    if not lane.mark * (1 - tuning.least_progress) < left < lane.mark * 1e3 or gap <= 0:
+        lane.mark, lane.marked_at = left, 0
     is_slow = lane.marked_at > window * (tuning.patience if is_patient else 1)
     if is_slow or lane.n_steps > 100 * (standing.n_real + 2):
-        return STALLED if is_patient else HOPELESS
+        return STALLED if is_patient and (gap <= 0 or not standing.n_residuals) else HOPELESS
     # Generous bounds inflate the unit, so the design must be precise too.
     exact = 1e-12 * standing.unit * (1 if lane.length <= 1e-8 else 1e-12)
     enough = max(1e-9 * gap, exact) if is_thorough else tuning.hopeless * gap

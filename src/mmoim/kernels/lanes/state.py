@@ -58,7 +58,7 @@ LANE = record_type(
     # A smooth descent.
     + _fields(np.int64, "n_steps n_cuts n_rejected n_tries n_measured n_settled marked_at")
     + _fields(np.float64, "noise first_noise assumed_noise spacing clearance mark")
-    + _fields(np.float64, "before foreseen floor kept rate damping bend shorter flatness")
+    + _fields(np.float64, "before foreseen floor kept rate damping caution bend shorter flatness")
     + _fields(np.bool_, "is_central is_restoring is_bent is_stale has_step wants_noise")
     + _fields(np.bool_, "is_balanced is_planned is_given was_smooth with_slopes is_long has_gained")
     # The evolution strategy, and steps in discrete variables.

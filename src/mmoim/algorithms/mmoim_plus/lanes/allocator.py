@@ -45,10 +45,15 @@ class Allocator:
         self._n_smooth, self._n_lesser, self._in_valleys = 8.0, 0.0, 0
 
     @property
+    def is_system(self) -> bool:
+        return 0 < self._task.history.n_residuals <= self._n_real
+
+    @property
     def costs(self) -> Floats:
         n, history = len(self._task.space.free), self._task.history
         guesses = np.full(len(Source), (n + 10.0) * (1 if history.has_jacobians else n + 1))
-        guesses[RUGGED] = 100 * n + 3 * n * n
+        if not self.is_system:
+            guesses[RUGGED] = 100 * n + 3 * n * n
         return (self._totals + guesses / 4) / (self._counts + 1 / 4)
 
     def charge(self, source: int, n_evals: float) -> None:
@@ -82,12 +87,17 @@ class Allocator:
         ruggedness = self._n_lesser / self._n_smooth
         weights = np.full(len(Source), 1 - (1 - tuning.smooth_floor) * ruggedness)
         weights[RUGGED] = 0.03 + tuning.rugged * ruggedness**2
-        if task.history.has_vectors:  # which promise a smooth function
+        if self.is_system:
+            weights[:] = tuning.system
+            weights[RUGGED] *= tuning.balanced
+        elif task.history.has_vectors:  # which promise a smooth function
             weights[RUGGED] /= 10
         weights += tuning.finds * np.bincount(finds["source"], fading, len(Source))
         weights[_UPKEEP] = 0
         total = weights @ is_open
         weights[_UPKEEP] = total * tuning.upkeep / (1 - tuning.upkeep)
+        if self.is_system:
+            weights[Source.POLISH] *= tuning.polish
         own = weights[INDEPENDENT] @ is_open[INDEPENDENT]
         least = (weights @ is_open - own) * tuning.independent / (1 - tuning.independent)
         weights[INDEPENDENT] *= max(least / own, 1)

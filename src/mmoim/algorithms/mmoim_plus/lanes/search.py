@@ -194,7 +194,7 @@ class LaneSearch:
         offers = np.full(len(Source), np.inf)
         offers[Source.REMOTE : Source.DECADES] = np.inf if has_ends else 0
         offers[RUGGED] *= has_reals or np.nan
-        offers[Source.DECADES], offers[Source.HOP] = np.inf if len(starts.wide) else 0, len(starts.hop_origins)
+        offers[Source.DECADES], offers[Source.HOP] = np.inf if len(starts.wide) else 0, 0 if self._allocator.is_system else len(starts.hop_origins)
         offers[Source.NEIGHBOUR], offers[Source.POLISH] = len(self._ends.neighbours), len(self._unpolished())
         offers[Source.VALLEY :] = 0
         offers[list(self._tuning.without)] = 0
@@ -263,22 +263,23 @@ class LaneSearch:
         info, history = self._pool.blank(n := len(U)), task.history
         chances = task.rng.random((3, n))
         steps = np.where(rooms > 0, tuning.step * rooms + 1e-9, tuning.first_step)
-        if source in RUGGED and n_real:
+        is_system = self._allocator.is_system
+        if source in RUGGED and n_real and not is_system:
             # Later descents take more trials per round, since the easy optima are known by then.
             info["method"], info["effort"] = state.EVOLVE, (1 + (tuning.effort - 1) * task.progress) ** chances[0]
             if source is not Source.HOP and source is not Source.SCREENED_RUGGED:
                 steps = np.where(rooms > 0, rooms, 0.3) / (1.5 + 6.5 * chances[2])
         else:
-            if source is Source.REMOTE:
+            if source in (Source.REMOTE, Source.REMOTE_RUGGED):
                 steps = np.full(n, tuning.first_step)
             numbers = self._n_smooth + 1 + np.arange(n)  # ever more rarely
             info["wants_noise"] = (numbers & (numbers - 1) == 0) | (not self._noises and not history.has_jacobians and self._n_smooth < 64)
             self._n_smooth += n
-        info["is_balanced"] = 0 < history.n_residuals <= n_real and source < Source.NEIGHBOUR
-        info["is_balanced"] &= chances[0] < tuning.balanced
+        info["is_balanced"] = is_system and source in RUGGED
+        info["caution"] = tuning.caution * (is_system and source < Source.HOP and source not in RUGGED)
         info["source"], info["parent"] = source, -1 if parents is None else parents
         info["stride"], info["radius"] = steps * (source < Source.NEIGHBOUR), steps * n_real**0.5
-        if history.n_residuals and source < Source.HOP and source not in RUGGED:
+        if history.n_residuals and source < Source.HOP and info["method"][0] == state.SMOOTH:
             info["radius"] *= tuning.boldness ** chances[2]
         info["may_home"], info["is_thorough"] = chances[1] > tuning.unaided, source >= Source.POLISH
         Z = self._chart.from_unit(U)

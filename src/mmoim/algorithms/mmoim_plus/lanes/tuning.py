@@ -96,6 +96,9 @@ class Tuning:
     """A link's end lies within this share of its length from where it was predicted."""
 
     smooth_floor: float = 0.1
+    system: float = 0.3
+    polish: float = 0.2
+    caution: float = 30
     kinds: int = 4
     balanced: float = 1.0
     boldness: float = 10
