@@ -4,12 +4,14 @@ import numpy as np
 
 from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import inner, kernel
-from mmoim.kernels.lanes.algebra import assign
+from mmoim.kernels.lanes.algebra import assign, dot, squared_gap
 from mmoim.kernels.lanes.state import (
     ASTRAY,
     CONVERGED,
     ENDED,
+    EPSILON,
     EVOLVE,
+    GATE,
     GOING,
     HEARD,
     HOPELESS,
@@ -17,7 +19,7 @@ from mmoim.kernels.lanes.state import (
     KNOWN,
     NARROWED,
     NEW,
-    PERIODIC,
+    OVERTAKEN,
     POLL,
     PROBE,
     RUNNING,
@@ -41,11 +43,20 @@ def conclude(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, pla
         lane = lanes.info[i]
         if lane.method == PROBE and lane.state == RUNNING and lane.n_back == lane.count:
             lane.state, n_urgent = ENDED, n_urgent + 1
+        if lane.method == GATE and lane.state == RUNNING and lane.n_back == lane.count:
+            lane.state, lane.ending = ENDED, KNOWN
+            if not _leads_down(lanes.merits[i, : lane.count], merits[lane.home]):
+                lane.state, lane.method, to_begin = NEW, lane.after_gate, to_begin | 1 << lane.after_gate
+                lane.best, lane.merit, lane.home, lane.n_sent, lane.n_back = -1, np.inf, -1, 0, 0
         if lane.state != HEARD:
             continue
+        if lane.ending == GOING and not dot(lanes.asked[i, 0], lanes.asked[i, 0]) < np.inf:
+            lane.ending = HOPELESS  # its model has overflowed
         if lane.best >= 0 and (lane.ending == GOING or lane.ending == HOPELESS):
             x = lanes.x[i] if lane.method == SMOOTH else lanes.lowest[i]
             lane.ending = _where_to(lane, x, lanes.start[i], lanes.asked[i, 0], frame, standing, tunings[0], places, merits)
+        if lane.method == EVOLVE and lane.ending == GOING and not lane.leash:
+            lane.ending = OVERTAKEN if _is_overtaken(lanes, i, frame, tunings[0]) else GOING
         method = _next_method(lane, standing, lanes.x.shape[1] > standing.n_real)
         lane.n_sent, lane.n_back, lane.has_gained = 0, 0, False
         if lane.best >= 0:
@@ -58,6 +69,14 @@ def conclude(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, pla
             lane.state = RUNNING if lane.ending == GOING else ENDED
             n_urgent += lane.state == ENDED and (lane.ending == CONVERGED or lane.leash > 0)
     return n_urgent, to_begin
+
+
+@inner
+def _leads_down(way: Floats, end: float) -> bool:
+    for k in range(len(way)):
+        if not (way[k + 1] if k + 1 < len(way) else end) <= way[k] + 8 * EPSILON * abs(way[k]):
+            return False
+    return way[0] < INFEASIBLE
 
 
 @inner
@@ -93,17 +112,17 @@ def _next_method(lane: Record, standing: Record, has_levels: bool) -> int:
 
 
 @inner
-def _squared_gap(kinds: Ints, matters: Floats, n_real: int, a: Floats, b: Floats, most: float) -> float:
-    """inf between designs of other levels. It stops counting at `most`."""
-    total = 0.0
-    for j in range(len(a)):
-        gap = (a[j] - b[j]) * matters[j]
-        if kinds[j] == PERIODIC:
-            gap -= np.rint(gap)
-        total += gap * gap if j < n_real or not gap else np.inf
-        if total > most:
-            break
-    return total
+def _is_overtaken(lanes: Lanes, i: int, frame: Frame, tuning: Record) -> bool:
+    """By a lower lane that has come to the same place."""
+    lane, n = lanes.info[i], lanes.step.shape[1]
+    close = tuning.overtaking * max(lane.first_radius, np.sqrt(squared_gap(frame.kinds, frame.matters, n, lanes.start[i], lanes.lowest[i], np.inf)))
+    most = min(close, 10 * lane.length) ** 2
+    for k in range(len(lanes.info) * (lane.length < 3 * close)):
+        other = lanes.info[k]
+        if (other.state == RUNNING or other.state == HEARD) and other.effort and other.merit < lane.merit:
+            if squared_gap(frame.kinds, frame.matters, n, lanes.lowest[i], lanes.lowest[k], most) < most:
+                return True
+    return False
 
 
 @inner
@@ -121,32 +140,43 @@ def _where_to(
     """A lane is given up when it is bound for a lower end that is known, or leaves its leash."""
     n, kinds, matters = standing.n_real, frame.kinds, frame.matters
     if lane.leash:
-        is_back = _squared_gap(kinds, matters, n, x, places[lane.parent], np.inf) < (0.02 * lane.leash) ** 2 / n
-        is_away = _squared_gap(kinds, matters, n, x, start, np.inf) > lane.leash**2
+        is_back = squared_gap(kinds, matters, n, x, places[lane.parent], np.inf) < (0.02 * lane.leash) ** 2 / n
+        is_away = squared_gap(kinds, matters, n, x, start, np.inf) > lane.leash**2
         return ASTRAY if is_back or is_away else lane.ending
     is_planned = lane.method == EVOLVE or (lane.method == SMOOTH and lane.is_planned)
-    if not (lane.ending == HOPELESS or (is_planned and lane.may_home)) or lane.value >= INFEASIBLE and lane.ending == GOING:
+    if not (lane.ending == HOPELESS or (is_planned and (lane.may_home or lane.method == EVOLVE))) or lane.value >= INFEASIBLE and lane.ending == GOING:
         return lane.ending
-    nearest, second, home = np.inf, np.inf, -1
+    nearest, second, home, nearest_best, funnel = np.inf, np.inf, -1, np.inf, -1
     for row in range(len(merits)):
         if merits[row] <= lane.value + standing.slack + (lane.gain if lane.ending else 0.0):
-            gap = _squared_gap(kinds, matters, n, x, places[row], second)
+            gap = squared_gap(kinds, matters, n, x, places[row], second)
             if gap < nearest:
                 nearest, second, home = gap, nearest, row
             elif gap < second:
                 second = gap
+            if lane.may_slide and merits[row] <= standing.best + standing.slack:
+                gap = squared_gap(kinds, matters, n, x, places[row], nearest_best)
+                if gap < nearest_best:
+                    nearest_best, funnel = gap, row
+    if funnel >= 0 and lane.method == EVOLVE and lane.merit > standing.best + standing.slack:
+        if nearest_best < tuning.sliding**2 * squared_gap(kinds, matters, n, start, places[funnel], np.inf):
+            lane.home = funnel
+            return KNOWN
     if home < 0 or (home == lane.parent and lane.is_thorough):
         return lane.ending
+    if lane.may_slide and lane.parent >= 0 and standing.best + standing.slack < merits[home] <= standing.wanted:
+        return lane.ending  # a hop may yet better a near miss
     left, is_best = np.sqrt(nearest), merits[home] <= standing.best + standing.slack
-    way = max(np.sqrt(_squared_gap(kinds, matters, n, start, places[home], np.inf)), lane.first_radius)
+    way = max(np.sqrt(squared_gap(kinds, matters, n, start, places[home], np.inf)), lane.first_radius)
     way = min(way, 1.0 * n)
     if lane.ending == HOPELESS:
         has_arrived = left <= 3 * lane.length + 1e-9 and lane.value - merits[home] <= 10 * abs(lane.gain) + standing.slack
     elif lane.method == EVOLVE:
         close = way * (tuning.homing_if_rugged if is_best else tuning.homing_if_rugged / 10)
+        close *= 1 if lane.may_home else 0.02
         has_arrived = left < min(close, 10 * lane.length) and lane.length < 3 * close
     else:
-        miss = _squared_gap(kinds, matters, n, aim, places[home], np.inf)
+        miss = squared_gap(kinds, matters, n, aim, places[home], np.inf)
         has_arrived = left < tuning.homing * way and miss < tuning.aim**2 * nearest and 4 * miss < second
         has_arrived &= 4 * nearest < second
         has_arrived |= left < 1e-3 * min(way, np.sqrt(second))

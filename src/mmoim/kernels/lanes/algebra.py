@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mmoim.common.arrays import Floats
+from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import ZERO, inner
+from mmoim.kernels.lanes.state import PERIODIC
 
 
 @inner
@@ -189,3 +190,17 @@ def _settle(K: Floats, L: Floats, images: Floats, duals: Floats, names: Floats, 
             for j in range(i + 1):
                 K[i, j] = K[i + 1, j + (j >= leaving)]
         factorise(K, L, leaving, k)
+
+
+@inner
+def squared_gap(kinds: Ints, matters: Floats, n_real: int, a: Floats, b: Floats, most: float) -> float:
+    """inf between designs of other levels. It stops counting at `most`."""
+    total = 0.0
+    for j in range(len(a)):
+        gap = (a[j] - b[j]) * matters[j]
+        if kinds[j] == PERIODIC:
+            gap -= np.rint(gap)
+        total += gap * gap if j < n_real or not gap else np.inf
+        if total > most:
+            break
+    return total

@@ -5,9 +5,10 @@ It returns to its best point when it has drifted off, so that it stays in a narr
 
 import numpy as np
 
+from mmoim.common.arrays import Floats
 from mmoim.kernels.compiler import ZERO, inner, kernel
 from mmoim.kernels.evolution import adapt
-from mmoim.kernels.lanes.algebra import add, assign, dot, factorise, set_diagonal
+from mmoim.kernels.lanes.algebra import add, assign, dot, factorise, set_diagonal, squared_gap
 from mmoim.kernels.lanes.state import (
     BROKEN,
     CONVERGED,
@@ -20,6 +21,7 @@ from mmoim.kernels.lanes.state import (
     INFEASIBLE,
     NARROWED,
     NEW,
+    PERIODIC,
     RUNNING,
     Frame,
     Lanes,
@@ -30,7 +32,7 @@ LONGEST_STEP = 0.3
 
 
 @kernel
-def evolve(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, rng: np.random.Generator) -> None:
+def evolve(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, places: Floats, merits: Floats, rng: np.random.Generator) -> None:
     for i in range(len(lanes.info)):
         lane = lanes.info[i]
         is_back = lane.state == RUNNING and lane.n_back == lane.count
@@ -43,6 +45,25 @@ def evolve(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, rng: 
             _begin(lanes, i, standings[0], tunings[0])
         if lane.ending == GOING:
             _ask_trials(lanes, i, frame, rng)
+            for slot in range(lane.count * (lane.taboo > 0)):
+                level = standings[0].best + standings[0].slack
+                _keep_away(lane, lanes.asked[i, slot], lanes.draws[i, slot], frame, places, merits, level)
+
+
+@inner
+def _keep_away(lane: Record, trial: Floats, draw: Floats, frame: Frame, places: Floats, merits: Floats, level: float) -> None:
+    """From the best optima, whose wide funnels would take a scout (as Ahrari et al. 2017 do)."""
+    n = len(draw)
+    for row in range(len(merits)):
+        if merits[row] <= level:
+            gap = np.sqrt(squared_gap(frame.kinds, frame.matters, n, trial, places[row], lane.taboo**2))
+            for j in range(n * (0 < gap < lane.taboo)):
+                way = trial[j] - places[row, j]
+                way -= np.rint(way) * (frame.kinds[j] == PERIODIC)
+                pushed = trial[j] + (lane.taboo / gap - 1) * way * frame.matters[j]
+                pushed = min(max(pushed, frame.lower[j]), frame.upper[j])
+                draw[j] = min(max(draw[j] + (pushed - trial[j]) / lane.radius, -4.0), 4.0)
+                trial[j] = pushed
 
 
 @inner
@@ -51,7 +72,8 @@ def _begin(lanes: Lanes, i: int, standing: Record, tuning: Record) -> None:
     lane, n = lanes.info[i], lanes.step.shape[1]
     lane.n_trials = min(round(lane.effort * (4 + int(3 * np.log(max(n, 2))))), lanes.ids.shape[1])
     lane.radius = min(max(lane.radius / n**0.5, 1e-13), LONGEST_STEP)
-    lane.longest, lane.narrow, lane.n_idle = LONGEST_STEP, tuning.narrowing * lane.radius, 0
+    lane.longest, lane.narrow, lane.n_idle = LONGEST_STEP, lane.radius / 3, 0
+    lane.narrow_spread = 0.0
     lane.spread = lane.gain = lane.marked_spread = np.inf
     lane.marked_step = lane.radius
     shape = lanes.shape[i]
@@ -65,7 +87,7 @@ def _begin(lanes: Lanes, i: int, standing: Record, tuning: Record) -> None:
             size += dot(shape[j], shape[j]) / n
         for j in range(n):
             for k in range(n):
-                shape[j, k] /= np.sqrt(size)
+                shape[j, k] = shape[j, k] / np.sqrt(size) if 0 < size < np.inf else 1.0 * (j == k)
     lane.deviation, lane.n_steps = lane.radius, 0
     for j in range(n):
         lanes.slope[i, j] = 0.0
@@ -135,7 +157,11 @@ def _hear_trials(lanes: Lanes, i: int, standing: Record, tuning: Record) -> int:
         lane.n_idle = int(patience) // 2
     lane.point, lane.value, lane.length = lane.best, lane.merit, lane.radius * n**0.5
     lane.deviation = lane.radius
-    return _judge(lane, standing, tuning)
+    ending = _judge(lane, standing, tuning)
+    if lane.taboo and (ending != GOING or lane.length < tuning.shy * lane.first_radius):
+        lane.taboo, lane.longest = 0.0, LONGEST_STEP
+        return NARROWED if lane.hands_over else GOING
+    return ending
 
 
 @inner
@@ -155,4 +181,10 @@ def _judge(lane: Record, standing: Record, tuning: Record) -> int:
     exact = 1e-12 * standing.unit * (1 if lane.radius <= 1e-8 else 1e-12)
     if is_over or lane.gain <= max(1e-9 * gap, exact):
         return CONVERGED
-    return NARROWED if lane.radius < lane.narrow else GOING
+    if lane.radius >= lane.narrow:
+        return GOING
+    # Only in a smooth basin does the spread fall as the step's square.
+    is_smooth = lane.gain < tuning.narrowing**1.5 * lane.narrow_spread
+    was_measured, lane.narrow_spread = lane.narrow_spread > 0, lane.gain
+    lane.narrow = tuning.narrowing * lane.radius
+    return NARROWED if is_smooth or (was_measured and standing.n_constraints) else GOING

@@ -20,8 +20,9 @@ INFEASIBLE, FAILED = 1e70, 1e250
 """Merits from the first up rank points by their violation. The second is that of a failure."""
 
 FREE, NEW, RUNNING, HEARD, ENDED = range(5)
-SMOOTH, EVOLVE, POLL, PROBE = range(4)
-GOING, CONVERGED, HOPELESS, KNOWN, BROKEN, ASTRAY, STALLED, NARROWED = range(8)
+SMOOTH, EVOLVE, POLL, PROBE, GATE = range(5)
+"""A probe only evaluates. A gate lets a descent begin if a hill parts it from its `home`."""
+GOING, CONVERGED, HOPELESS, KNOWN, BROKEN, ASTRAY, OVERTAKEN, STALLED, NARROWED = range(9)
 """How a method ends. After the last two, another one takes over."""
 ENDINGS = {
     CONVERGED: "it converged",
@@ -29,6 +30,7 @@ ENDINGS = {
     KNOWN: "it came to a known optimum",
     BROKEN: "its evaluations failed",
     ASTRAY: "it left its valley",
+    OVERTAKEN: "another descent is ahead of it",
 }
 
 
@@ -43,7 +45,7 @@ def record_type(fields: list[tuple[str, type]]) -> Any:
 
 LANE = record_type(
     # Its place in the run: what it is doing, when it asked, and how much of its request is out.
-    _fields(np.int64, "state method phase ending ticket count n_sent n_back n_spent")
+    _fields(np.int64, "state method after_gate phase ending ticket count n_sent n_back n_spent")
     # For the search: why it began, and the rows of the archive that it came from and went to.
     + _fields(np.int64, "source number parent home")
     # The ids of its present point and of its best, with their merits.
@@ -63,7 +65,10 @@ LANE = record_type(
     + _fields(np.bool_, "is_balanced is_planned is_given was_smooth with_slopes is_long has_gained")
     # The evolution strategy, and steps in discrete variables.
     + _fields(np.int64, "n_idle n_trials cursor")
-    + _fields(np.float64, "deviation effort longest narrow spread marked_step marked_spread stride")
+    + _fields(np.float64, "deviation effort longest narrow narrow_spread spread marked_step marked_spread stride")
+    # A scout keeps this far from the best optima at first. Then it may take smooth steps at once.
+    + _fields(np.float64, "taboo")
+    + _fields(np.bool_, "hands_over may_slide")
 )
 
 STANDING = record_type(

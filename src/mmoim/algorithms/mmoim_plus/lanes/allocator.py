@@ -49,6 +49,11 @@ class Allocator:
         return 0 < self._task.history.n_residuals <= self._n_real
 
     @property
+    def ruggedness(self) -> float:
+        """The share of the latest smooth descents that ended in lesser minima."""
+        return float(self._n_lesser / self._n_smooth)
+
+    @property
     def costs(self) -> Floats:
         n, history = len(self._task.space.free), self._task.history
         guesses = np.full(len(Source), (n + 10.0) * (1 if history.has_jacobians else n + 1))
@@ -73,8 +78,9 @@ class Allocator:
         self._counts, self._totals = kept * self._counts + counts, kept * self._totals + totals
         self._clocks += (totals + counts) / self._weights
         self._in_valleys += totals[Source.VALLEY]
-        is_smooth = (sources < Source.HOP) & (sources % 2 == 0)
+        is_smooth = (sources < Source.HOP) & (sources % 2 == 0) & (ended["method"] != state.GATE)
         is_lesser = ended["ending"] == state.HOPELESS
+        is_lesser |= (ended["ending"] == state.KNOWN) & ~np.append(self._archive.is_best, False)[ended["home"]]
         kept_share = (1 - 1 / _REMEMBERED) ** is_smooth.sum()
         self._n_smooth = kept_share * self._n_smooth + is_smooth.sum()
         self._n_lesser = kept_share * self._n_lesser + (is_smooth & is_lesser).sum()
@@ -84,9 +90,13 @@ class Allocator:
         archive, tuning, task = self._archive, self._tuning, self._task
         finds = archive.rows[archive.is_best & archive.is_first & ~archive.rows["is_doubted"]][-_REMEMBERED * 2 :]
         fading = (finds["found_at"] / max(task.spent, 1)) ** 2
-        ruggedness = self._n_lesser / self._n_smooth
+        ruggedness = self.ruggedness
         weights = np.full(len(Source), 1 - (1 - tuning.smooth_floor) * ruggedness)
         weights[RUGGED] = 0.03 + tuning.rugged * ruggedness**2
+        weights[[Source.SCREENED, Source.SCREENED_RUGGED]] *= tuning.screened
+        weights[Source.HOP] *= tuning.hops
+        weights[Source.REMOTE_RUGGED] += tuning.scouts * task.progress
+        weights[Source.MIXED_RUGGED] *= tuning.mixed
         if self.is_system:
             weights[:] = tuning.system
             weights[RUGGED] *= tuning.balanced

@@ -17,6 +17,7 @@ from mmoim.kernels.lanes.state import EPSILON, FAILED, Lanes, new_lanes
 
 _UNSTARTED = 2**60  # a ticket behind those of all running lanes
 _LEAST_REQUEST = 64
+_ON_THE_WAY = np.array([[0], [0.15], [0.42], [0.7]])
 
 
 class Pool:
@@ -75,6 +76,14 @@ class Pool:
         lanes.x[rows] = lanes.start[rows] = lanes.lowest[rows] = Z
         return rows
 
+    def gate(self, rows: Ints, homes: Ints, ways: Floats) -> None:
+        """Let new lanes begin only if the way to those rows of the archive leads uphill."""
+        lanes, info = self.lanes, self.lanes.info[rows]
+        info["after_gate"], info["home"], info["count"] = info["method"], homes, len(_ON_THE_WAY)
+        info["method"], info["state"] = state.GATE, state.RUNNING
+        lanes.info[rows] = info
+        lanes.asked[rows, : len(_ON_THE_WAY)] = lanes.x[rows, np.newaxis] + _ON_THE_WAY * ways[:, np.newaxis]
+
     def blank(self, count: int) -> state.Record:
         """Lanes that take smooth steps, or else discrete ones."""
         one = np.zeros(1, state.LANE)
@@ -112,7 +121,7 @@ class Pool:
             if methods & 1 << state.SMOOTH:
                 advance_smoothly(*shared)
             if methods & 1 << state.EVOLVE:
-                evolve(*shared, task.rng)
+                evolve(*shared, places, merits, task.rng)
             if methods & 1 << state.POLL:
                 poll(*shared[:2], self._tuning, task.rng)
             n_ended, methods = conclude(*shared, places, merits)

@@ -16,7 +16,7 @@ from mmoim.algorithms.mmoim_plus.lanes.jacobians import JacobianTest
 from mmoim.algorithms.mmoim_plus.lanes.pool import Pool
 from mmoim.algorithms.mmoim_plus.lanes.starts import Places, Starts
 from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
-from mmoim.algorithms.mmoim_plus.levels import Values
+from mmoim.algorithms.mmoim_plus.levels import Values, nearest_lower
 from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE
 from mmoim.common.arrays import Floats, Ints, no_ids, thinned, where
 from mmoim.kernels.hashing import first_occurrences
@@ -84,7 +84,7 @@ class LaneSearch:
         if self._n_owed > 0 and (is_short or self._n_owed >= room or len(self._out[1]) == 0):
             count = min(self._n_owed, room)
             self._n_owed -= count
-            U, widths = self._starts.samples(count)
+            U, widths, _ = self._starts.samples(count)
             return self._send(U, np.full(count, _SAMPLE), widths)
         slots, Z = pool.depart(room)
         if not len(slots):
@@ -167,6 +167,7 @@ class LaneSearch:
         archive, task = self._archive, self._task
         if len(ended := self._ends.harvest()):
             self._allocator.settle(ended)
+            self._starts.wear_out(ended[(ended["source"] == Source.HOP) & (ended["ending"] == state.KNOWN)])
         n_lesser = (archive.is_wanted & archive.is_first & ~archive.is_best).sum()
         is_asked_for = task.tolerance or task.allowances
         self._thorough = np.inf if n_lesser < self._tuning.lesser or is_asked_for else 0.0
@@ -259,7 +260,7 @@ class LaneSearch:
         self._log(info, Z)
 
     def _launch(self, source: Source, places: Places, *, parents: Ints | None = None, scales: Floats | None = None) -> None:
-        task, tuning, n_real, (U, rooms) = self._task, self._tuning, self._chart.n_real, places
+        task, tuning, n_real, (U, rooms, merits) = self._task, self._tuning, self._chart.n_real, places
         info, history = self._pool.blank(n := len(U)), task.history
         chances = task.rng.random((3, n))
         steps = np.where(rooms > 0, tuning.step * rooms + 1e-9, tuning.first_step)
@@ -267,6 +268,12 @@ class LaneSearch:
         if source in RUGGED and n_real and not is_system:
             # Later descents take more trials per round, since the easy optima are known by then.
             info["method"], info["effort"] = state.EVOLVE, (1 + (tuning.effort - 1) * task.progress) ** chances[0]
+            info["may_slide"] = source in (Source.HOP, Source.REMOTE_RUGGED) or tuning.all_slide
+            if source is Source.REMOTE_RUGGED:
+                info["taboo"] = tuning.taboo * rooms * n_real**0.5
+                info["hands_over"] = self._allocator.ruggedness < chances[1]
+            if source is Source.HOP:
+                info["effort"] *= tuning.hop_effort ** (chances[0] * chances[2])
             if source is not Source.HOP and source is not Source.SCREENED_RUGGED:
                 steps = np.where(rooms > 0, rooms, 0.3) / (1.5 + 6.5 * chances[2])
         else:
@@ -283,8 +290,13 @@ class LaneSearch:
             info["radius"] *= tuning.boldness ** chances[2]
         info["may_home"], info["is_thorough"] = chances[1] > tuning.unaided, source >= Source.POLISH
         Z = self._chart.from_unit(U)
-        self._pool.launch(info, Z, np.ones((1, n_real)) if scales is None else scales, source is Source.LEAD)
+        rows = self._pool.launch(info, Z, np.ones((1, n_real)) if scales is None else scales, source is Source.LEAD)
         self._log(info, Z)
+        if tuning.gated >> source & 1 and task.space.is_continuous and len((archive := self._archive).rows):
+            merits = np.full(n, state.FAILED) if merits is None else merits
+            homes, gaps = nearest_lower(self._levels.seen(U), merits, self._levels.places(archive.rows["point"]), archive.merits)
+            homes, rows, Z = (A[gaps < np.inf] for A in (homes, rows, Z))
+            self._pool.gate(rows, homes, self._chart.ways(Z, archive.places[homes]))
 
     def _log(self, info: state.Record, Z: Floats) -> None:
         if LOG.isEnabledFor(logging.INFO):

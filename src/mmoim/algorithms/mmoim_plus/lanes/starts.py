@@ -11,7 +11,7 @@ from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
 from mmoim.algorithms.mmoim_plus.levels import Values, nearest_lower
 from mmoim.common.arrays import Floats, Ints, first_in_each_cell, no_ids, thinned, where
 from mmoim.kernels.distances import nearest_few
-from mmoim.kernels.lanes.state import FAILED
+from mmoim.kernels.lanes.state import FAILED, Record
 
 _REMEMBERED = 1000  # samples
 _BOXED, _MIXED = 0.3, 0.25  # shares of the samples
@@ -26,6 +26,7 @@ class Places(NamedTuple):
 
     U: Floats
     rooms: Floats
+    merits: Floats | None = None
 
 
 class Starts:
@@ -128,7 +129,7 @@ class Starts:
     def screened(self, n: int) -> Places:
         ids, self._chosen = self._chosen[:n], self._chosen[n:]
         rooms, self._rooms = self._rooms[:n], self._rooms[n:]
-        return Places(self._task.history.U[ids], rooms)
+        return Places(self._task.history.U[ids], rooms, self._levels.heights(ids))
 
     def remote(self, n: int) -> Places:
         """In many variables every corner is far from everything, so that much is discounted."""
@@ -183,6 +184,9 @@ class Starts:
         chosen = np.argsort(-appeal, kind="stable")[:n]
         shares = 0.03 ** rng.random(len(chosen)) ** 1.5
         archive.rows["wear"][rows[chosen]] += np.maximum(shares, 0.3)
+        gaps = (archive.merits[rows] - self._levels.best) / self._levels.unit
+        is_near_miss = (archive.merits[rows] <= self._levels.wanted) & task.space.is_continuous
+        rooms = np.where(is_near_miss, np.minimum(rooms, self._tuning.near * gaps**0.5), rooms)
         U, rooms = task.history.U[archive.rows["point"][rows[chosen]]], rooms[chosen] * shares
         if not task.space.is_continuous:  # a few discrete variables move at random
             is_discrete = task.space.discrete[task.space.free]
@@ -190,6 +194,11 @@ class Starts:
             steps = self._tuning.step * rooms[:, np.newaxis] * rng.standard_normal(is_moved.shape)
             U = task.space.shift(U, steps * is_moved, rng)
         return Places(U, rooms + 1e-9), rows[chosen]
+
+    def wear_out(self, hops: Record) -> None:
+        """These have ended in known optima. A best one would take further hops from there too."""
+        if len(hops):
+            self._archive.rows["wear"][hops["parent"][self._archive.is_best[hops["home"]]]] += self._tuning.wasted
 
     def leads(self, outsiders: Ints) -> tuple[Ints, Floats]:
         """The wanted points that are lower than all their neighbours, and their rooms."""

@@ -76,11 +76,11 @@ class Tuning:
     """An evolution strategy is that near a best optimum; or a tenth of that, a lesser one."""
 
     # The evolution strategy, and discrete steps
-    narrowing: float = 1e-3
-    """Whenever its step is cut to this share, smooth steps get a try: they finish far sooner."""
+    narrowing: float = 0.05
+    """Whenever its step is cut to this share, it looks whether smooth steps could finish sooner."""
     drift: float = 1.0
     """The factor on the generations without a gain after which it returns to its best point."""
-    care: float = 4
+    care: float = 5
     """A further one near the best value, where a fine ripple would cost it the optimum."""
     pairs: float = 4
     """For each single move, the pairs of moves that are tried before an end."""
@@ -99,6 +99,19 @@ class Tuning:
     system: float = 0.3
     polish: float = 0.2
     caution: float = 30
+    shy: float = 0.4
+    sliding: float = 0.4
+    overtaking: float = 0.02
+    all_slide: bool = False
+    taboo: float = 0.9
+    hop_effort: float = 2
+    wasted: float = 6
+    hops: float = 3
+    scouts: float = 1
+    mixed: float = 0.5
+    gated: int = 220
+    screened: float = 3
+    near: float = 1
     kinds: int = 4
     balanced: float = 1.0
     boldness: float = 10
