@@ -32,7 +32,10 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
     if hasattr(compiled, "_cache"):  # not so when Numba is switched off
         index = compiled._cache._cache_file
-        index._source_stamp = index._source_stamp, _sources_digest(Path(inspect.getfile(function)).parent)
+        index._source_stamp = (
+            index._source_stamp,
+            _sources_digest(Path(inspect.getfile(function)).parent),
+        )
         compiled._cache = _ForgivingCache(compiled._cache)
     return cast(Function, compiled)
 

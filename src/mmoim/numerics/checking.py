@@ -81,7 +81,9 @@ def trial_offsets(way: Floats) -> Floats:
     return np.vstack([np.outer(np.arange(N_ALONG + 1), way), np.diag(way), np.diag(way / 2)])
 
 
-def compare(given: Floats, offsets: Floats, values: Floats, n_residuals: int) -> tuple[Floats, Bools, bool]:
+def compare(
+    given: Floats, offsets: Floats, values: Floats, n_residuals: int
+) -> tuple[Floats, Bools, bool]:
     """The Jacobian by differences, where the given one is clearly wrong, and whether values stood
     still that should have moved, as with few digits.
 
@@ -99,10 +101,16 @@ def compare(given: Floats, offsets: Floats, values: Floats, n_residuals: int) ->
     # What the linear model leaves, so that points which a constraint has moved need no care.
     rests, foreseen = (values - values[0] - offsets @ given.T).T, abs(given) @ abs(offsets.T)
     n = given.shape[1]
-    whole, half = ([2], [1]) if len(values) == N_ALONG + 1 else np.arange(N_ALONG + 1, len(values)).reshape(2, n)
+    whole, half = (
+        ([2], [1])
+        if len(values) == N_ALONG + 1
+        else np.arange(N_ALONG + 1, len(values)).reshape(2, n)
+    )
     misses = 4 * rests[:, half] - rests[:, whole]
     doubts = _DOUBT * (abs(rests[:, whole] - 2 * rests[:, half]) + noise[:, np.newaxis])
     sizes = foreseen[:, whole]
-    allowed = doubts + _AGREEMENT * ((_DOUBT if len(whole) == n else 0.1) * sizes + _AGREEMENT * sizes.max(axis=1, keepdims=True))
+    allowed = doubts + _AGREEMENT * (
+        (_DOUBT if len(whole) == n else 0.1) * sizes + _AGREEMENT * sizes.max(axis=1, keepdims=True)
+    )
     steps = offsets[whole].diagonal() if len(whole) == n else 1.0
     return given[:, : len(whole)] + misses / steps, abs(misses) > allowed, bool(given[stands].any())

@@ -32,7 +32,9 @@ from mmoim.kernels.lanes.state import (
 
 
 @kernel
-def conclude(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, places: Floats, merits: Floats) -> tuple[int, int]:
+def conclude(
+    lanes: Lanes, frame: Frame, standings: Record, tunings: Record, places: Floats, merits: Floats
+) -> tuple[int, int]:
     """Let each lane that has just been advanced go on, end, or take up another method.
 
     `places` and `merits` are the archive's. Returns the number of ends that the search should hear
@@ -46,7 +48,11 @@ def conclude(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, pla
         if lane.method == GATE and lane.state == RUNNING and lane.n_back == lane.count:
             lane.state, lane.ending = ENDED, KNOWN
             if not _leads_down(lanes.merits[i, : lane.count], merits[lane.home]):
-                lane.state, lane.method, to_begin = NEW, lane.after_gate, to_begin | 1 << lane.after_gate
+                lane.state, lane.method, to_begin = (
+                    NEW,
+                    lane.after_gate,
+                    to_begin | 1 << lane.after_gate,
+                )
                 lane.best, lane.merit, lane.home, lane.n_sent, lane.n_back = -1, np.inf, -1, 0, 0
         if lane.state != HEARD:
             continue
@@ -54,7 +60,17 @@ def conclude(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, pla
             lane.ending = HOPELESS  # its model has overflowed
         if lane.best >= 0 and (lane.ending == GOING or lane.ending == HOPELESS):
             x = lanes.x[i] if lane.method == SMOOTH else lanes.lowest[i]
-            lane.ending = _where_to(lane, x, lanes.start[i], lanes.asked[i, 0], frame, standing, tunings[0], places, merits)
+            lane.ending = _where_to(
+                lane,
+                x,
+                lanes.start[i],
+                lanes.asked[i, 0],
+                frame,
+                standing,
+                tunings[0],
+                places,
+                merits,
+            )
         if lane.method == EVOLVE and lane.ending == GOING and not lane.leash:
             lane.ending = OVERTAKEN if _is_overtaken(lanes, i, frame, tunings[0]) else GOING
         method = _next_method(lane, standing, lanes.x.shape[1] > standing.n_real)
@@ -102,9 +118,7 @@ def _next_method(lane: Record, standing: Record, has_levels: bool) -> int:
     if method == POLL:
         if lane.ending == CONVERGED and standing.n_real and lane.best != lane.polled_from:
             method, lane.radius, lane.n_measured, lane.deviation = SMOOTH, lane.first_radius, 0, 0.0
-        elif lane.ending == CONVERGED and lane.merit > standing.wanted:
-            lane.ending = HOPELESS
-        elif lane.ending == CONVERGED and lane.was_hopeless:
+        elif lane.ending == CONVERGED and (lane.merit > standing.wanted or lane.was_hopeless):
             lane.ending = HOPELESS
     elif has_levels and (lane.ending == CONVERGED or lane.ending == HOPELESS):
         method, lane.polled_from, lane.was_hopeless = POLL, lane.best, lane.ending == HOPELESS
@@ -115,13 +129,22 @@ def _next_method(lane: Record, standing: Record, has_levels: bool) -> int:
 def _is_overtaken(lanes: Lanes, i: int, frame: Frame, tuning: Record) -> bool:
     """By a lower lane that has come to the same place."""
     lane, n = lanes.info[i], lanes.step.shape[1]
-    close = tuning.overtaking * max(lane.first_radius, np.sqrt(squared_gap(frame.kinds, frame.matters, n, lanes.start[i], lanes.lowest[i], np.inf)))
+    close = tuning.overtaking * max(
+        lane.first_radius,
+        np.sqrt(
+            squared_gap(frame.kinds, frame.matters, n, lanes.start[i], lanes.lowest[i], np.inf)
+        ),
+    )
     most = min(close, 10 * lane.length) ** 2
     for k in range(len(lanes.info) * (lane.length < 3 * close)):
         other = lanes.info[k]
-        if (other.state == RUNNING or other.state == HEARD) and other.effort and other.merit < lane.merit:
-            if squared_gap(frame.kinds, frame.matters, n, lanes.lowest[i], lanes.lowest[k], most) < most:
-                return True
+        if not (RUNNING <= other.state <= HEARD and other.effort and other.merit < lane.merit):
+            continue
+        if (
+            squared_gap(frame.kinds, frame.matters, n, lanes.lowest[i], lanes.lowest[k], most)
+            < most
+        ):
+            return True
     return False
 
 
@@ -140,11 +163,16 @@ def _where_to(
     """A lane is given up when it is bound for a lower end that is known, or leaves its leash."""
     n, kinds, matters = standing.n_real, frame.kinds, frame.matters
     if lane.leash:
-        is_back = squared_gap(kinds, matters, n, x, places[lane.parent], np.inf) < (0.02 * lane.leash) ** 2 / n
+        is_back = (
+            squared_gap(kinds, matters, n, x, places[lane.parent], np.inf)
+            < (0.02 * lane.leash) ** 2 / n
+        )
         is_away = squared_gap(kinds, matters, n, x, start, np.inf) > lane.leash**2
         return ASTRAY if is_back or is_away else lane.ending
     is_planned = lane.method == EVOLVE or (lane.method == SMOOTH and lane.is_planned)
-    if not (lane.ending == HOPELESS or (is_planned and (lane.may_home or lane.method == EVOLVE))) or lane.value >= INFEASIBLE and lane.ending == GOING:
+    if not (
+        lane.ending == HOPELESS or (is_planned and (lane.may_home or lane.method == EVOLVE))
+    ) or (lane.value >= INFEASIBLE and lane.ending == GOING):
         return lane.ending
     nearest, second, home, nearest_best, funnel = np.inf, np.inf, -1, np.inf, -1
     for row in range(len(merits)):
@@ -159,25 +187,37 @@ def _where_to(
                 if gap < nearest_best:
                     nearest_best, funnel = gap, row
     if funnel >= 0 and lane.method == EVOLVE and lane.merit > standing.best + standing.slack:
-        if nearest_best < tuning.sliding**2 * squared_gap(kinds, matters, n, start, places[funnel], np.inf):
+        at_first = squared_gap(kinds, matters, n, start, places[funnel], np.inf)
+        if nearest_best < tuning.sliding**2 * at_first:
             lane.home = funnel
             return KNOWN
     if home < 0 or (home == lane.parent and lane.is_thorough):
         return lane.ending
-    if lane.may_slide and lane.parent >= 0 and standing.best + standing.slack < merits[home] <= standing.wanted:
+    if (
+        lane.may_slide
+        and lane.parent >= 0
+        and standing.best + standing.slack < merits[home] <= standing.wanted
+    ):
         return lane.ending  # a hop may yet better a near miss
     left, is_best = np.sqrt(nearest), merits[home] <= standing.best + standing.slack
-    way = max(np.sqrt(squared_gap(kinds, matters, n, start, places[home], np.inf)), lane.first_radius)
+    way = max(
+        np.sqrt(squared_gap(kinds, matters, n, start, places[home], np.inf)), lane.first_radius
+    )
     way = min(way, 1.0 * n)
     if lane.ending == HOPELESS:
-        has_arrived = left <= 3 * lane.length + 1e-9 and lane.value - merits[home] <= 10 * abs(lane.gain) + standing.slack
+        has_arrived = (
+            left <= 3 * lane.length + 1e-9
+            and lane.value - merits[home] <= 10 * abs(lane.gain) + standing.slack
+        )
     elif lane.method == EVOLVE:
         close = way * (tuning.homing_if_rugged if is_best else tuning.homing_if_rugged / 10)
         close *= 1 if lane.may_home else 0.02
         has_arrived = left < min(close, 10 * lane.length) and lane.length < 3 * close
     else:
         miss = squared_gap(kinds, matters, n, aim, places[home], np.inf)
-        has_arrived = left < tuning.homing * way and miss < tuning.aim**2 * nearest and 4 * miss < second
+        has_arrived = (
+            left < tuning.homing * way and miss < tuning.aim**2 * nearest and 4 * miss < second
+        )
         has_arrived &= 4 * nearest < second
         has_arrived |= left < 1e-3 * min(way, np.sqrt(second))
     if has_arrived:
@@ -199,7 +239,13 @@ def depart(info: Record, order: Ints, longest: int, slots: Ints) -> int:
 
 @kernel
 def deliver(
-    lanes: Lanes, slots: Ints, ids: Ints, seen: Floats, answers: Floats, merits: Floats, is_paid: bool
+    lanes: Lanes,
+    slots: Ints,
+    ids: Ints,
+    seen: Floats,
+    answers: Floats,
+    merits: Floats,
+    is_paid: bool,
 ) -> None:
     """Results for some points. An id of -1 is a failure. Without `seen`, none was moved."""
     for k in range(len(slots)):

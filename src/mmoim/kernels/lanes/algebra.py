@@ -147,7 +147,7 @@ def solve_qp(
 
 
 @inner
-def _most_broken(A: Floats, c: Floats, box: Floats, d: Floats, active: Floats) -> int:
+def _most_broken(A: Floats, c: Floats, box: Floats, d: Floats, active: Ints) -> int:
     """A constraint's row or, counted on from those, a lower or an upper bound; else -1."""
     n, n_rows, worst, name = len(d), len(c), 1e-13 * np.sqrt(dot(d, d)), -1
     for i in range(n_rows + 2 * n):
@@ -170,7 +170,7 @@ def _most_broken(A: Floats, c: Floats, box: Floats, d: Floats, active: Floats) -
 
 
 @inner
-def _settle(K: Floats, L: Floats, images: Floats, duals: Floats, names: Floats, k: int) -> int:
+def _settle(K: Floats, L: Floats, images: Floats, duals: Floats, names: Ints, k: int) -> int:
     """Solve for the multipliers of the k active limits. Returns how many stay."""
     while True:
         assign(duals[2], duals[1])
@@ -193,7 +193,9 @@ def _settle(K: Floats, L: Floats, images: Floats, duals: Floats, names: Floats, 
 
 
 @inner
-def squared_gap(kinds: Ints, matters: Floats, n_real: int, a: Floats, b: Floats, most: float) -> float:
+def squared_gap(
+    kinds: Ints, matters: Floats, n_real: int, a: Floats, b: Floats, most: float
+) -> float:
     """inf between designs of other levels. It stops counting at `most`."""
     total = 0.0
     for j in range(len(a)):

@@ -32,7 +32,15 @@ LONGEST_STEP = 0.3
 
 
 @kernel
-def evolve(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, places: Floats, merits: Floats, rng: np.random.Generator) -> None:
+def evolve(
+    lanes: Lanes,
+    frame: Frame,
+    standings: Record,
+    tunings: Record,
+    places: Floats,
+    merits: Floats,
+    rng: np.random.Generator,
+) -> None:
     for i in range(len(lanes.info)):
         lane = lanes.info[i]
         is_back = lane.state == RUNNING and lane.n_back == lane.count
@@ -47,16 +55,28 @@ def evolve(lanes: Lanes, frame: Frame, standings: Record, tunings: Record, place
             _ask_trials(lanes, i, frame, rng)
             for slot in range(lane.count * (lane.taboo > 0)):
                 level = standings[0].best + standings[0].slack
-                _keep_away(lane, lanes.asked[i, slot], lanes.draws[i, slot], frame, places, merits, level)
+                _keep_away(
+                    lane, lanes.asked[i, slot], lanes.draws[i, slot], frame, places, merits, level
+                )
 
 
 @inner
-def _keep_away(lane: Record, trial: Floats, draw: Floats, frame: Frame, places: Floats, merits: Floats, level: float) -> None:
+def _keep_away(
+    lane: Record,
+    trial: Floats,
+    draw: Floats,
+    frame: Frame,
+    places: Floats,
+    merits: Floats,
+    level: float,
+) -> None:
     """From the best optima, whose wide funnels would take a scout (as Ahrari et al. 2017 do)."""
     n = len(draw)
     for row in range(len(merits)):
         if merits[row] <= level:
-            gap = np.sqrt(squared_gap(frame.kinds, frame.matters, n, trial, places[row], lane.taboo**2))
+            gap = np.sqrt(
+                squared_gap(frame.kinds, frame.matters, n, trial, places[row], lane.taboo**2)
+            )
             for j in range(n * (0 < gap < lane.taboo)):
                 way = trial[j] - places[row, j]
                 way -= np.rint(way) * (frame.kinds[j] == PERIODIC)
@@ -122,7 +142,11 @@ def _hear_trials(lanes: Lanes, i: int, standing: Record, tuning: Record) -> int:
         n_repeats += lanes.ids[i, slot] == lane.best
     # Trials that are infeasible, or held at the best point by bounds, show nothing of a slope.
     n_alike = lane.count
-    while lane.merit < INFEASIBLE and n_alike > n_repeats + 1 and merits[order[n_alike - 1]] >= INFEASIBLE:
+    while (
+        lane.merit < INFEASIBLE
+        and n_alike > n_repeats + 1
+        and merits[order[n_alike - 1]] >= INFEASIBLE
+    ):
         n_alike -= 1
     spread = np.inf
     if n_alike > n_repeats:
@@ -166,13 +190,17 @@ def _hear_trials(lanes: Lanes, i: int, standing: Record, tuning: Record) -> int:
 
 @inner
 def _judge(lane: Record, standing: Record, tuning: Record) -> int:
-    lane.error = lane.gain
+    lane.error = 2 * lane.gain  # the gain is only the median trial's
     if lane.gain < lane.marked_spread / 2 or lane.radius > lane.marked_step:
         lane.marked_step, lane.marked_spread = lane.radius, lane.gain
     is_noise = lane.radius < max(1e-16, 0.01 * lane.marked_step)  # shorter steps differ no less
     is_over = is_noise or lane.gain <= 8 * EPSILON * abs(lane.merit)
     level = standing.wanted if lane.is_thorough else standing.thorough
-    gap = lane.merit if lane.merit >= INFEASIBLE else lane.merit - (lane.goal if lane.leash else standing.best)
+    gap = (
+        lane.merit
+        if lane.merit >= INFEASIBLE
+        else lane.merit - (lane.goal if lane.leash else standing.best)
+    )
     if lane.merit > (lane.goal if lane.leash else level):
         if is_over and lane.merit <= standing.wanted:
             return CONVERGED

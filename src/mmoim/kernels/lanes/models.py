@@ -10,7 +10,18 @@ import numpy as np
 
 from mmoim.common.arrays import Floats
 from mmoim.kernels.compiler import NO, ONE, ZERO, inner
-from mmoim.kernels.lanes.algebra import add, assign, dot, factorise, length_of, precondition, set_diagonal, solve_qp, substitute, zeros
+from mmoim.kernels.lanes.algebra import (
+    add,
+    assign,
+    dot,
+    factorise,
+    length_of,
+    precondition,
+    set_diagonal,
+    solve_qp,
+    substitute,
+    zeros,
+)
 from mmoim.kernels.lanes.slopes import magnitude, size_of
 from mmoim.kernels.lanes.state import EPSILON, Frame, Lanes, Record
 
@@ -62,7 +73,15 @@ def update_inverse(lanes: Lanes, i: int, n_constraints: int) -> None:
 
 
 @inner
-def _damped_factor(lane: Record, squares: float, J: Floats, weights: Floats, scale: Floats, gradient: Floats, L: Floats) -> None:
+def _damped_factor(
+    lane: Record,
+    squares: float,
+    J: Floats,
+    weights: Floats,
+    scale: Floats,
+    gradient: Floats,
+    L: Floats,
+) -> None:
     """That of 2 J'J + damping / scale^2, by Hebden's iteration on the damping."""
     n = len(L)
     normal, diagonal, d, e = zeros(n, n), np.empty(n), np.empty(n), np.empty(n)
@@ -71,14 +90,15 @@ def _damped_factor(lane: Record, squares: float, J: Floats, weights: Floats, sca
             if J[row, j]:
                 add(normal[j, : j + 1], 2 * weights[row] ** 2 * J[row, j], J[row])
     # Along a way whose slope is below the error of the differences, no long step is taken.
-    floor = lane.noise * (10 if lane.is_central or lane.is_given else 1000)
+    floor = min(lane.noise * (10 if lane.is_central or lane.is_given else 1000), 1e-6)
+    floor = 1e-5 if lane.leash else floor  # nor any along a valley
     largest, mean = 1e-300, 1e-300
     for j in range(n):
         mean += normal[j, j] / n
     for j in range(n):
         if lane.caution:  # Marquardt's scaling
             scale[j] = (mean / (normal[j, j] + 1e-4 * mean)) ** 0.5
-        diagonal[j] = normal[j, j] * (1 + min(floor, 1e-6))
+        diagonal[j] = normal[j, j] * (1 + floor)
         largest = max(largest, normal[j, j] * scale[j] ** 2)
     lane.damping = min(lane.caution * squares, mean)  # Fan and Yuan 2005
     for _ in range(8):
@@ -116,7 +136,9 @@ def plan_step(lanes: Lanes, i: int, frame: Frame, standing: Record) -> None:
         work[2, j] = _BEYOND_THE_REPAIR * standing.is_repaired * (1 + size_of(frame.origins, x, j))
         work[2, j] += lane.clearance * lane.noise * size_of(frame.origins, x, j)
     for row in range(len(J)):
-        values[row] = lanes.answers[i, 0, row] - dot(d, J[row]) if lane.is_bent else lanes.values[i, row]
+        values[row] = (
+            lanes.answers[i, 0, row] - dot(d, J[row]) if lane.is_bent else lanes.values[i, row]
+        )
         if 0 < row < first:
             lanes.clearances[i, row] = 0.0
             for j in range(n):
@@ -132,17 +154,31 @@ def plan_step(lanes: Lanes, i: int, frame: Frame, standing: Record) -> None:
                 weights[row] = 1 / length if lane.is_balanced else 1.0
             add(gradient, 2 * weights[row] ** 2 * values[row], J[row])
         if is_fit and not lane.is_bent:
-            _damped_factor(lane, values[0], J[first:], weights[first:], scale, gradient, lanes.matrix[i])
+            _damped_factor(
+                lane, values[0], J[first:], weights[first:], scale, gradient, lanes.matrix[i]
+            )
     matrix, softness = lanes.matrix[i], 1e-13
     for _ in range(2):
         if lane.is_restoring:  # the shortest step that lowers the violation
             matrix, gradient, softness = np.empty((n, n)), zeros(ONE, n)[0], 1e-3
             set_diagonal(matrix, 1.0, scale, 2.0)
         is_factor, was_hard = is_fit and not lane.is_restoring, not lane.is_restoring
-        solve_qp(matrix, is_factor, gradient, J[1:first], values[1:first], box, softness, d, multipliers[1:])
+        solve_qp(
+            matrix,
+            is_factor,
+            gradient,
+            J[1:first],
+            values[1:first],
+            box,
+            softness,
+            d,
+            multipliers[1:],
+        )
         for row in range(1, first):
             length = np.sqrt(dot(J[row], J[row]))
-            lane.is_restoring |= values[row] + dot(d, J[row]) > 1e-3 * max(values[row], 1e-4 * length)
+            lane.is_restoring |= values[row] + dot(d, J[row]) > 1e-3 * max(
+                values[row], 1e-4 * length
+            )
             if not was_hard:
                 weights[row], multipliers[row] = 1 / length if length > 0 else 0.0, 0.0
             elif not lane.is_bent:
@@ -159,7 +195,9 @@ def plan_step(lanes: Lanes, i: int, frame: Frame, standing: Record) -> None:
         straight[j] -= d[j]
     lane.damping = lane.damping if is_fit else length
     if lane.is_bent:
-        lane.bend = length_of(straight, scale) / lane.length if was_restoring == lane.is_restoring else 1.0
+        lane.bend = (
+            length_of(straight, scale) / lane.length if was_restoring == lane.is_restoring else 1.0
+        )
     else:
         lane.length = share * length
 

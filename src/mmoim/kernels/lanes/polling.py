@@ -36,7 +36,13 @@ def poll(lanes: Lanes, frame: Frame, tunings: Record, rng: np.random.Generator) 
         lane = lanes.info[i]
         if lane.method == POLL and lane.state == NEW:
             assign(lanes.asked[i, 0], lanes.x[i])
-            lane.state, lane.ending, lane.phase, lane.count, lane.n_idle = HEARD, GOING, _ITSELF, 1, 0
+            lane.state, lane.ending, lane.phase, lane.count, lane.n_idle = (
+                HEARD,
+                GOING,
+                _ITSELF,
+                1,
+                0,
+            )
         elif lane.method == POLL and lane.state == RUNNING and lane.n_back == lane.count:
             lane.state, lane.ending = HEARD, _hear_poll(lanes, i, frame, tunings[0], rng)
 

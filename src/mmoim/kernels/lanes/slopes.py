@@ -41,7 +41,11 @@ def ask_differences(lanes: Lanes, i: int, frame: Frame) -> None:
         if lane.is_central:
             step = np.sign(step) * min(abs(step) * lane.noise ** (-1 / 6), 0.02)
         is_tight = centre[j] - abs(step) < frame.lower[j] or centre[j] + abs(step) > frame.upper[j]
-        if not frame.lower[j] <= centre[j] + (1 + lane.is_central * is_tight) * step <= frame.upper[j]:
+        if (
+            not frame.lower[j]
+            <= centre[j] + (1 + lane.is_central * is_tight) * step
+            <= frame.upper[j]
+        ):
             step = -step
         for side in range(1 + lane.is_central):
             assign(lanes.asked[i, lane.count], centre)
@@ -128,11 +132,21 @@ def space_differences(lanes: Lanes, i: int, frame: Frame, standing: Record) -> N
         slope = 0.0
         for row in range(first, len(J)):
             slope += J[row, j] ** 2
-        ideal = np.sqrt(lane.noise * size / slope) if size else 2 * np.sqrt(lane.floor * min(lanes.matrix[i, j, j], 3 * lane.flatness))
+        ideal = (
+            np.sqrt(lane.noise * size / slope)
+            if size
+            else 2 * np.sqrt(lane.floor * min(lanes.matrix[i, j, j], 3 * lane.flatness))
+        )
         if standing.n_constraints or not lane.n_steps:  # the objective's curvature says too little
-            ideal = max(ideal, 0.03 * lane.noise**0.5 * lanes.scale[i, j]) if lane.n_steps else 1e300
+            ideal = (
+                max(ideal, 0.03 * lane.noise**0.5 * lanes.scale[i, j]) if lane.n_steps else 1e300
+            )
         longest = min((30 if lane.n_steps else lanes.scale[i, j]) * lane.noise**0.5, 0.03)
-        step = max(min(ideal, longest) if ideal == ideal else longest, min(100 * lane.noise * size_of(frame.origins, x, j), 0.03), 1e-30)
+        step = max(
+            min(ideal, longest) if ideal == ideal else longest,
+            min(100 * lane.noise * size_of(frame.origins, x, j), 0.03),
+            1e-30,
+        )
         # On a constraint that moves points, only steps of both signs show the slope away from it.
         is_turned = standing.is_repaired and (j * 7 + lane.n_steps * (j + 1) // 2) % 3 == 0
         lanes.spacing[i, j] = step * np.sign(lanes.spacing[i, j]) * (-1 if is_turned else 1)
@@ -169,7 +183,11 @@ def read_noise(lanes: Lanes, i: int, frame: Frame, standing: Record, is_first: b
         noise = _noise_of(column)
         size = magnitude(frame.origins, lanes.x[i], values[row], lanes.jacobian[i, row])
         if row >= first:
-            squares, sizes, n_still = squares + max(noise, 0) ** 2, sizes + size**2, n_still + (noise < 0)
+            squares, sizes, n_still = (
+                squares + max(noise, 0) ** 2,
+                sizes + size**2,
+                n_still + (noise < 0),
+            )
         elif noise > 0:
             worst = max(worst, noise / size)
         is_still |= row < first and noise < 0

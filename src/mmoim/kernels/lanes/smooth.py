@@ -10,7 +10,13 @@ import numpy as np
 from mmoim.common.arrays import Floats
 from mmoim.kernels.compiler import inner, kernel
 from mmoim.kernels.lanes.algebra import add, assign, dot, set_diagonal
-from mmoim.kernels.lanes.models import appraise, lagrangian_slope, merit_of, plan_step, update_inverse
+from mmoim.kernels.lanes.models import (
+    appraise,
+    lagrangian_slope,
+    merit_of,
+    plan_step,
+    update_inverse,
+)
 from mmoim.kernels.lanes.slopes import (
     ask_differences,
     ask_noise,
@@ -34,7 +40,7 @@ from mmoim.kernels.lanes.state import (
     Record,
 )
 
-# After the endings. Each of the first five asks for points, and is taken up again with their values.
+# Numbered after the endings. The first five ask for points, and go on with their values.
 _START, _TRIAL, _SLOPES, _NOISE, _MORE_NOISE = range(10, 15)
 _READ_SLOPES, _LEARN, _BEND, _SHORTEN, _RESTORE, _RECOVER, _RESPACE = range(15, 22)
 _ACCEPTED, _POOR, _GOOD = 1e-4, 0.25, 0.7  # gains, as shares of what the model foresaw
@@ -52,15 +58,21 @@ def advance_smoothly(lanes: Lanes, frame: Frame, standings: Record, tunings: Rec
             continue
         lane.is_planned = lane.with_slopes = False
         if not is_back:
-            action = _begin(lane, lanes.spacing[i], lanes.step[i], lanes.weights[i], lanes.multipliers[i])
+            action = _begin(
+                lane, lanes.spacing[i], lanes.step[i], lanes.weights[i], lanes.multipliers[i]
+            )
         elif lane.merit <= lane.goal:
             action = CONVERGED
         elif lane.phase >= _NOISE:
-            action = _after_noise(lane, standing, read_noise(lanes, i, frame, standing, lane.phase == _NOISE))
+            action = _after_noise(
+                lane, standing, read_noise(lanes, i, frame, standing, lane.phase == _NOISE)
+            )
         elif lane.phase == _SLOPES:
             action = _READ_SLOPES
         else:
-            merit = merit_of(lanes.answers[i, 0], lanes.weights[i], lanes.clearances[i], standing.n_constraints)
+            merit = merit_of(
+                lanes.answers[i, 0], lanes.weights[i], lanes.clearances[i], standing.n_constraints
+            )
             action = _hear_trial(lanes, i, standing, merit)
         while action >= _READ_SLOPES:
             if action == _READ_SLOPES:
@@ -77,11 +89,11 @@ def advance_smoothly(lanes: Lanes, frame: Frame, standings: Record, tunings: Rec
                 if action != _RESPACE:
                     plan_step(lanes, i, frame, standing)
                     appraise(lanes, i, frame, standing)
-                if action == _LEARN or action == _RESPACE:
+                if action in (_LEARN, _RESPACE):
                     space_differences(lanes, i, frame, standing)
                 action = _after_planning(lane, action, standing, tuning)
         lane.state, lane.ending, lane.count = HEARD, GOING if action >= _START else action, 0
-        if action == _START or action == _TRIAL:
+        if _START <= action <= _TRIAL:
             _ask_trial(lane, lanes.asked[i, 0], lanes.x[i], lanes.step[i], frame)
         lane.with_slopes &= not (standing.has_jacobians or standing.is_repaired)
         if action == _SLOPES or (action >= _START and lane.with_slopes):
@@ -92,8 +104,12 @@ def advance_smoothly(lanes: Lanes, frame: Frame, standings: Record, tunings: Rec
 
 
 @inner
-def _begin(lane: Record, spacing: Floats, step: Floats, weights: Floats, multipliers: Floats) -> int:
-    lane.n_steps = lane.n_cuts = lane.n_rejected = lane.n_settled = lane.marked_at = lane.n_tries = 0
+def _begin(
+    lane: Record, spacing: Floats, step: Floats, weights: Floats, multipliers: Floats
+) -> int:
+    lane.n_steps = lane.n_cuts = lane.n_rejected = lane.n_settled = lane.marked_at = (
+        lane.n_tries
+    ) = 0
     lane.is_central = lane.is_restoring = lane.is_bent = lane.is_stale = lane.has_step = False
     lane.clearance, lane.mark, lane.gain, lane.length = 10.0, np.inf, np.inf, lane.radius
     lane.phase, lane.flatness = _START, np.inf
@@ -121,9 +137,15 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
         if is_first or lane.is_stale:
             return BROKEN if is_first else _SLOPES
         # A second-order correction follows a curved constraint or valley.
-        lane.is_bent = len(J) > 1 and not (lane.is_bent or lane.n_rejected > 1) and abs(ratio) < np.inf
+        lane.is_bent = (
+            len(J) > 1 and not (lane.is_bent or lane.n_rejected > 1) and abs(ratio) < np.inf
+        )
         # Otherwise the next trial is at the least of the parabola through the merits and the slope.
-        shrinkage = min(max(0.5 / (1 - ratio), 0.25 if is_fit else 0.1), 0.5) if abs(ratio) < np.inf else 0.3
+        shrinkage = (
+            min(max(0.5 / (1 - ratio), 0.25 if is_fit else 0.1), 0.5)
+            if abs(ratio) < np.inf
+            else 0.3
+        )
         lane.shorter = shrinkage * lane.length / 1.2
         if not lane.is_bent:
             lane.radius = lane.shorter
@@ -167,7 +189,9 @@ def _learn(lanes: Lanes, i: int, n_constraints: int) -> None:
         squares = 0.0
         for j in range(len(scale)):
             squares += (slopes[j] * scale[j]) ** 2
-        set_diagonal(lanes.matrix[i], lane.radius / np.sqrt(squares) if squares > 0 else 1.0, scale, 2.0)
+        set_diagonal(
+            lanes.matrix[i], lane.radius / np.sqrt(squares) if squares > 0 else 1.0, scale, 2.0
+        )
     lane.has_step = False
     if lane.leash and not n_constraints:
         # Its goal shows how far to go (Polyak 1969): to a parabola's floor, or twice a kink's way.
@@ -227,7 +251,9 @@ def _judge(lane: Record, standing: Record, tuning: Record, gain: float) -> int:
     # Generous bounds inflate the unit, so the design must be precise too.
     exact = 1e-12 * standing.unit * (1 if lane.length <= 1e-8 else 1e-12)
     enough = max(1e-9 * gap, exact) if is_thorough else tuning.hopeless * gap
-    lane.n_settled = (lane.n_settled + 1) * (gain <= (min(enough, exact) if lane.is_stale else enough))
+    lane.n_settled = (lane.n_settled + 1) * (
+        gain <= (min(enough, exact) if lane.is_stale else enough)
+    )
     if lane.n_settled < 2:  # one small gain may be a poor model's
         return GOING
     return CONVERGED if is_thorough else HOPELESS
@@ -281,5 +307,5 @@ def _recover(lane: Record, values: Floats, J: Floats, standing: Record, tuning: 
         return _NOISE
     is_exact = has_slope and is_close and is_feasible and lane.noise <= _MERE_ROUNDING
     # At a kink most steps are cut short, and the model's gain says little.
-    is_exact &= is_root or lane.n_cuts <= 2 + tuning.kinked * lane.n_steps
+    is_exact &= standing.n_residuals > 0 or lane.n_cuts <= 2 + tuning.kinked * lane.n_steps
     return CONVERGED if is_exact else STALLED

@@ -6,6 +6,7 @@ then the levels of the discrete ones. A row of values is the objective, the cons
 less) and any residuals, with NaN for what is unknown.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,9 +39,9 @@ def _fields(kind: type, names: str) -> list[tuple[str, type]]:
     return [(name, kind) for name in names.split()]
 
 
-def record_type(fields: list[tuple[str, type]]) -> Any:
+def record_type(fields: Sequence[tuple[str, type]]) -> Any:
     """Its rows have attributes also where Numba is switched off."""
-    return np.dtype((np.record, np.dtype(fields, align=True)))
+    return np.dtype((np.record, np.dtype(list(fields), align=True)))
 
 
 LANE = record_type(
@@ -65,7 +66,10 @@ LANE = record_type(
     + _fields(np.bool_, "is_balanced is_planned is_given was_smooth with_slopes is_long has_gained")
     # The evolution strategy, and steps in discrete variables.
     + _fields(np.int64, "n_idle n_trials cursor")
-    + _fields(np.float64, "deviation effort longest narrow narrow_spread spread marked_step marked_spread stride")
+    + _fields(
+        np.float64,
+        "deviation effort longest narrow narrow_spread spread marked_step marked_spread stride",
+    )
     # A scout keeps this far from the best optima at first. Then it may take smooth steps at once.
     + _fields(np.float64, "taboo")
     + _fields(np.bool_, "hands_over may_slide")
@@ -142,20 +146,18 @@ class Lanes(NamedTuple):
 def new_lanes(count: int, width: int, n: int, n_values: int, longest: int) -> Lanes:
     """With `width` coordinates, of which n are real, and requests of up to `longest` points."""
 
-    def zeros(*shape: int) -> Floats:
-        return np.zeros((count, *shape))
-
-    return Lanes(
-        np.zeros(count, LANE),
-        *(zeros(width) for _ in range(3)),
-        zeros(n_values),
-        *(zeros(n_values, n) for _ in range(2)),
-        *(zeros(n, n) for _ in range(2)),
-        *(zeros(n) for _ in range(5)),
-        *(zeros(n_values) for _ in range(3)),
-        *(zeros(longest, width) for _ in range(2)),
-        zeros(longest, n),
-        zeros(longest, n_values),
-        zeros(longest),
-        np.zeros((count, longest), np.int64),
-    )
+    shapes = {
+        "x start lowest": (width,),
+        "step slope scale spacing doubt": (n,),
+        "values weights multipliers clearances": (n_values,),
+        "jacobian given": (n_values, n),
+        "matrix shape": (n, n),
+        "asked seen": (longest, width),
+        "draws": (longest, n),
+        "answers": (longest, n_values),
+        "merits": (longest,),
+    }
+    arrays = {
+        name: np.zeros((count, *shape)) for names, shape in shapes.items() for name in names.split()
+    }
+    return Lanes(info=np.zeros(count, LANE), ids=np.zeros((count, longest), np.int64), **arrays)

@@ -13,6 +13,8 @@ from mmoim.kernels.lanes.state import Record
 
 
 class Source(IntEnum):
+    """Why a lane began. Rugged ones are evolution strategies or, for a system, are in balance."""
+
     UNIFORM = 0
     UNIFORM_RUGGED = 1
     SCREENED = 2
@@ -46,6 +48,7 @@ class Allocator:
 
     @property
     def is_system(self) -> bool:
+        """Its residuals are no more than its real variables, so it may well have roots."""
         return 0 < self._task.history.n_residuals <= self._n_real
 
     @property
@@ -80,7 +83,9 @@ class Allocator:
         self._in_valleys += totals[Source.VALLEY]
         is_smooth = (sources < Source.HOP) & (sources % 2 == 0) & (ended["method"] != state.GATE)
         is_lesser = ended["ending"] == state.HOPELESS
-        is_lesser |= (ended["ending"] == state.KNOWN) & ~np.append(self._archive.is_best, False)[ended["home"]]
+        is_lesser |= (ended["ending"] == state.KNOWN) & ~np.append(self._archive.is_best, False)[
+            ended["home"]
+        ]
         kept_share = (1 - 1 / _REMEMBERED) ** is_smooth.sum()
         self._n_smooth = kept_share * self._n_smooth + is_smooth.sum()
         self._n_lesser = kept_share * self._n_lesser + (is_smooth & is_lesser).sum()
@@ -88,26 +93,24 @@ class Allocator:
     def _weigh(self, is_open: Bools) -> None:
         """A find counts while it is among the best, and fades as the run goes on."""
         archive, tuning, task = self._archive, self._tuning, self._task
-        finds = archive.rows[archive.is_best & archive.is_first & ~archive.rows["is_doubted"]][-_REMEMBERED * 2 :]
+        finds = archive.rows[archive.is_best & archive.is_first & ~archive.rows["is_doubted"]][
+            -_REMEMBERED * 2 :
+        ]
         fading = (finds["found_at"] / max(task.spent, 1)) ** 2
         ruggedness = self.ruggedness
-        weights = np.full(len(Source), 1 - (1 - tuning.smooth_floor) * ruggedness)
+        weights = np.full(len(Source), 1 - 0.9 * ruggedness)
         weights[RUGGED] = 0.03 + tuning.rugged * ruggedness**2
-        weights[[Source.SCREENED, Source.SCREENED_RUGGED]] *= tuning.screened
-        weights[Source.HOP] *= tuning.hops
-        weights[Source.REMOTE_RUGGED] += tuning.scouts * task.progress
-        weights[Source.MIXED_RUGGED] *= tuning.mixed
+        weights[[Source.SCREENED, Source.SCREENED_RUGGED, Source.HOP]] *= tuning.favoured
+        weights[Source.REMOTE_RUGGED] += task.progress
+        weights[Source.MIXED_RUGGED] /= 2
         if self.is_system:
             weights[:] = tuning.system
-            weights[RUGGED] *= tuning.balanced
         elif task.history.has_vectors:  # which promise a smooth function
             weights[RUGGED] /= 10
         weights += tuning.finds * np.bincount(finds["source"], fading, len(Source))
         weights[_UPKEEP] = 0
-        total = weights @ is_open
-        weights[_UPKEEP] = total * tuning.upkeep / (1 - tuning.upkeep)
-        if self.is_system:
-            weights[Source.POLISH] *= tuning.polish
+        weights[_UPKEEP] = weights @ is_open * tuning.upkeep / (1 - tuning.upkeep)
+        weights[Source.POLISH] /= 5 if self.is_system else 1  # a minimum that is no root
         own = weights[INDEPENDENT] @ is_open[INDEPENDENT]
         least = (weights @ is_open - own) * tuning.independent / (1 - tuning.independent)
         weights[INDEPENDENT] *= max(least / own, 1)
@@ -128,7 +131,10 @@ class Allocator:
         turns = np.arange(1, max(least, min(int(n_evals / costs[is_open].min()), 256)) + 2)
         finishes = clocks[:, np.newaxis] + np.outer(costs / self._weights, turns - 0.5)
         is_too_costly = (costs > left) & (costs > 2 * costs[is_open].min())
-        finishes[(turns > offers[:, np.newaxis]) | (is_too_costly & (costs > costs[Source.UNIFORM]))[:, np.newaxis]] = np.inf
+        finishes[
+            (turns > offers[:, np.newaxis])
+            | (is_too_costly & (costs > costs[Source.UNIFORM]))[:, np.newaxis]
+        ] = np.inf
         order = finishes.argsort(axis=None, kind="stable")[: len(turns)]
         sources = order[np.isfinite(finishes.flat[order])] // len(turns)
         totals = costs[sources].cumsum()

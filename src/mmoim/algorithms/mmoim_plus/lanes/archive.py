@@ -13,7 +13,10 @@ _MOST_ROUGH = 1000
 ROW = np.dtype(
     [(name, np.int64) for name in ("point", "optimum", "hits", "visits", "source", "found_at")]
     + [(name, np.float64) for name in ("error", "thickness", "wear")]
-    + [(name, np.bool_) for name in ("is_rough", "is_knot", "is_tried", "is_doubted", "is_polished")]
+    + [
+        (name, np.bool_)
+        for name in ("is_rough", "is_knot", "is_tried", "is_doubted", "is_polished")
+    ]
 )
 """`optimum` is the row that stands for all of one optimum or valley. `is_doubted` marks an end that
 may yet prove to be another's, and `is_polished` a rough one from which a descent has gone on.
@@ -21,18 +24,23 @@ may yet prove to be another's, and `is_polished` a rough one from which a descen
 
 
 class Archive:
-    """Rows with their `places` in the lanes' coordinates, and their `merits`; inf once withdrawn."""
+    """Rows with `places` in the lanes' coordinates, and `merits`, which are inf if withdrawn."""
 
     def __init__(self, levels: Values, width: int) -> None:
         self._levels, self.n_starts = levels, 0
-        self._rows, self._places, self._merits = np.zeros(16, ROW), np.zeros((16, width)), np.zeros(16)
+        self._rows, self._places, self._merits = (
+            np.zeros(16, ROW),
+            np.zeros((16, width)),
+            np.zeros(16),
+        )
         self._resize(0)
         self.standard_errors: dict[int, Mapping[str, float]] = {}
         self.pulls: dict[int, Mapping[str, float]] = {}
 
     def _resize(self, count: int) -> None:
         if count > len(self._rows):
-            self._rows, self._merits = (np.resize(A, 2 * count) for A in (self._rows, self._merits))
+            self._rows = np.resize(self._rows, 2 * count)
+            self._merits = np.resize(self._merits, 2 * count)
             self._places = np.resize(self._places, (2 * count, self._places.shape[1]))
         self._count = count
 
@@ -67,7 +75,9 @@ class Archive:
     def add(self, new: Record, places: Floats, merits: Floats) -> Ints:
         """Rough rows take the places of the worst, once there are too many."""
         rows = self._count + np.arange(len(new))
-        if new["is_rough"].all() and len(rough := where(self.rows["is_rough"] & ~self.rows["is_polished"])) >= _MOST_ROUGH + len(new):
+        if new["is_rough"].all() and len(
+            rough := where(self.rows["is_rough"] & ~self.rows["is_polished"])
+        ) >= _MOST_ROUGH + len(new):
             rows = rough[self.merits[rough].argpartition(-len(new))[-len(new) :]]
         else:
             self._resize(self._count + len(new))
@@ -102,9 +112,24 @@ class Archive:
         for known in (self.standard_errors, self.pulls):
             known[row] = known.get(to, {})
 
+    def restore(self, finding: Finding, points: Ints, places: Floats) -> int:
+        """With its point first, and then its knots. Returns the row that stands for it."""
+        new = np.zeros(len(points), ROW)
+        new["point"], new["error"], new["is_rough"] = points, finding.error, finding.is_rough
+        new["is_knot"] = len(finding.knots) > 0
+        new["thickness"] = max(finding.thickness - 10 * finding.error, 0)
+        for name in ("hits", "visits", "is_tried"):
+            new[name][0] = getattr(finding, name)
+        rows = self.add(new, places, self._levels.heights(points))
+        self.rows["optimum"][rows] = first = int(rows[0])
+        self.standard_errors[first], self.pulls[first] = finding.standard_errors, finding.pulls
+        return first
+
     def findings(self, more_hits: Ints, more_visits: Ints) -> list[Finding]:
         rows, knots = self.rows, dict[int, list[int]]()
-        for point, optimum in rows[["point", "optimum"]][rows["is_knot"] & (self.merits < np.inf)].tolist():
+        for point, optimum in rows[["point", "optimum"]][
+            rows["is_knot"] & (self.merits < np.inf)
+        ].tolist():
             knots.setdefault(optimum, []).append(point)
         kept = where(self.is_first & (self.merits < np.inf))
         names = ["point", "error", "hits", "visits", "is_rough", "is_tried", "thickness"]
@@ -121,5 +146,7 @@ class Archive:
                 standard_errors=self.standard_errors.get(row, {}),
                 pulls=self.pulls.get(row, {}),
             )
-            for row, (point, error, hits, visits, is_rough, is_tried, thickness) in zip(kept.tolist(), rows[names][kept].tolist(), strict=True)
+            for row, (point, error, hits, visits, is_rough, is_tried, thickness) in zip(
+                kept.tolist(), rows[names][kept].tolist(), strict=True
+            )
         ]

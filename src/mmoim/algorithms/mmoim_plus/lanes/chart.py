@@ -40,7 +40,13 @@ class Chart:
         space, own, n_flat = self._space, self.variables, len(self._columns)
         is_flat, is_level = np.arange(len(own)) < n_flat, np.isin(own, self._levelled)
         kinds = np.select(
-            [is_flat, ~space.discrete[own], space.categorical[own], space.periodic[own], space.logarithmic[own]],
+            [
+                is_flat,
+                ~space.discrete[own],
+                space.categorical[own],
+                space.periodic[own],
+                space.logarithmic[own],
+            ],
             [state.REAL, state.PERIODIC, state.CATEGORY, state.CYCLIC, state.LOGARITHMIC],
             state.ORDINAL,
         )
@@ -91,7 +97,9 @@ class Chart:
             return np.hstack([U[:, self._columns], turns])
         X = self._space.decode(U)
         places = self._space.encode(X)[:, self._places] if len(self._places) else U[:, :0]
-        return np.hstack([U[:, self._columns], turns, self._space.levels(X)[:, self._levelled], places])
+        return np.hstack(
+            [U[:, self._columns], turns, self._space.levels(X)[:, self._levelled], places]
+        )
 
     def ways(self, origin: Floats, Z: Floats) -> Floats:
         """From a point to some others, the short way round, and in no idle variable."""

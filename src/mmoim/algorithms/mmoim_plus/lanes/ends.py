@@ -1,11 +1,12 @@
 """What becomes of a lane that has ended: a row of the archive, and the questions that it raises."""
 
 import logging
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmoim.algorithms.base import Task
+from mmoim.algorithms.evidence import Evidence
 from mmoim.algorithms.mmoim_plus.lanes.allocator import INDEPENDENT, Source
 from mmoim.algorithms.mmoim_plus.lanes.archive import ROW, Archive
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
@@ -23,31 +24,63 @@ from mmoim.numerics.least_squares import standard_errors
 
 LOG = logging.getLogger("mmoim")
 Test = HillTest | IdleTest | JacobianTest
+RESUMED = 1e-3
+"""The room of a descent that goes on from an earlier end."""
 _SAME = 1e-9
 _THICKNESS = 1e-9  # of a valley, as a share of the rise beside it
 _AT_A_KINK = 1e-9  # how far from one a smooth descent may end
 
 
+class Lead(NamedTuple):
+    """A point from which a descent should go on, its room, and the row that it may better."""
+
+    point: int
+    room: float
+    parent: int = -1
+
+
 class Ends:
-    """
+    """A new optimum is tested for a hill, then for idle variables, and then for a valley.
+
     Attributes:
-        leads: Points from which a descent should go on: (id, room, the row that it may better).
-        neighbours: The same, for the discrete neighbours of optima.
+        leads: These are followed at once.
+        neighbours: The discrete neighbours of optima, which wait for their share of the budget.
         steps: By lane, the step along a valley that it is making.
+        complaint: What is wrong with the user's Jacobian.
     """
 
-    def __init__(self, task: Task, chart: Chart, levels: Values, archive: Archive, pool: Pool, tuning: Tuning) -> None:
+    def __init__(
+        self, task: Task, chart: Chart, levels: Values, archive: Archive, pool: Pool, tuning: Tuning
+    ) -> None:
         self._task, self._chart, self._levels, self._archive = task, chart, levels, archive
         self._pool, self._tuning = pool, tuning
-        self.valleys, self.idle = Valleys(task, chart, archive, tuning), IdleVariables(task, levels, archive)
-        self.leads: list[tuple[int, float, int]] = []
-        self.neighbours: list[tuple[int, float, int]] = []
+        self.valleys, self.idle = (
+            Valleys(task, chart, archive, tuning),
+            IdleVariables(task, levels, archive),
+        )
+        self.leads: list[Lead] = []
+        self.neighbours: list[Lead] = []
         self.steps: dict[int, Step] = {}
         self.complaint: JacobianError | None = None
         self._tests: list[tuple[Test, Ints]] = []
         self._after_idle: list[int] = []
         self._queued: set[int] = set()  # points that have been neighbours
         self._isolated: set[int] = set()  # rows
+
+    def recall(self, earlier: Evidence) -> None:
+        """Take up what an earlier search had learnt."""
+        archive, idle, space = self._archive, self.idle, self._task.space
+        archive.n_starts, idle.is_known = earlier.n_starts, earlier.idle is not None
+        idle.is_idle = np.isin(space.names, earlier.idle or ())
+        self._levels.set_free(idle.is_idle[space.owners])
+        self._chart.frame.matters[:] = ~idle.is_idle[self._chart.variables]
+        for one in earlier.optima:
+            points = np.array(list(dict.fromkeys([one.point, *one.knots])))
+            first = archive.restore(
+                one, points, self._chart.from_unit(self._task.history.U[points])
+            )
+            idle.first = first if one.is_tried and archive.is_best[first] else idle.first
+        self.leads += [Lead(point, RESUMED) for point in earlier.unfinished]
 
     def forget_lanes(self) -> None:
         self._tests, self.steps, self._after_idle = [], {}, []
@@ -80,7 +113,9 @@ class Ends:
         archive.n_starts += int(hits @ (ending != state.BROKEN))
         if (is_known := is_free & (ending == state.KNOWN)).any():
             archive.visit(ended["home"][is_known], hits[is_known])
-            for lane in ended[is_known & (ended["source"] >= Source.NEIGHBOUR) & (ended["parent"] >= 0)]:
+            for lane in ended[
+                is_known & (ended["source"] >= Source.NEIGHBOUR) & (ended["parent"] >= 0)
+            ]:
                 self._supersede(lane, int(lane["home"]))
         if (is_rough := is_free & (ending == state.HOPELESS)).any():
             self._enter_rough(rows[is_rough], hits[is_rough])
@@ -99,14 +134,24 @@ class Ends:
     def _log(self, lane: Record, is_new: bool) -> None:
         history, point, place = self._task.history, lane["best"], ""
         if point >= 0:
-            values = f"minimised values {history.F[point]}" if not history.violation[point] else "infeasible"
-            place = f" {'New' if is_new else 'At'}: {self._task.space.named(history.X[point])}, {values}"
+            values = (
+                f"minimised values {history.F[point]}"
+                if not history.violation[point]
+                else "infeasible"
+            )
+            design = self._task.space.named(history.X[point])
+            place = f" {'New' if is_new else 'At'}: {design}, {values}"
         text = "descent %d ends after %d points: %s.%s"
         LOG.info(text, lane["number"], lane["n_spent"], state.ENDINGS[lane["ending"]], place)
 
     def _rows_for(self, ended: Record, hits: Any) -> Record:
         new = np.zeros(len(ended), ROW)
-        new["point"], new["error"], new["hits"], new["visits"] = ended["best"], abs(ended["error"]), hits, 1
+        new["point"], new["error"], new["hits"], new["visits"] = (
+            ended["best"],
+            abs(ended["error"]),
+            hits,
+            1,
+        )
         new["source"], new["found_at"] = ended["source"], self._task.spent
         return new
 
@@ -123,18 +168,25 @@ class Ends:
         new["point"] = np.where(is_outside, ended["point"], ended["best"])
         places = np.where(is_outside[:, np.newaxis], lanes.x[rows], lanes.lowest[rows])
         if is_kept.any():
-            archive.add(new[is_kept], places[is_kept], np.minimum(ended["value"], ended["merit"])[is_kept])
+            archive.add(
+                new[is_kept], places[is_kept], np.minimum(ended["value"], ended["merit"])[is_kept]
+            )
 
     def _supersede(self, lane: Record, row: int) -> None:
         """The end from which a lane went on was none, if the lane has done better."""
         archive, parent = self._archive, int(lane["parent"])
-        if parent < 0 or lane["source"] < Source.NEIGHBOUR or archive.rows["optimum"][parent] == archive.rows["optimum"][row]:
+        if parent < 0 or lane["source"] < Source.NEIGHBOUR or archive.merits[parent] == np.inf:
+            return
+        rows = archive.rows
+        family = rows["optimum"] == rows["optimum"][parent]
+        gain = archive.merits[parent] - archive.merits[row] - rounding(archive.merits[row])
+        if family[row] or not (lane["source"] == Source.POLISH or gain > rows["error"][parent]):
+            return
+        if lane["source"] == Source.NEIGHBOUR:  # it stays, for later descents to end at
+            rows["is_rough"][family] = rows["is_polished"][family] = True
             return
         if lane["source"] == Source.POLISH:
-            archive.rows["source"][row] = archive.rows["source"][parent]
-        elif not archive.merits[row] < archive.merits[parent] - archive.rows["error"][parent] - rounding(archive.merits[row]):
-            return
-        family = archive.rows["optimum"] == archive.rows["optimum"][parent]
+            rows["source"][row] = rows["source"][parent]
         archive.withdraw(parent, row)
         archive.merits[family] = np.inf
 
@@ -149,7 +201,11 @@ class Ends:
         new = self._rows_for(lanes.info[i : i + 1], hits)
         # On a rugged function, a descent may end in the finest ripple, however sure its method is.
         kinked = _AT_A_KINK * abs(lanes.jacobian[i, 0]).max(initial=0)
-        least = EQUAL * levels.unit if lane["is_rugged"] or lane["effort"] else min(kinked, EQUAL * levels.unit / 10)
+        least = (
+            EQUAL * levels.unit
+            if lane["is_rugged"] or lane["effort"]
+            else min(kinked, EQUAL * levels.unit / 10)
+        )
         new["error"], new["is_doubted"] = max(new["error"][0], least * (chart.n_real > 0)), True
         is_same = gap <= _SAME + min(10 * lane["length"], 1e-6)
         if is_same and lane["merit"] >= archive.merits[other]:
@@ -176,7 +232,9 @@ class Ends:
         if matching:
             U = self._task.history.U
             rows = rows[self._levels.nearest(U[[point]], U[archive.rows["point"][rows]])[0]]
-            places = chart.from_unit(self._levels.facing(archive.rows["point"][rows[0]], U[point])[np.newaxis])
+            places = chart.from_unit(
+                self._levels.facing(archive.rows["point"][rows[0]], U[point])[np.newaxis]
+            )
         at = (gaps := chart.gaps(z, places)).argmin()
         return int(rows[at]), float(gaps[at]), places[at].copy()
 
@@ -189,10 +247,14 @@ class Ends:
         archive.withdraw(row, other)
 
     def _describe(self, i: int, row: int) -> bool:
-        """Note the bounds' multipliers and a fit's errors. True if the fit shows it is no valley."""
+        """Note the bounds' multipliers and a fit's errors. True if those rule out a valley."""
         lanes, chart, history = self._pool.lanes, self._chart, self._task.history
         lane, n, J = lanes.info[i], chart.n_real, lanes.jacobian[i]
-        if not n or lane["point"] < 0 or (lane["effort"] and lane["method"] == state.EVOLVE and not J.any()):
+        if (
+            not n
+            or lane["point"] < 0
+            or (lane["effort"] and lane["method"] == state.EVOLVE and not J.any())
+        ):
             return False
         first, x = len(J) - history.n_residuals, lanes.lowest[i, :n]
         scales, residuals = chart.scales(history.X[[lane["best"]]])[0], lanes.values[i, first:]
@@ -205,6 +267,12 @@ class Ends:
             return False
         kept = np.delete(np.arange(len(residuals)), list(history.masked or ()))
         doubts = np.nan_to_num(lanes.doubt[i], posinf=0) if lane["is_central"] else np.zeros(n)
+        if not lane["is_given"]:  # forward differences keep half of the digits
+            doubts = np.maximum(
+                doubts,
+                lane["noise"] ** (2 / 3 if lane["is_central"] else 1 / 2)
+                * np.linalg.norm(J[first:], axis=0),
+            )
         errors = standard_errors(J[first + kept], residuals[kept], doubts)
         self._archive.standard_errors[row] = chart.by_name(errors * scales)
         return bool(np.isfinite(errors).all() and lane["is_central"])
@@ -216,14 +284,19 @@ class Ends:
                 self._tests.append((test, rows))
                 continue
             count = int(lanes.info["count"][rows].sum())
-            parts = (A[rows].reshape(len(rows) * A.shape[1], *A.shape[2:])[:count] for A in (lanes.ids, lanes.seen, lanes.answers))
-            results = Results(*parts, lanes.given[rows[0]].copy())
+            at = rows[np.arange(count) // self._pool.longest], np.arange(count) % self._pool.longest
+            results = Results(
+                lanes.ids[at], lanes.seen[at], lanes.answers[at], lanes.given[rows[0]].copy()
+            )
             lanes.info["state"][rows] = state.FREE
             if isinstance(test, HillTest):
                 self._hear_of_a_hill(test, results.ids)
             elif isinstance(test, IdleTest):
                 self._hear_of_idleness(test, results.ids)
-            elif isinstance(verdict := test.hear(results, self._task, self._chart, self._pool.margins), JacobianTest):
+            elif isinstance(
+                verdict := test.hear(results, self._task, self._chart, self._pool.margins),
+                JacobianTest,
+            ):
                 self.begin(verdict)
             else:
                 self.complaint = verdict
@@ -236,10 +309,14 @@ class Ends:
         if test.other >= 0 and archive.merits[test.other] == np.inf:
             test.other = int(archive.rows["optimum"][test.other])
         if (lower := test.lower_point(ids, levels, archive)) >= 0:
-            self.leads.append((lower, 0.0, test.row))
+            self.leads.append(Lead(lower, 0.0, test.row))
+            archive.rows["is_rough"][test.row] = archive.rows["is_polished"][test.row] = True
         elif test.other == test.row or test.is_parted(ids, levels, archive):
             self._examine(test.row)
-        elif archive.rows["is_knot"][test.other] and archive.merits[test.row] <= self.valleys.band(test.other)[1]:
+        elif (
+            archive.rows["is_knot"][test.other]
+            and archive.merits[test.row] <= self.valleys.band(test.other)[1]
+        ):
             archive.merge(test.row, test.other)
             archive.rows["is_knot"][test.row] = True
         else:
@@ -270,7 +347,9 @@ class Ends:
                 gaps = chart.gaps(archive.places[row], archive.places[rows[:k]])
                 gaps[archive.merits[rows[:k]] == np.inf] = np.inf
                 if gaps.min(initial=np.inf) < np.inf:
-                    self.begin(HillTest(row, other := int(rows[gaps.argmin()])), archive.places[other])
+                    self.begin(
+                        HillTest(row, other := int(rows[gaps.argmin()])), archive.places[other]
+                    )
                     archive.rows["is_doubted"][row] = True
             self._after_idle = rows[:1].tolist()
         self._spread()
@@ -295,23 +374,31 @@ class Ends:
         ids = ids[(ids >= 0) & ~np.isnan(task.history.violation[ids])]
         merits = levels.heights(ids)
         order = merits.argsort(kind="stable")
-        n_equal = (merits <= archive.merits[row] + archive.rows["error"][row] + rounding(archive.merits[row])).sum()
-        n_refits = min(self._tuning.refits * (self._chart.n_real > 0), (merits < state.FAILED).sum())
+        n_equal = (
+            merits
+            <= archive.merits[row] + archive.rows["error"][row] + rounding(archive.merits[row])
+        ).sum()
+        n_refits = min(
+            self._tuning.refits * (self._chart.n_real > 0), (merits < state.FAILED).sum()
+        )
         room = max(2 * task.size - len(self.neighbours) - int(archive.is_wanted.sum()), 0)
         self._queued.add(int(archive.rows["point"][row]))
         for point in ids[order[: min(max(n_equal, n_refits), room)]].tolist():
             if point not in self._queued:
                 self._queued.add(point)
-                self.neighbours.append((point, 0.0, row))
+                self.neighbours.append(Lead(point, 0.0, row))
 
     def _hear_of_a_step(self, i: int) -> None:
         lanes, step, archive = self._pool.lanes, self.steps.pop(i), self._archive
         lane = lanes.info[i]
         if archive.merits[step.row] == np.inf:
             return
-        if step.is_guess and 0 <= (rise := lane["first_merit"] - archive.merits[step.row]) < state.INFEASIBLE:
+        rise = lane["first_merit"] - archive.merits[step.row]
+        if step.is_guess and 0 <= rise < state.INFEASIBLE:
             archive.rows["thickness"][step.row] = _THICKNESS * rise
         if lane["merit"] < self.valleys.band(step.row)[0]:
-            self.leads.append((int(lane["best"]), step.length, step.row))
-        else:
-            self.valleys.hear(step, lanes.start[i], lanes.lowest[i].copy(), int(lane["best"]), lane["merit"])
+            self.leads.append(Lead(int(lane["best"]), step.length, step.row))
+        elif not (step.is_guess and self.valleys.lengthens(step, rise)):
+            self.valleys.hear(
+                step, lanes.start[i], lanes.lowest[i].copy(), int(lane["best"]), lane["merit"]
+            )

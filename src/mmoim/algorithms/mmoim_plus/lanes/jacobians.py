@@ -29,11 +29,15 @@ class JacobianTest:
 
     def points(self, task: Task, chart: Chart) -> Floats:
         Z = chart.from_unit(task.sample(1))
-        way = np.where(Z[0, : chart.n_real] > 0.5, -self.step, self.step) * task.rng.uniform(0.5, 1, chart.n_real)
+        way = np.where(Z[0, : chart.n_real] > 0.5, -self.step, self.step) * task.rng.uniform(
+            0.5, 1, chart.n_real
+        )
         offsets = trial_offsets(way)[: None if self.is_detailed else N_ALONG + 1]
         return chart.clipped(Z + np.pad(offsets, [(0, 0), (0, Z.shape[1] - chart.n_real)]))
 
-    def hear(self, results: Results, task: Task, chart: Chart, margins: Ints) -> "JacobianTest | JacobianError | None":
+    def hear(
+        self, results: Results, task: Task, chart: Chart, margins: Ints
+    ) -> "JacobianTest | JacobianError | None":
         """The next test, the verdict that it is wrong, or None."""
         ids, Z, values, given = results
         if np.isnan(given).any() or ids[0] < 0:
@@ -41,14 +45,18 @@ class JacobianTest:
             return again if self.n_tries < _TRIES else None
         offsets, n_residuals = (Z - Z[0])[:, : chart.n_real], task.history.n_residuals
         first = int(n_residuals > 0)  # a sum of squares is made from its residuals
-        found, is_wrong, is_rounded = compare(given[first:], offsets, values[:, first:], n_residuals)
+        found, is_wrong, is_rounded = compare(
+            given[first:], offsets, values[:, first:], n_residuals
+        )
         if is_rounded and self.step < _LONG:
             return JacobianTest(_LONG, self.is_detailed, self.suspects, self.n_tries)
         is_wrong &= True if self.suspects is None else self.suspects
         if not is_wrong.any():
             return None
         if self.suspects is None:
-            return JacobianTest(self.step, True, is_wrong if self.is_detailed else None, self.n_tries)
+            return JacobianTest(
+                self.step, True, is_wrong if self.is_detailed else None, self.n_tries
+            )
         row, column = np.argwhere(is_wrong)[0]
         name, sign = "the objective (as minimised)", 1
         if row + first > len(margins):

@@ -11,8 +11,8 @@ from mmoim.kernels.lanes import state
 from mmoim.kernels.lanes.advancing import conclude, deliver, depart
 from mmoim.kernels.lanes.evolving import evolve
 from mmoim.kernels.lanes.polling import poll
-from mmoim.kernels.lanes.smooth import advance_smoothly
 from mmoim.kernels.lanes.slopes import NOISE_POINTS
+from mmoim.kernels.lanes.smooth import advance_smoothly
 from mmoim.kernels.lanes.state import EPSILON, FAILED, Lanes, new_lanes
 
 _UNSTARTED = 2**60  # a ticket behind those of all running lanes
@@ -82,7 +82,9 @@ class Pool:
         info["after_gate"], info["home"], info["count"] = info["method"], homes, len(_ON_THE_WAY)
         info["method"], info["state"] = state.GATE, state.RUNNING
         lanes.info[rows] = info
-        lanes.asked[rows, : len(_ON_THE_WAY)] = lanes.x[rows, np.newaxis] + _ON_THE_WAY * ways[:, np.newaxis]
+        lanes.asked[rows, : len(_ON_THE_WAY)] = (
+            lanes.x[rows, np.newaxis] + _ON_THE_WAY * ways[:, np.newaxis]
+        )
 
     def blank(self, count: int) -> state.Record:
         """Lanes that take smooth steps, or else discrete ones."""
@@ -137,7 +139,11 @@ class Pool:
 
     def deliver(self, slots: Ints, ids: Ints, *, is_paid: bool) -> None:
         """An id of -1 stands for a point that could not be evaluated."""
-        history, lanes, (n_constraints, n_residuals, has_jacobians) = self._history, self.lanes, self._form
+        history, lanes, (n_constraints, n_residuals, has_jacobians) = (
+            self._history,
+            self.lanes,
+            self._form,
+        )
         merits, answers = self._levels.heights(ids), np.empty((len(ids), lanes.values.shape[1]))
         answers[:, 0] = history.F[ids, 0] if history.F.size else np.nan
         if n_constraints:
@@ -168,7 +174,9 @@ class Pool:
         n_own = n_residuals or 1
         nothing = np.full((n_own + history.margins.shape[1], history.X.shape[1]), np.nan)
         found = (history.vectors.get(i, (None, None))[1] for i in ids.tolist())
-        given = np.array([one if np.shape(one) == nothing.shape else nothing for one in found])
+        given = np.array(
+            [one if one is not None and one.shape == nothing.shape else nothing for one in found]
+        )
         given = given[..., self._chart.reals] * self._chart.scales(history.X[ids])[:, np.newaxis]
         entries, is_above = np.divmod(self.margins, 2)
         of_margins = given[:, n_own + entries] * (2 * is_above - 1)[:, np.newaxis]

@@ -9,7 +9,7 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
 from mmoim.algorithms.mmoim_plus.levels import Values, rounding
-from mmoim.common.arrays import Floats, Ints, where
+from mmoim.common.arrays import Bools, Floats, Ints, where
 from mmoim.kernels.lanes.state import FAILED
 
 # The middle of the way is avoided: on a lattice, it is another optimum.
@@ -51,7 +51,9 @@ class HillTest:
 
     def lower_point(self, ids: Ints, levels: Values, archive: Archive) -> int:
         """One that a raised variable reaches before the value rises; else -1."""
-        ids = ids[len(ids) - self.n_raised * len(_UP_THE_DECADES) :].reshape(-1, len(_UP_THE_DECADES))
+        ids = ids[len(ids) - self.n_raised * len(_UP_THE_DECADES) :].reshape(
+            -1, len(_UP_THE_DECADES)
+        )
         merits, own = levels.heights(ids.ravel()).reshape(ids.shape), archive.merits[self.row]
         error = archive.rows["error"][self.row] + rounding(own)
         merits[(merits > own + error).cumsum(axis=1) > 0] = np.inf
@@ -61,7 +63,9 @@ class HillTest:
         """One failed probe may be an accident, and so only failures all the way are a hill."""
         ends = archive.merits[[self.row, self.other]]
         merits = levels.heights(ids[: len(_ON_THE_WAY)], is_lenient=True)
-        way = np.array([ends[0], *merits[merits < FAILED], ends[1]])[:: 1 if ends[0] >= ends[1] else -1]
+        way = np.array([ends[0], *merits[merits < FAILED], ends[1]])[
+            :: 1 if ends[0] >= ends[1] else -1
+        ]
         error = rounding(way[0]) + archive.rows["error"][[self.row, self.other]].min()
         return self.other < 0 or len(way) == 2 or not np.diff(way).max() <= error
 
@@ -82,7 +86,7 @@ class IdleVariables:
     task: Task
     levels: Values
     archive: Archive
-    is_idle: Floats = field(init=False)
+    is_idle: Bools = field(init=False)
     first: int = -1
     """The row at which all were moved."""
     is_known: bool = False
@@ -109,7 +113,9 @@ class IdleVariables:
         return IdleTest(row, tried)
 
     def _changes(self) -> int:
-        return int(np.clip(_MOST_SHARE / 3 * self.task.budget / len(self.task.space.free), *_CHANGES))
+        return int(
+            np.clip(_MOST_SHARE / 3 * self.task.budget / len(self.task.space.free), *_CHANGES)
+        )
 
     def points(self, test: IdleTest) -> Floats:
         """In the unit box."""
@@ -118,12 +124,16 @@ class IdleVariables:
         moved = np.tile(test.variables, (_CHANGES[0], 1)) if test.together else moved
         self.n_sent += len(moved)
         is_moved = (task.space.owners == moved[..., np.newaxis]).any(axis=1)
-        return np.where(is_moved, task.sample(len(moved)), task.history.U[self.archive.rows["point"][test.row]])
+        return np.where(
+            is_moved, task.sample(len(moved)), task.history.U[self.archive.rows["point"][test.row]]
+        )
 
     def hear(self, test: IdleTest, ids: Ints) -> IdleTest | None:
         """Returns a further test, if the idle variables together were not so here."""
         rows = self.archive.rows
-        are_idle = self.levels.are_idle(rows["point"][test.row], ids.reshape(1 if test.together else len(test.variables), -1))
+        are_idle = self.levels.are_idle(
+            rows["point"][test.row], ids.reshape(1 if test.together else len(test.variables), -1)
+        )
         if test.together and not are_idle[0]:
             return IdleTest(test.row, test.variables)
         if test.row == self.first:

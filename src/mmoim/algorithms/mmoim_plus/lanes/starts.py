@@ -22,7 +22,10 @@ _WORN_OUT, _HOPS_COMPARED = 12, 64
 
 
 class Places(NamedTuple):
-    """Points of the unit box, each with the room per variable that it has, or 0 if unknown."""
+    """Points of the unit box, each with the room per variable that it has, or 0 if unknown.
+
+    Those that have been evaluated have `merits`.
+    """
 
     U: Floats
     rooms: Floats
@@ -30,10 +33,14 @@ class Places(NamedTuple):
 
 
 class Starts:
-    def __init__(self, task: Task, chart: Chart, levels: Values, archive: Archive, tuning: Tuning) -> None:
+    def __init__(
+        self, task: Task, chart: Chart, levels: Values, archive: Archive, tuning: Tuning
+    ) -> None:
         self._task, self._chart, self._levels, self._archive = task, chart, levels, archive
         self._tuning, self._old, self._new = tuning, no_ids(), list[tuple[Ints, Floats]]()
         self._chosen, self._rooms = no_ids(), np.empty(0)
+        self.n_owed = 0
+        """The samples that have been ordered, and not yet sent out."""
         space = task.space
         is_wide = (space.lower >= 0) & (_WIDE * space.lower < space.upper) & ~space.logarithmic
         self.wide = where((is_wide & ~space.periodic & ~space.discrete)[space.owners])
@@ -71,7 +78,10 @@ class Starts:
             spread = max(2 * np.ptp(self._levels.seen(optima), axis=0).max(), _NARROWEST)
             narrowest = np.where(rng.random(n_boxed) < 0.25, _NARROWEST, min(spread, 1) / 4)
             widths[:n_boxed] = narrowest ** rng.random(n_boxed)
-            sides, centres = widths[:n_boxed, np.newaxis], optima[rng.integers(len(optima), size=n_boxed)]
+            sides, centres = (
+                widths[:n_boxed, np.newaxis],
+                optima[rng.integers(len(optima), size=n_boxed)],
+            )
             U[:n_boxed] = (centres - sides / 2).clip(0, 1 - sides) + sides * U[:n_boxed]
             U[n - n_mixed :], widths[n - n_mixed :] = self._mixtures(optima, U[n - n_mixed :]), 1
         return Places(self.reflected(U), widths)
@@ -86,11 +96,19 @@ class Starts:
         U, others = optima[rng.integers(len(optima), size=(2, n))]
         rows, (first, second), swapped = np.arange(n), rng.integers(width, size=(2, n)), U.copy()
         swapped[rows, first], swapped[rows, second] = U[rows, second], U[rows, first]
-        is_first, chances = owners == owners[first, np.newaxis], rng.random((n, owners.max() + 1))[:, owners]
+        is_first, chances = (
+            owners == owners[first, np.newaxis],
+            rng.random((n, owners.max() + 1))[:, owners],
+        )
         crossed = np.where(is_first | (chances < 0.3), others, U)
         blend = U + rng.random((n, 1)) * (others - U) * (chances < 0.625)
-        kinds = [np.where(is_first, uniform, U), crossed, swapped, np.where(chances < 0.25, uniform, blend)]
-        return np.choose(rng.integers(self._tuning.kinds, size=(n, 1)).clip(max=3), kinds)
+        kinds = [
+            np.where(is_first, uniform, U),
+            crossed,
+            swapped,
+            np.where(chances < 0.25, uniform, blend),
+        ]
+        return np.choose(rng.integers(len(kinds), size=(n, 1)), kinds)
 
     def mixed(self, n: int) -> Places:
         return Places(self._mixtures(self._optima(), self._task.sample(n)), np.zeros(n))
@@ -110,7 +128,9 @@ class Starts:
     def screen(self) -> None:
         """Choose the samples that are furthest from a better point, above all the good ones."""
         levels, archive, rng = self._levels, self._archive, self._task.rng
-        ids, widths = (np.concatenate(part)[-_REMEMBERED // 2 :] for part in zip(*self._new, strict=True))
+        ids, widths = (
+            np.concatenate(part)[-_REMEMBERED // 2 :] for part in zip(*self._new, strict=True)
+        )
         known = np.concatenate([ids, self._old, archive.rows["point"]])
         places, merits, n = levels.places(known), levels.heights(known), len(ids)
         merits[n:] = np.nextafter(merits[n:] - levels.slack, -np.inf)  # of equals, these win
@@ -155,7 +175,9 @@ class Starts:
         least = np.maximum(space.lower[own] / space.span[self.wide], 10.0**-_DECADES)
         shape = (n, len(self.wide))
         is_lowered = rng.random(shape) < rng.random((n, 1)) ** 0.5
-        U[:, self.wide] = np.where(is_lowered, least * np.expm1(rng.random(shape) * np.log1p(1 / least)), U[:, self.wide])
+        U[:, self.wide] = np.where(
+            is_lowered, least * np.expm1(rng.random(shape) * np.log1p(1 / least)), U[:, self.wide]
+        )
         scales = np.ones((n, len(space.names)))
         scales[:, own] = np.minimum(10 * (U[:, self.wide] + least), 1)
         return Places(U.clip(0, 1), np.zeros(n)), scales[:, self._chart.reals]
@@ -164,7 +186,9 @@ class Starts:
     def hop_origins(self) -> Ints:
         archive, rows = self._archive, self._archive.rows
         is_lesser = ~archive.is_best | (not self._task.space.is_continuous)
-        return where(is_lesser & (rows["wear"] < _WORN_OUT) & ~rows["is_knot"] & (archive.merits < FAILED))
+        return where(
+            is_lesser & (rows["wear"] < _WORN_OUT) & ~rows["is_knot"] & (archive.merits < FAILED)
+        )
 
     def hops(self, n: int) -> tuple[Places, Ints]:
         """From the lesser ends that are furthest from a better one, with their rows.
@@ -184,13 +208,16 @@ class Starts:
         chosen = np.argsort(-appeal, kind="stable")[:n]
         shares = 0.03 ** rng.random(len(chosen)) ** 1.5
         archive.rows["wear"][rows[chosen]] += np.maximum(shares, 0.3)
+        # A near miss is a fine ripple, so the optimum lies close by.
         gaps = (archive.merits[rows] - self._levels.best) / self._levels.unit
         is_near_miss = (archive.merits[rows] <= self._levels.wanted) & task.space.is_continuous
-        rooms = np.where(is_near_miss, np.minimum(rooms, self._tuning.near * gaps**0.5), rooms)
+        rooms = np.where(is_near_miss, np.minimum(rooms, gaps**0.5), rooms)
         U, rooms = task.history.U[archive.rows["point"][rows[chosen]]], rooms[chosen] * shares
         if not task.space.is_continuous:  # a few discrete variables move at random
             is_discrete = task.space.discrete[task.space.free]
-            is_moved = is_discrete & (rng.random((len(U), len(is_discrete))) < 3 / is_discrete.sum())
+            is_moved = is_discrete & (
+                rng.random((len(U), len(is_discrete))) < 3 / is_discrete.sum()
+            )
             steps = self._tuning.step * rooms[:, np.newaxis] * rng.standard_normal(is_moved.shape)
             U = task.space.shift(U, steps * is_moved, rng)
         return Places(U, rooms + 1e-9), rows[chosen]
@@ -198,7 +225,9 @@ class Starts:
     def wear_out(self, hops: Record) -> None:
         """These have ended in known optima. A best one would take further hops from there too."""
         if len(hops):
-            self._archive.rows["wear"][hops["parent"][self._archive.is_best[hops["home"]]]] += self._tuning.wasted
+            self._archive.rows["wear"][hops["parent"][self._archive.is_best[hops["home"]]]] += (
+                _WORN_OUT / 2
+            )
 
     def leads(self, outsiders: Ints) -> tuple[Ints, Floats]:
         """The wanted points that are lower than all their neighbours, and their rooms."""
@@ -209,6 +238,10 @@ class Starts:
         ids = np.append(ids[:_MOST_OUTSIDERS], thinned(ids[_MOST_OUTSIDERS:], _MOST_OUTSIDERS))
         places = levels.places(ids)
         n_wanted, width = int((levels.heights(ids) <= levels.wanted).sum()), places.shape[1]
-        near = nearest_few(places[:n_wanted], places, min(_NEIGHBOURS_PER_VARIABLE * width + 1, len(ids)))
+        near = nearest_few(
+            places[:n_wanted], places, min(_NEIGHBOURS_PER_VARIABLE * width + 1, len(ids))
+        )
         rows = where(near.min(axis=1) == np.arange(n_wanted))[: self._task.size]
-        return ids[rows], np.linalg.norm(places[near[rows, -1]] - places[rows], axis=1) / np.sqrt(width)
+        return ids[rows], np.linalg.norm(places[near[rows, -1]] - places[rows], axis=1) / np.sqrt(
+            width
+        )

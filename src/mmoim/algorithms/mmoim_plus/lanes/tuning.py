@@ -28,6 +28,10 @@ class Tuning:
     """Uniform starts get at least this share, since only they show whether optima are missing."""
     rugged: float = 1.0
     """The weight of the evolution strategies, where all smooth descents end in lesser minima."""
+    favoured: float = 3
+    """The factor for screened starts and hops, which find most of a rugged function's optima."""
+    system: float = 0.3
+    """For a system, the weight of each kind of start. Which kind pays differs greatly."""
     finds: float = 1.0
     """What a recent best optimum adds to the weight of its kind of start."""
     upkeep: float = 0.3
@@ -50,6 +54,15 @@ class Tuning:
     """At most, the factor on an evolution strategy's trials. More of them average over ripples."""
     remote: int = 30
     """A remote start is the furthest of up to so many random points."""
+    taboo: float = 0.9
+    shy: float = 0.4
+    """On a rugged function it keeps the first share of its distance from the best optima, until
+    its step is cut to the second. Their wide funnels would take it otherwise."""
+    boldness: float = 10
+    """At most, the factor on a fit's first step, since its model holds much further."""
+    caution: float = 30
+    """The least damping of a system's steps, times its misfit. Without it, a power flow's descents
+    run along near-singular ways, and a tenth as many find a root."""
     unaided: float = 0.1
     """The share of descents that go all the way, since from afar close optima look like one."""
 
@@ -71,9 +84,13 @@ class Tuning:
     """If a larger share of its steps were cut short, an evolution strategy finishes it."""
     homing: float = 0.3
     aim: float = 0.3
-    """It has cut its way to a lower optimum to the first share, and its step would to the second."""
+    """It has cut its way to a lower optimum to the first share; its step would, to the second."""
     homing_if_rugged: float = 0.2
     """An evolution strategy is that near a best optimum; or a tenth of that, a lesser one."""
+    sliding: float = 0.4
+    """A hop or a remote one has cut its way to a best optimum to this share."""
+    overtaking: float = 0.02
+    """A lower one is within this share of its way. Both would spend long on the same digits."""
 
     # The evolution strategy, and discrete steps
     narrowing: float = 0.05
@@ -95,29 +112,7 @@ class Tuning:
     miss: float = 0.3
     """A link's end lies within this share of its length from where it was predicted."""
 
-    smooth_floor: float = 0.1
-    system: float = 0.3
-    polish: float = 0.2
-    caution: float = 30
-    shy: float = 0.4
-    sliding: float = 0.4
-    overtaking: float = 0.02
-    all_slide: bool = False
-    taboo: float = 0.9
-    hop_effort: float = 2
-    wasted: float = 6
-    hops: float = 3
-    scouts: float = 1
-    mixed: float = 0.5
-    gated: int = 220
-    screened: float = 3
-    near: float = 1
-    kinds: int = 4
-    balanced: float = 1.0
-    boldness: float = 10
-    without: tuple[int, ...] = ()
-
     def as_record(self) -> Any:
         """For the kernels, which a change of these values does not compile again."""
-        names = [(field.name, np.float64) for field in dataclasses.fields(self)][:-1]
-        return np.array([dataclasses.astuple(self)[:-1]], dtype=record_type(names))
+        names = [(field.name, np.float64) for field in dataclasses.fields(self)]
+        return np.array([dataclasses.astuple(self)], dtype=record_type(names))

@@ -4,6 +4,7 @@ Such a *step* starts between two equal ends, or beyond one. If it ends at their 
 start, all are *knots* of one valley. If it ends at that value elsewhere, the way there is bisected.
 """
 
+import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
 from mmoim.common.arrays import Floats, Ints, where
 
 _BETWEEN = 0.45  # the very middle may be a ridge, or on a lattice another optimum
+_FILLED_AT_ONCE = 4
+_CLEAR = 1e4  # times an end's error
 _PROGRESS = 0.85  # a bisection leaves at most this share of a gap
 
 
@@ -25,6 +28,7 @@ class Step(NamedTuple):
         other: The row that the offset leads towards, or -1.
         is_guess: The offset is a random one, so that the step is expected to miss.
         for_row: If this step fails, that row has no link with its nearest equal; or -1.
+        is_filling: The two rows are known to be of one valley.
     """
 
     row: int
@@ -32,6 +36,7 @@ class Step(NamedTuple):
     other: int = -1
     is_guess: bool = False
     for_row: int = -1
+    is_filling: bool = False
 
     @property
     def length(self) -> float:
@@ -42,6 +47,7 @@ class Valleys:
     def __init__(self, task: Task, chart: Chart, archive: Archive, tuning: Tuning) -> None:
         self._task, self._chart, self._archive, self._tuning = task, chart, archive, tuning
         self.waiting: list[Step] = []
+        self.links: list[tuple[float, int, int]] = []  # a heap, with the longest first
         self._n_optima, self._tried = 0, set[tuple[int, int, int]]()
 
     @property
@@ -85,7 +91,10 @@ class Valleys:
         """Hear of a new optimum. A valley gives one at every descent, so ever fewer are tried."""
         rows = self._archive.rows
         self._n_optima += 1
-        if rows["is_knot"].any() and rows["is_knot"][self._equals(row, self._archive.places[row])[0]].any():
+        if (
+            rows["is_knot"].any()
+            and rows["is_knot"][self._equals(row, self._archive.places[row])[0]].any()
+        ):
             self._link(row)
         elif self._n_optima.bit_count() == 1:
             self._guess(row)
@@ -120,13 +129,16 @@ class Valleys:
 
     def take(self, n: int) -> tuple[list[Step], Floats]:
         """Steps that still lead somewhere new, and their starts. The latest come first."""
-        archive, optima, taken, starts = self._archive, self._archive.rows["optimum"], [], []
+        archive, optima = self._archive, self._archive.rows["optimum"]
+        taken, starts = list[Step](), list[Floats]()
+        if not self.waiting:
+            self._fill(n)
         while self.waiting and len(taken) < n:
             step = self.waiting.pop()
             z = self._chart.clipped(archive.places[step.row] + step.offset)
             if not archive.is_wanted[step.row]:
                 continue
-            if step.other >= 0 and optima[step.other] == optima[step.row]:
+            if step.other >= 0 and optima[step.other] == optima[step.row] and not step.is_filling:
                 continue
             if step.other < 0 and not step.is_guess:
                 equals, gaps = self._equals(step.row, z)
@@ -137,6 +149,23 @@ class Valleys:
             taken.append(step)
             starts.append(z)
         return taken, np.reshape(starts, (len(taken), len(self._chart.variables)))
+
+    def _fill(self, n: int) -> None:
+        """Halve the longest links of the best valleys, until they could fill the answer."""
+        archive, lacking = self._archive, round((1 - self._crowding) * self._task.size)
+        self.links = self.links if lacking > 0 else []
+        for _ in range(min(n, lacking, len(self.links), _FILLED_AT_ONCE)):
+            _, row, other = heapq.heappop(self.links)
+            way = self._chart.ways(*archive.places[[row, other]])
+            if archive.is_best[archive.rows["optimum"][row]]:
+                self.waiting.append(Step(row, _BETWEEN * way, other, is_filling=True))
+
+    def lengthens(self, guess: Step, rise: float) -> bool:
+        """Make a guess again, further away, if the rise at its start was lost in the noise."""
+        is_lost = rise <= _CLEAR * self._archive.rows["error"][guess.row]
+        if is_short := is_lost and guess.length < self._tuning.longest_link:
+            self.waiting.append(guess._replace(offset=5 * guess.offset))
+        return bool(is_short)
 
     def hear(self, step: Step, start: Floats, end: Floats, point: int, merit: float) -> None:
         archive, chart, length = self._archive, self._chart, step.length
@@ -180,16 +209,22 @@ class Valleys:
         archive, rows = self._archive, self._archive.rows
         equals = self._equals(anchor, archive.places[anchor])[0]
         is_first_valley, was_knot = not rows["is_knot"][equals].any(), rows["is_knot"][anchor]
-        kept, merged = sorted(rows["optimum"][[anchor, row]], key=lambda k: (rows["is_doubted"][k], k))
+        kept, merged = sorted(
+            rows["optimum"][[anchor, row]], key=lambda k: (rows["is_doubted"][k], k)
+        )
         have_both_ends = kept != merged and rows["visits"][[kept, merged]].all()
         archive.merge(merged, kept)
         if have_both_ends and rows["is_doubted"][kept]:
             self._link(row, 1)
         rows["is_knot"][[anchor, row]] = True
         way = self._chart.ways(*archive.places[[anchor, row]])
-        way *= min(3, self._longest_link / (np.linalg.norm(way) + 1e-300))
+        if (length := float(np.linalg.norm(way))) > self._tuning.shortest_link:
+            heapq.heappush(self.links, (-length, anchor, row))
+        way *= min(3, self._longest_link / (length + 1e-300))
         if self._crowding < 2:
             self.waiting += [Step(row, way)] * is_outwards + [Step(anchor, -way)] * (not was_knot)
         if is_first_valley:  # the other ends of this value may be of it too
-            for other in equals[(rows["optimum"][equals] != kept) & (rows["visits"][equals] > 0)].tolist():
+            for other in equals[
+                (rows["optimum"][equals] != kept) & (rows["visits"][equals] > 0)
+            ].tolist():
                 self._link(other, 1)
