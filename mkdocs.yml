@@ -48,6 +48,7 @@ nav:
       - gallery.md
   - Methods:
       - mmoim-plus.md
+      - lanes.md
       - mmoim.md
       - algorithms.md
       - records.md

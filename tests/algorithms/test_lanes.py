@@ -159,10 +159,9 @@ def test_the_fit_of_two_decays_makes_enough_independent_starts_to_reach_both_twi
 @pytest.mark.parametrize("last", [(-2, 3), mmoim.Integer(-3, 3)], ids=["real", "integer"])
 def test_a_copy_goes_on_as_the_original_does(twin_of, last):
     def step(optimizer):
-        designs = optimizer.ask()
-        X = np.array([[*design.values()] for design in designs], dtype=float)
-        optimizer.tell(designs, wells(X))
-        return X
+        batch = optimizer.ask()
+        optimizer.tell(batch.ids, wells(batch.X))
+        return batch.X
 
     variables = {"x": (-2, 3), "y": (-2, 3), "z": last}
     optimizer = mmoim.Optimizer(mmoim.Problem(None, variables=variables, objectives=1), seed=1)
