@@ -109,9 +109,10 @@ SIMULATED = {"coating": ("reflectances", (3, 4)), "footbridge": ("mass_and_sag",
 def stand_in(monkeypatch):
     """The simulator would take minutes, so the search runs on the formulas."""
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    situations = importlib.import_module("situations")  # before `minimize` is replaced
 
     def problem_like(name, problem):
-        formulas = getattr(importlib.import_module("situations"), SIMULATED[name][0])
+        formulas = getattr(situations, SIMULATED[name][0])
         parts = {"objectives": problem.objectives, "constraints": problem.constraints}
         return mmoim.Problem(formulas, variables=problem.space.variables, batch=True, **parts)
 

@@ -82,10 +82,10 @@ def trial_offsets(way: Floats) -> Floats:
 
 
 def compare(
-    given: Floats, offsets: Floats, values: Floats, n_residuals: int
+    given: Floats, offsets: Floats, values: Floats, n_residuals: int, *, has_few_digits: bool
 ) -> tuple[Floats, Bools, bool]:
-    """The Jacobian by differences, where the given one is clearly wrong, and whether values stood
-    still that should have moved, as with few digits.
+    """The Jacobian by differences, where the given one is clearly wrong, and whether the steps were
+    too short for the values' digits.
 
     `offsets` are those of `trial_offsets` as evaluated. If they end with the line, the answer has
     one column, which is for that.
@@ -95,7 +95,8 @@ def compare(
     stands, is_still = jumps.min(axis=0) == 0, jumps.max(axis=0) == 0
     noise = np.where(stands, jumps.max(axis=0), np.nan_to_num(noise_along(line)))
     own = slice(len(noise) - n_residuals, None)  # one that never moves may hide what others show
-    noise[own][is_still[own]] = noise[own].max(initial=0)
+    # So may one that jumps by the same number of its last digits at each step.
+    noise[own][is_still[own] | has_few_digits] = noise[own].max(initial=0)
     digits = is_still * np.fmin(last_digit(values[0]), _AGREEMENT * abs(values[0]))
     noise = np.fmax(np.fmax(noise, digits), EPSILON * abs(values[0]))
     # What the linear model leaves, so that points which a constraint has moved need no care.
@@ -113,4 +114,5 @@ def compare(
         (_DOUBT if len(whole) == n else 0.1) * sizes + _AGREEMENT * sizes.max(axis=1, keepdims=True)
     )
     steps = offsets[whole].diagonal() if len(whole) == n else 1.0
-    return given[:, : len(whole)] + misses / steps, abs(misses) > allowed, bool(given[stands].any())
+    is_blurred = given[stands].any() or _DOUBT * noise.sum() > _AGREEMENT * sizes.max(axis=1).sum()
+    return given[:, : len(whole)] + misses / steps, abs(misses) > allowed, bool(is_blurred)

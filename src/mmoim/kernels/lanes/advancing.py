@@ -107,11 +107,12 @@ def _next_method(lane: Record, standing: Record, has_levels: bool) -> int:
         # Noise hides the slope over shorter steps than this.
         lane.radius = max(lane.length, lane.noise**0.5)
         if lane.deviation:
+            lane.n_steps *= 2 * lane.n_cuts <= lane.n_steps  # at a kink they have learnt nothing
             own = lane.deviation * standing.n_real**0.5
             lane.radius = min(lane.radius, own) if lane.n_steps > standing.n_real else own
         elif not (lane.n_steps and lane.radius < 1):
             lane.radius = lane.first_radius
-        if lane.merit > standing.wanted and not lane.leash and lane.n_steps:
+        if lane.merit > standing.wanted and not lane.leash and (lane.n_steps or lane.n_cuts):
             method, lane.ending = SMOOTH, HOPELESS
     elif lane.ending == NARROWED:
         method, lane.radius, lane.n_measured = SMOOTH, lane.length, 0

@@ -146,6 +146,8 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
             if abs(ratio) < np.inf
             else 0.3
         )
+        if len(J) == 1 and lane.n_cuts > 1 + lane.n_steps / 2 and -1 < ratio < 0:
+            shrinkage = 0.5 * (1 + ratio)  # or, among kinks, at the tip of the V through them
         lane.shorter = shrinkage * lane.length / 1.2
         if not lane.is_bent:
             lane.radius = lane.shorter

@@ -43,7 +43,7 @@ class Allocator:
     def __init__(self, task: Task, archive: Archive, tuning: Tuning, n_real: int) -> None:
         self._task, self._archive, self._tuning, self._n_real = task, archive, tuning, n_real
         self._clocks, self._totals, self._counts = np.zeros((3, len(Source)))
-        self._weights = np.ones(len(Source))
+        self._weights, self._rugged_cost = np.ones(len(Source)), 100 * n_real + 3 * n_real**2 + 1
         self._n_smooth, self._n_lesser, self._in_valleys = 8.0, 0.0, 0
 
     @property
@@ -61,7 +61,7 @@ class Allocator:
         n, history = len(self._task.space.free), self._task.history
         guesses = np.full(len(Source), (n + 10.0) * (1 if history.has_jacobians else n + 1))
         if not self.is_system:
-            guesses[RUGGED] = 100 * n + 3 * n * n
+            guesses[RUGGED] = self._rugged_cost
         return (self._totals + guesses / 4) / (self._counts + 1 / 4)
 
     def charge(self, source: int, n_evals: float) -> None:
@@ -103,6 +103,7 @@ class Allocator:
         weights[[Source.SCREENED, Source.SCREENED_RUGGED, Source.HOP]] *= tuning.favoured
         weights[Source.REMOTE_RUGGED] += task.progress
         weights[Source.MIXED_RUGGED] /= 2
+        weights[RUGGED] *= min(task.spent / (tuning.delay * self._rugged_cost), 1) ** 2 + 1e-3
         if self.is_system:
             weights[:] = tuning.system
         elif task.history.has_vectors:  # which promise a smooth function

@@ -22,6 +22,7 @@ from mmoim.kernels.hashing import first_occurrences
 _FIRST_ROUND = 24  # enough to show a function that always fails
 _UNIFORM, _SAMPLE = -1, -2  # in place of a slot
 _MOST_PASSES = 200  # over lanes whose points are all known already
+_MOST_REPEATS = 20  # known points for each new one; with more, the space is all but exhausted
 _MOST_ADOPTED = 500  # as samples
 
 
@@ -54,7 +55,7 @@ class LaneSearch:
         self._out = self._nothing = _Out(
             np.empty((0, len(task.space.names))), no_ids(), np.empty(0)
         )
-        self._n_uniform = self._n_heard = 0
+        self._n_uniform = self._n_heard = self._n_repeats = 0
         self._has_answers = False
 
     @property
@@ -71,6 +72,8 @@ class LaneSearch:
             tuning.width * min(task.budget, 8 * task.spent, 3 * (task.budget - task.spent)) ** 0.5,
             tuning.widest,
         )
+        if self._archive.rows["is_rough"].all():  # all else builds on the first exact end
+            return least
         if task.budget < tuning.wide_budget:
             width = task.budget / 200
         if task.history.has_jacobians:  # each point is then a descent of its own
@@ -84,12 +87,13 @@ class LaneSearch:
         with np.errstate(all="ignore"):
             self._drop_the_lost()
             width, parts = self._width(), list[Floats]()
+            self._n_repeats = 0
             for _ in range(_MOST_PASSES):
                 room = width - sum(map(len, parts))
-                if room <= 0:
+                if room <= 0 or self._n_repeats > width + _MOST_REPEATS * (width - room):
                     break
                 parts += self._next_points(room, bool(parts))
-            return np.vstack(parts) if parts else self._task.sample(width)
+            return np.vstack(parts) if parts else self._task.sample(1)
 
     def _next_points(self, room: int, is_short: bool) -> list[Floats]:
         task, pool = self._task, self._pool
@@ -102,8 +106,7 @@ class LaneSearch:
             )
         if (n_owed := self._starts.n_owed) and (is_short or n_owed >= room or not len(self._out.X)):
             count = min(n_owed, room)
-            self._starts.n_owed -= count
-            U, widths, _ = self._starts.samples(count)
+            U, widths, _ = self._starts.owed(count)
             return self._send(U, np.full(count, _SAMPLE), widths)
         slots, Z = pool.depart(room)
         if not len(slots):
@@ -133,6 +136,7 @@ class LaneSearch:
             is_new &= is_met
             ids[~is_met] = -1
         if not is_new.all():
+            self._n_repeats += len(is_new) - np.count_nonzero(is_new)
             is_out = is_new | (
                 (ids >= 0) & np.isnan(history.violation[ids] if history.count else 0.0)
             )

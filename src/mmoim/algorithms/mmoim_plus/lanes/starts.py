@@ -39,6 +39,7 @@ class Starts:
         self._task, self._chart, self._levels, self._archive = task, chart, levels, archive
         self._tuning, self._old, self._new = tuning, no_ids(), list[tuple[Ints, Floats]]()
         self._chosen, self._rooms = no_ids(), np.empty(0)
+        self._stock = Places(np.empty((0, 0)), np.empty(0))
         self.n_owed = 0
         """The samples that have been ordered, and not yet sent out."""
         space = task.space
@@ -56,8 +57,9 @@ class Starts:
 
     def reflected(self, U: Floats) -> Floats:
         """Mirrored in the constraints that are met beforehand, and not heaped up on them."""
-        for _ in range(8 if (repair := self._task.repair) else 0):
-            assert repair
+        if not (repair := self._task.repair) or not self._chart.n_real:
+            return U
+        for _ in range(8):
             if np.array_equal(on_the_limits := repair(U)[0], U):
                 break
             U = (2 * on_the_limits - U).clip(0, 1)
@@ -66,7 +68,15 @@ class Starts:
     def uniform(self, n: int) -> Places:
         return Places(self.reflected(self._task.sample(n)), np.zeros(n))
 
-    def samples(self, n: int) -> Places:
+    def owed(self, n: int) -> Places:
+        """Some of the samples that were ordered. All are drawn at once, which costs far less."""
+        if len(self._stock.U) < n:
+            self._stock = self._samples(self.n_owed)
+        (U, widths, _), self.n_owed = self._stock, self.n_owed - n
+        self._stock = Places(U[n:], widths[n:])
+        return Places(U[:n], widths[:n])
+
+    def _samples(self, n: int) -> Places:
         """From the whole space, from boxes of every width around optima, and mixtures of optima.
 
         Their rooms are the widths of those boxes.
@@ -89,13 +99,16 @@ class Starts:
     def _mixtures(self, optima: Floats, uniform: Floats) -> Floats:
         """Equal optima often share values, as they do where terms can be swapped or set apart.
 
-        So one variable becomes random, some take another optimum's values, two are swapped, or all
+        So one variable becomes random, some take another optimum's values, some are swapped, or all
         go part of the way to another optimum and some become random.
         """
         rng, (n, width), owners = self._task.rng, uniform.shape, self._task.space.owners
         U, others = optima[rng.integers(len(optima), size=(2, n))]
         rows, (first, second), swapped = np.arange(n), rng.integers(width, size=(2, n)), U.copy()
-        swapped[rows, first], swapped[rows, second] = U[rows, second], U[rows, first]
+        counts, strides = rng.integers(1, 4, size=n), rng.integers(1, max(width // 2, 1) + 1, size=n)
+        for k in range(3):  # a term may have several variables
+            at, to = (np.array([first, second]) + k * strides) % width * (k < counts)
+            swapped[rows, at], swapped[rows, to] = swapped[rows, to], swapped[rows, at]
         is_first, chances = (
             owners == owners[first, np.newaxis],
             rng.random((n, owners.max() + 1))[:, owners],

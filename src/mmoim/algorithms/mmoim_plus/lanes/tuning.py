@@ -28,6 +28,8 @@ class Tuning:
     """Uniform starts get at least this share, since only they show whether optima are missing."""
     rugged: float = 1.0
     """The weight of the evolution strategies, where all smooth descents end in lesser minima."""
+    delay: float = 20
+    """They come in fully once the run has spent so many times the cost of one."""
     favoured: float = 3
     """The factor for screened starts and hops, which find most of a rugged function's optima."""
     system: float = 0.3

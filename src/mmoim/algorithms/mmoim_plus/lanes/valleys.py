@@ -47,6 +47,7 @@ class Valleys:
     def __init__(self, task: Task, chart: Chart, archive: Archive, tuning: Tuning) -> None:
         self._task, self._chart, self._archive, self._tuning = task, chart, archive, tuning
         self.waiting: list[Step] = []
+        self._passed: set[tuple[int, int, bool]] = set()
         self.links: list[tuple[float, int, int]] = []  # a heap, with the longest first
         self._n_optima, self._tried = 0, set[tuple[int, int, int]]()
 
@@ -143,12 +144,24 @@ class Valleys:
             if step.other < 0 and not step.is_guess:
                 equals, gaps = self._equals(step.row, z)
                 if len(in_the_way := equals[gaps < 0.6 * step.length]):
-                    for other in in_the_way[optima[in_the_way] != optima[step.row]][:1].tolist():
-                        self._bisect(step.row, other)
+                    self._pass(step, int(in_the_way[0]))
                     continue
             taken.append(step)
             starts.append(z)
         return taken, np.reshape(starts, (len(taken), len(self._chart.variables)))
+
+    def _pass(self, step: Step, other: int) -> None:
+        """A known end is in a step's way. Link with it, and go on beyond it."""
+        optima, places = self._archive.rows["optimum"], self._archive.places
+        if optima[other] != optima[step.row]:
+            self._bisect(step.row, other)
+        axis = int(abs(step.offset).argmax())
+        key = (other, axis, step.offset[axis] > 0)
+        if other == step.row and step.length > self._tuning.shortest_link:  # at a bound
+            self.waiting.append(step._replace(offset=step.offset / 3))
+        elif self._chart.ways(places[step.row], places[other]) @ step.offset > 0 and key not in self._passed:
+            self._passed.add(key)
+            self.waiting.append(Step(other, step.offset))
 
     def _fill(self, n: int) -> None:
         """Halve the longest links of the best valleys, until they could fill the answer."""
