@@ -46,7 +46,12 @@ class JacobianTest:
         offsets, n_residuals = (Z - Z[0])[:, : chart.n_real], task.history.n_residuals
         first = int(n_residuals > 0)  # a sum of squares is made from its residuals
         found, is_wrong, is_rounded = compare(
-            given[first:], offsets, values[:, first:], n_residuals, has_few_digits=self.step == _LONG)
+            given[first:],
+            offsets,
+            values[:, first:],
+            n_residuals,
+            has_few_digits=self.step == _LONG,
+        )
         if is_rounded and self.step < _LONG:
             return JacobianTest(_LONG, True, self.suspects, self.n_tries)
         is_wrong &= True if self.suspects is None else self.suspects

@@ -56,7 +56,7 @@ class LaneSearch:
             np.empty((0, len(task.space.names))), no_ids(), np.empty(0)
         )
         self._n_uniform = self._n_heard = self._n_repeats = 0
-        self._has_answers = False
+        self._has_answers = self._is_dry = False
 
     @property
     def _least_width(self) -> int:
@@ -86,13 +86,14 @@ class LaneSearch:
             raise complaint
         with np.errstate(all="ignore"):
             self._drop_the_lost()
-            width, parts = self._width(), list[Floats]()
+            width, parts = 1 if self._is_dry else self._width(), list[Floats]()
             self._n_repeats = 0
             for _ in range(_MOST_PASSES):
                 room = width - sum(map(len, parts))
                 if room <= 0 or self._n_repeats > width + _MOST_REPEATS * (width - room):
                     break
                 parts += self._next_points(room, bool(parts))
+            self._is_dry = not parts
             return np.vstack(parts) if parts else self._task.sample(1)
 
     def _next_points(self, room: int, is_short: bool) -> list[Floats]:

@@ -105,7 +105,10 @@ class Starts:
         rng, (n, width), owners = self._task.rng, uniform.shape, self._task.space.owners
         U, others = optima[rng.integers(len(optima), size=(2, n))]
         rows, (first, second), swapped = np.arange(n), rng.integers(width, size=(2, n)), U.copy()
-        counts, strides = rng.integers(1, 4, size=n), rng.integers(1, max(width // 2, 1) + 1, size=n)
+        counts, strides = (
+            rng.integers(1, 4, size=n),
+            rng.integers(1, max(width // 2, 1) + 1, size=n),
+        )
         for k in range(3):  # a term may have several variables
             at, to = (np.array([first, second]) + k * strides) % width * (k < counts)
             swapped[rows, at], swapped[rows, to] = swapped[rows, to], swapped[rows, at]

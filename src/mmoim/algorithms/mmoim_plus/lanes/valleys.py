@@ -159,7 +159,10 @@ class Valleys:
         key = (other, axis, step.offset[axis] > 0)
         if other == step.row and step.length > self._tuning.shortest_link:  # at a bound
             self.waiting.append(step._replace(offset=step.offset / 3))
-        elif self._chart.ways(places[step.row], places[other]) @ step.offset > 0 and key not in self._passed:
+        elif (
+            self._chart.ways(places[step.row], places[other]) @ step.offset > 0
+            and key not in self._passed
+        ):
             self._passed.add(key)
             self.waiting.append(Step(other, step.offset))
 
