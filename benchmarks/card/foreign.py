@@ -45,12 +45,12 @@ def _truth(name):
 def on_a_job(name, algorithm, seed):
     """The share of an engineering job's best designs."""
     models, options = _names_of("engineering.py"), {"algorithm": algorithm, "seed": seed}
-    if name == "power flow":  # it has 30 roots
+    if name == "power flow":  # it has 30 isolated roots, and circles of others
         parts = {"jac": models["power_flow_jac"], "residuals": True, "batch": True}
         result = mmoim.minimize(
             models["power_flow"], models["PF_BOUNDS"], budget=26_000, **parts, **options
         )
-        return len(models["distinct"](result.X[result.F[:, 0] < 1e-12], 1e-3)) / 30
+        return np.mean(KDTree(result.X).query(_truth("power_flow"))[0] < 1e-3)
     if name == "energy":
         result = mmoim.minimize(
             models["energy"], models["ENERGY_BOUNDS"], objectives=1, batch=True, **options

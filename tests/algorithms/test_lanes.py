@@ -187,6 +187,14 @@ def test_each_valley_is_one_set(function, width, count):
     assert sum(s.is_global for s in result.sets) == count
 
 
+def test_an_ill_conditioned_root_is_no_valley():
+    def equations(x):
+        return [x[0] + x[1] - 1, 1e-6 * (x[0] - x[1]), x[2] ** 2 - 1]
+
+    result = mmoim.minimize(equations, [(-2, 2)] * 3, residuals=True, seed=1)
+    assert_allclose(result.X[result.X[:, 2].argsort()], [[0.5, 0.5, -1], [0.5, 0.5, 1]], atol=1e-6)
+
+
 def test_an_integer_does_not_lose_a_twin_fit():
     measured = 2 * np.exp(-0.5 * TIMES) + np.exp(-3 * TIMES) + 0.2
 

@@ -247,7 +247,7 @@ class Ends:
         archive.withdraw(row, other)
 
     def _describe(self, i: int, row: int) -> bool:
-        """Note the bounds' multipliers and a fit's errors. True if those rule out a valley."""
+        """Note the bounds' multipliers and a fit's errors. True if its rank rules out a valley."""
         lanes, chart, history = self._pool.lanes, self._chart, self._task.history
         lane, n, J = lanes.info[i], chart.n_real, lanes.jacobian[i]
         if (
@@ -275,7 +275,11 @@ class Ends:
             )
         errors = standard_errors(J[first + kept], residuals[kept], doubts)
         self._archive.standard_errors[row] = chart.by_name(errors * scales)
-        return bool(np.isfinite(errors).all() and lane["is_central"])
+        if lane["is_stale"]:  # Broyden's updates say nothing of the rank, so other ends must
+            return not self._archive.rows["is_knot"].any()
+        # With a spare row, errors are finite if the rank is full.
+        J, safety = np.vstack([J[first + kept], np.zeros(n)]), 1 if lane["is_central"] else 10
+        return bool(np.isfinite(standard_errors(J, np.ones(len(J)), safety * doubts)).all())
 
     def _hear_tests(self) -> None:
         lanes, tests, self._tests = self._pool.lanes, self._tests, []

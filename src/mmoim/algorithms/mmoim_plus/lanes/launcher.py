@@ -187,7 +187,9 @@ class Launcher:
         scales = np.ones((1, n_real)) if scales is None else scales
         lanes = self._pool.launch(info, Z, scales, is_urgent=source is Source.LEAD)
         self._log(info, Z)
-        if source in _GATED and task.space.is_continuous and len((archive := self._archive).rows):
+        # A system's steps follow no slope, so they may reach a new root where there is no hill.
+        is_gated = source in _GATED and task.space.is_continuous and not self._allocator.is_system
+        if is_gated and len((archive := self._archive).rows):
             merits = np.full(len(info), state.FAILED) if places.merits is None else places.merits
             known = self._levels.places(archive.rows["point"])
             homes, gaps = nearest_lower(self._levels.seen(places.U), merits, known, archive.merits)

@@ -132,12 +132,11 @@ class LaneSearch:
                 task.space.periodic[task.space.owners], 100, 1
             )
             ids = history.ids(X := task.space.decode(U))
-        sent, is_new = _Out(X, slots, widths), ids < 0
+        sent, is_new, n_asked = _Out(X, slots, widths), ids < 0, len(U)
         if is_met is not None:
             is_new &= is_met
             ids[~is_met] = -1
         if not is_new.all():
-            self._n_repeats += len(is_new) - np.count_nonzero(is_new)
             is_out = is_new | (
                 (ids >= 0) & np.isnan(history.violation[ids] if history.count else 0.0)
             )
@@ -149,6 +148,7 @@ class LaneSearch:
         self._out = self._out.followed_by(sent) if n_before else sent
         keys = np.ascontiguousarray(task.space.keys(self._out.X)).view(np.uint64)
         is_new &= first_occurrences(keys)[n_before:]
+        self._n_repeats += n_asked - np.count_nonzero(is_new)
         return [U if is_new.all() else U[is_new]] if is_new.any() else []
 
     def _drop_the_lost(self) -> None:
