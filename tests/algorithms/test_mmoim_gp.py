@@ -167,3 +167,9 @@ def test_undeclared_noise_makes_no_local_sets():
     rng = np.random.default_rng(1)
     result = mmoim.minimize(lambda x: rng.normal(twins(x), 0.02), BOX, budget=200, **GP)
     assert [s.is_global for s in result.sets] == [True, True]
+
+
+def test_the_best_evaluation_is_returned_even_if_the_model_doubts_it(monkeypatch):
+    monkeypatch.setattr(mmoim_gp.Outlook, "best_rows", lambda self, _: self.lags.argsort()[-1:])
+    result = mmoim.minimize(lambda x: x @ x, BOX, objectives=1, budget=12, **GP)
+    assert result.F.min() == result.evaluations.F.min()

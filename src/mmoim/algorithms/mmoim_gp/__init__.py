@@ -148,4 +148,8 @@ class MMOIMGP(Algorithm):
             F = outlook.believed(rows)
             rows = rows[task.allowances.admit(F, F, outlook.unit)]
         ids = outlook.ids[rows]
-        return ids[thin(history.U[ids] * outlook.weights, outlook.lags[rows], task.size, 0.0)]
+        ids = ids[thin(history.U[ids] * outlook.weights, outlook.lags[rows], task.size, 0.0)]
+        if task.n_obj == 1 and not history.is_noisy:  # whatever the model makes of the best point
+            best = task.best(self._heard, 1)
+            ids = np.append(best, ids[ids != best])[: task.size]
+        return ids
