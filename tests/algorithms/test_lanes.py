@@ -195,7 +195,8 @@ def test_an_ill_conditioned_root_is_no_valley():
     assert_allclose(result.X[result.X[:, 2].argsort()], [[0.5, 0.5, -1], [0.5, 0.5, 1]], atol=1e-6)
 
 
-def test_an_integer_does_not_lose_a_twin_fit():
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_an_integer_does_not_lose_a_twin_fit(seed):
     measured = 2 * np.exp(-0.5 * TIMES) + np.exp(-3 * TIMES) + 0.2
 
     def squares(p):
@@ -203,5 +204,5 @@ def test_an_integer_does_not_lose_a_twin_fit():
         return np.square(curve + 0.1 * p["steps"] - measured).sum()
 
     variables = dict.fromkeys("akbm", (0, 5)) | {"steps": mmoim.Integer(0, 4)}
-    result = mmoim.minimize(mmoim.Problem(squares, variables=variables, objectives=1), seed=2)
+    result = mmoim.minimize(mmoim.Problem(squares, variables=variables, objectives=1), seed=seed)
     assert [s.F.min() < 1e-10 for s in result.sets if s.is_global] == [True, True]

@@ -51,6 +51,8 @@ def group(survey: Survey) -> list[Group]:
     good, owners, is_other = _as_good(terrain, solutions, slack)
     if is_point:
         labels = find_valleys(terrain, solutions, survey.imprecisions)
+        if survey.is_by_evidence and survey.space.is_real.any():
+            labels = _parted_by_evidence(survey, labels)
         theirs = labels[owners]
     elif (ladders := find_ladders(survey, terrain, rows)) is not None:
         labels, theirs = ladders, ladders[owners]
@@ -106,6 +108,21 @@ def _by_evidence(survey: Survey) -> list[Group]:
         Group(np.array(rows), int(firsts[rows].min(initial=max(point, -1))) + 1)
         for point, rows in rows_of.items()
     ]
+
+
+def _parted_by_evidence(survey: Survey, labels: Ints) -> Ints:
+    """Geometry joins what the search has told apart only if it is equal, and on other levels."""
+    solutions, space, parts = survey.solutions, survey.space, _by_evidence(survey)
+    firsts, own = np.array([part.rows[0] for part in parts]), np.empty_like(labels)
+    for k, part in enumerate(parts):
+        own[part.rows] = k
+    levels = np.unique(
+        space.decode(solutions.U[firsts])[:, space.discrete], axis=0, return_inverse=True
+    )[1]
+    near, lags, errors = labels[firsts], solutions.lags[firsts], survey.imprecisions[firsts]
+    is_joined = (near == near[:, np.newaxis]) & (levels != levels[:, np.newaxis])
+    is_joined &= abs(lags - lags[:, np.newaxis]) <= errors + errors[:, np.newaxis]
+    return components(len(parts), *np.nonzero(is_joined))[own]
 
 
 def _first_arrivals(survey: Survey) -> Ints:

@@ -113,6 +113,10 @@ class Answer:
             rows["point"][rows["is_knot"]],
             (rows["optimum"] == self._sure)[rows["is_knot"]],
         )
+        if task.space.n_points <= 4 * task.history.count:  # it may run out before descents end
+            equals = where(levels.heights(np.arange(task.history.count)) <= levels.best)
+            every = np.append(lone, equals)
+            lone = every[np.sort(np.unique(levels.places(every), axis=0, return_index=True)[1])]
         room = max(task.size - len(lone), task.size // 2, 1)
         ids = distinct(
             np.append(lone, knots[thin(levels.places(knots), (~is_first).astype(float), room, 0.0)])
