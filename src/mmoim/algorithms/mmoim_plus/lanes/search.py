@@ -148,7 +148,7 @@ class LaneSearch:
         self._out = self._out.followed_by(sent) if n_before else sent
         keys = np.ascontiguousarray(task.space.keys(self._out.X)).view(np.uint64)
         is_new &= first_occurrences(keys)[n_before:]
-        self._n_repeats += n_asked - np.count_nonzero(is_new)
+        self._n_repeats += n_asked - int(np.count_nonzero(is_new))
         return [U if is_new.all() else U[is_new]] if is_new.any() else []
 
     def _drop_the_lost(self) -> None:
