@@ -49,7 +49,12 @@ def inner(function: Function) -> Function:
 @functools.cache
 def _sources_digest(folder: Path) -> str:
     """Numba builds a callee into its caller's cache, but judges that by the caller's file alone."""
-    sources = sorted({*Path(__file__).parent.glob("*.py"), *folder.glob("*.py")})
+    root = Path(__file__).parent  # whose kernels call none of its folders'
+    sources = sorted(
+        root.glob("*.py")
+        if folder == root
+        else {*root.glob("*.py"), *root.glob("lanes/*.py"), *folder.glob("*.py")}
+    )
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 

@@ -14,17 +14,6 @@ _GENERATIONS = 20
 _CAUTION = 0.5  # standard deviations that are kept from a limit, when there is no optimism
 
 
-class _Brisk(Search):
-    """With few, large generations, since each call of the models has a price of its own."""
-
-    def __init__(self, task: Task) -> None:
-        super().__init__(task)
-        self._context.may_trace = False  # one step of a trace takes about as many generations
-
-    def _generation_size(self) -> int:
-        return self._task.budget // _GENERATIONS
-
-
 def search_models(
     task: Task, surrogate: Surrogate, known: Floats, optimism: float, *, brisk: bool = True
 ) -> tuple[History, Ints]:
@@ -37,7 +26,9 @@ def search_models(
     task = dataclasses.replace(
         task, history=history, spent=0, n_obj=history.F.shape[1], evidence=None
     )
-    search = (_Brisk if brisk else Search)(task)
+    # Few, large rounds, since each call of the models has a price of its own.
+    task.batch_size = task.budget // _GENERATIONS if brisk else None
+    search = Search(task)
     for turn in range(3 * _GENERATIONS if brisk else task.budget // 8):
         U = search.ask() if turn else np.vstack([task.sample(task.budget // _GENERATIONS), known])
         first = history.count

@@ -7,13 +7,12 @@ from typing import Any, Self
 
 from mmoim.algorithms.base import Algorithm
 from mmoim.algorithms.evidence import Evidence
-from mmoim.algorithms.mmoim_plus.lanes.search import LaneSearch
 from mmoim.algorithms.mmoim_plus.noisy import NoisySearch
 from mmoim.algorithms.mmoim_plus.search import Search
 from mmoim.algorithms.mmoim_plus.walks import Walk
 from mmoim.common.arrays import Floats, Ints
 
-AnySearch = LaneSearch | Search | NoisySearch | Walk
+AnySearch = Search | NoisySearch | Walk
 
 
 @dataclass
@@ -36,7 +35,7 @@ class MMOIMPlus(Algorithm):
             return Walk(self.task)
         if self.task.history.is_noisy:
             return NoisySearch(self.task)
-        return (LaneSearch if self.task.n_obj == 1 else Search)(self.task)
+        return Search(self.task)
 
     def ask(self) -> Floats:
         search = self._search
@@ -71,7 +70,7 @@ class MMOIMPlus(Algorithm):
     def __getstate__(self) -> dict[str, Any]:
         """Residuals and Jacobians are not kept, so with those a copy goes on without its jobs."""
         is_repeatable = (
-            isinstance(vars(self).get("_live"), Search | Walk) and not self.task.history.has_vectors
+            isinstance(vars(self).get("_live"), Walk) and not self.task.history.has_vectors
         )
         return vars(self) | ({"_live": None} if is_repeatable else {})
 

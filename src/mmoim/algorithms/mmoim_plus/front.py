@@ -6,8 +6,7 @@ import numpy as np
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.effects import FREE_EFFECT, are_free
-from mmoim.algorithms.mmoim_plus.jobs import LOST
-from mmoim.algorithms.mmoim_plus.levels import EQUAL, Goal, Levels
+from mmoim.algorithms.mmoim_plus.levels import EQUAL, LOST, Goal, Levels
 from mmoim.algorithms.mmoim_plus.scales import (
     flat_objectives,
     ordinary_ranges,
@@ -166,19 +165,13 @@ class Front(Levels):
         is_near = not self.is_point and self.height(point) <= self.wanted
         return _goal(anchor, self.units, BAND[0] if is_near else _AUGMENTATION)
 
-    def rate(self, goal: Goal | None) -> float:
-        if goal is None or self.leader == LOST:
-            return 1.0
-        return float(len(self.units) / (self.units @ goal.weights).sum())
-
-    def goal_at(self, anchor: Floats) -> Goal:
-        """Exactly this trade-off, if the set has it."""
-        return _goal(anchor, self.units, LEAST_GAIN / 10)
-
-    def goal_for(self, k: int) -> Goal:
-        """The end of a set at which objective k is least."""
-        far = TAIL_END * (np.arange(len(self.units)) != k)
-        return _goal(self._origin + far * self.units, self.units, BAND[0])
+    def axes(self) -> tuple[Floats, Floats]:
+        """The ideal point and the units; while no point is feasible, those of the sample."""
+        if self.leader != LOST:
+            return self._origin, self.units
+        F = self._ordinary_values
+        least = F.min(axis=0) if len(F) else np.zeros(F.shape[1])
+        return least, typical_gaps(F, least)
 
     def are_idle(self, point: int, changed: Ints) -> Bools:
         """Beside a front that has an extent, small effects of real variables do not count."""

@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.jobs import LOST
 from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE, quartile_gaps, typical_gaps
 from mmoim.common.arrays import Bools, Floats, Ints, no_ids, thinned
 from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.lag import nearest_dominator
-from mmoim.numerics.evolution import INFEASIBLE
+from mmoim.kernels.lanes.state import FAILED, INFEASIBLE
 
-FAILED = 1e250
-"""The height of a failed evaluation."""
+LOST = -1
+"""Stands for the id of a point that was not evaluated."""
 DEFAULT_TOLERANCE, _LEAST_TOLERANCE = 0.01, 1e-9  # equal optima differ in their last digits
 EQUAL = 1e-10
 """Of the unit. Optima that differ by less are searched as equals; the answer asks for more."""

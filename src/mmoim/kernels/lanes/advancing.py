@@ -5,6 +5,7 @@ import numpy as np
 from mmoim.common.arrays import Floats, Ints
 from mmoim.kernels.compiler import inner, kernel
 from mmoim.kernels.lanes.algebra import assign, dot, squared_gap
+from mmoim.kernels.lanes.goals import as_seen_by
 from mmoim.kernels.lanes.state import (
     ASTRAY,
     CONVERGED,
@@ -40,7 +41,7 @@ def conclude(
     `places` and `merits` are the archive's. Returns the number of ends that the search should hear
     of at once, and a bit for each method that has a lane to begin.
     """
-    standing, n_urgent, to_begin = standings[0], 0, 0
+    n_urgent, to_begin = 0, 0
     for i in range(len(lanes.info)):
         lane = lanes.info[i]
         if lane.method == PROBE and lane.state == RUNNING and lane.n_back == lane.count:
@@ -56,9 +57,11 @@ def conclude(
                 lane.best, lane.merit, lane.home, lane.n_sent, lane.n_back = -1, np.inf, -1, 0, 0
         if lane.state != HEARD:
             continue
+        standing = as_seen_by(lane, standings)
         if lane.ending == GOING and not dot(lanes.asked[i, 0], lanes.asked[i, 0]) < np.inf:
             lane.ending = HOPELESS  # its model has overflowed
-        if lane.best >= 0 and (lane.ending == GOING or lane.ending == HOPELESS):
+        is_open = lane.ending == GOING or lane.ending == HOPELESS
+        if lane.best >= 0 and is_open and not standing.n_goals:
             x = lanes.x[i] if lane.method == SMOOTH else lanes.lowest[i]
             lane.ending = _where_to(
                 lane,
@@ -71,19 +74,21 @@ def conclude(
                 places,
                 merits,
             )
-        if lane.method == EVOLVE and lane.ending == GOING and not lane.leash:
+        if lane.method == EVOLVE and lane.ending == GOING and not (lane.leash or standing.n_goals):
             lane.ending = OVERTAKEN if _is_overtaken(lanes, i, frame, tunings[0]) else GOING
         method = _next_method(lane, standing, lanes.x.shape[1] > standing.n_real)
         lane.n_sent, lane.n_back, lane.has_gained = 0, 0, False
         if lane.best >= 0:
-            standing.ticket += 1
-            lane.ticket = standing.ticket
+            standings[0].ticket += 1
+            lane.ticket = standings[0].ticket
         if method != lane.method:
             assign(lanes.x[i], lanes.lowest[i])
             lane.state, lane.method, to_begin = NEW, method, to_begin | 1 << method
         else:
             lane.state = RUNNING if lane.ending == GOING else ENDED
-            n_urgent += lane.state == ENDED and (lane.ending == CONVERGED or lane.leash > 0)
+            n_urgent += lane.state == ENDED and (
+                lane.ending == CONVERGED or lane.leash + lane.precision > 0
+            )
     return n_urgent, to_begin
 
 
@@ -99,7 +104,7 @@ def _leads_down(way: Floats, end: float) -> bool:
 def _next_method(lane: Record, standing: Record, has_levels: bool) -> int:
     """Smooth steps and the evolution strategy relieve each other. Then come discrete steps."""
     method = lane.method
-    if lane.ending == GOING:
+    if lane.ending == GOING or lane.precision:
         return method
     has_levels &= not lane.leash
     if lane.ending == STALLED:

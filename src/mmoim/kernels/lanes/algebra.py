@@ -98,6 +98,8 @@ def solve_qp(
     c: Floats,
     box: Floats,
     softness: float,
+    n_goals: int,
+    stiffness: float,
     d: Floats,
     multipliers: Floats,
 ) -> None:
@@ -105,8 +107,11 @@ def solve_qp(
 
     A dual active set method: the most broken limit enters, and any whose multiplier would turn
     negative leaves. With `softness`, constraints that cannot be met are broken as little as can be.
+
+    The last `n_goals` rows need only stay below a t, and t + t^2 / (2 stiffness) is minimised too.
+    So the step lowers the largest of them (Han 1981), and their multipliers add up to nearly 1.
     """
-    n, n_rows, k = len(d), len(c), ZERO
+    n, n_rows, k, first, t = len(d), len(c), ZERO, len(c) - n_goals, -stiffness
     precondition(matrix, is_factor, gradient, d)
     for j in range(n):
         d[j] = -d[j]
@@ -116,7 +121,7 @@ def solve_qp(
     assign(free, d)
     images = K = L = duals = np.empty((0, 0))
     for _ in range(3 * len(names)):
-        new = _most_broken(A, c, box, d, names[:k])
+        new = _most_broken(A, c, box, d, names[:k], first, t)
         if new < 0 or k == len(names):
             break
         if not len(K):
@@ -128,15 +133,18 @@ def solve_qp(
             row[j] = A[new, j] if new < n_rows else (new - n_rows == n + j) - (new - n_rows == j)
         limit = -c[new] if new < n_rows else dot(row, box[int(new >= n_rows + n)])
         precondition(matrix, is_factor, row, images[k])
-        names[k], duals[0, k], duals[1, k] = new, 0.0, dot(row, free) - limit
+        own = stiffness * (first <= new < n_rows)
+        names[k], duals[0, k], duals[1, k] = new, 0.0, dot(row, free) - limit + own
         for i in range(k + 1):
-            K[k, i] = dot(row, images[i])
-        K[k, k] *= 1 + (softness if new < n_rows else 1e-14)
+            K[k, i] = dot(row, images[i]) + own * (first <= names[i] < n_rows)
+        K[k, k] *= 1 + (softness if new < first else 1e-14)
         factorise(K, L, k, k + 1)
         k = _settle(K, L, images, duals, names, k + 1)
         assign(d, free)
+        t = -stiffness
         for i in range(k):
             add(d, -duals[0, i], images[i])
+            t += stiffness * duals[0, i] * (first <= names[i] < n_rows)
     for j in range(n):
         d[j] = min(max(d[j], box[0, j]), box[1, j])
     for i in range(k):
@@ -147,14 +155,16 @@ def solve_qp(
 
 
 @inner
-def _most_broken(A: Floats, c: Floats, box: Floats, d: Floats, active: Ints) -> int:
+def _most_broken(
+    A: Floats, c: Floats, box: Floats, d: Floats, active: Ints, first: int, t: float
+) -> int:
     """A constraint's row or, counted on from those, a lower or an upper bound; else -1."""
     n, n_rows, worst, name = len(d), len(c), 1e-13 * np.sqrt(dot(d, d)), -1
     for i in range(n_rows + 2 * n):
         if i < n_rows:
-            excess = c[i] + dot(d, A[i])
+            excess = c[i] + dot(d, A[i]) - t * (i >= first)
             if excess > 0:
-                length = np.sqrt(dot(A[i], A[i]))
+                length = np.sqrt(dot(A[i], A[i])) + 1e-150 * (i >= first)
                 excess = excess / length if length > 0 else 0.0
         elif i < n_rows + n:
             excess = box[0, i - n_rows] - d[i - n_rows]

@@ -9,6 +9,7 @@ from mmoim.common.arrays import Floats
 from mmoim.kernels.compiler import ZERO, inner, kernel
 from mmoim.kernels.evolution import adapt
 from mmoim.kernels.lanes.algebra import add, assign, dot, factorise, set_diagonal, squared_gap
+from mmoim.kernels.lanes.goals import as_seen_by
 from mmoim.kernels.lanes.state import (
     BROKEN,
     CONVERGED,
@@ -46,11 +47,11 @@ def evolve(
         is_back = lane.state == RUNNING and lane.n_back == lane.count
         if lane.method != EVOLVE or not (is_back or lane.state == NEW):
             continue
-        lane.state, lane.ending = HEARD, GOING
+        lane.state, lane.ending, standing = HEARD, GOING, as_seen_by(lane, standings)
         if is_back:
-            lane.ending = _hear_trials(lanes, i, standings[0], tunings[0])
+            lane.ending = _hear_trials(lanes, i, standing, tunings[0])
         else:
-            _begin(lanes, i, standings[0], tunings[0])
+            _begin(lanes, i, standing, tunings[0])
         if lane.ending == GOING:
             _ask_trials(lanes, i, frame, rng)
             for slot in range(lane.count * (lane.taboo > 0)):
@@ -207,7 +208,7 @@ def _judge(lane: Record, standing: Record, tuning: Record) -> int:
         if is_over or lane.gain <= tuning.hopeless_if_rugged / standing.n_real * gap:
             return HOPELESS
     exact = 1e-12 * standing.unit * (1 if lane.radius <= 1e-8 else 1e-12)
-    if is_over or lane.gain <= max(1e-9 * gap, exact):
+    if is_over or lane.gain <= max(1e-9 * gap, exact, standing.enough):
         return CONVERGED
     if lane.radius >= lane.narrow:
         return GOING

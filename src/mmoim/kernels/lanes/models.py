@@ -41,22 +41,37 @@ def merit_of(values: Floats, weights: Floats, clearances: Floats, n_constraints:
 
 
 @inner
-def lagrangian_slope(J: Floats, multipliers: Floats, n_constraints: int, out: Floats) -> None:
-    assign(out, J[0])
-    for row in range(1, 1 + n_constraints):
-        add(out, multipliers[row], J[row])
+def lagrangian_slope(J: Floats, multipliers: Floats, out: Floats) -> None:
+    for j in range(len(out)):
+        out[j] = 0.0
+    for row in range(len(J)):
+        if multipliers[row]:
+            add(out, multipliers[row], J[row])
 
 
 @inner
-def update_inverse(lanes: Lanes, i: int, n_constraints: int) -> None:
+def weigh_goals(H: Floats, slopes: Floats) -> tuple[float, float]:
+    """A stiffness for `solve_qp`, and how far apart the model has the goals' own minima."""
+    images, most, extent = np.empty(slopes.shape), 1e-300, 0.0
+    for c in range(len(slopes)):
+        precondition(H, NO, slopes[c], images[c])
+        most, squares = max(most, dot(slopes[c], images[c])), 0.0
+        for j in range(len(H)):
+            squares += (images[c, j] - images[0, j]) ** 2
+        extent = max(extent, np.sqrt(squares))
+    return 100 * most, extent
+
+
+@inner
+def update_inverse(lanes: Lanes, i: int) -> None:
     """BFGS, scaled up where the last step was too short (Al-Baali 1998)."""
     H, s, n = lanes.matrix[i], lanes.step[i], lanes.step.shape[1]
     y, Hy = np.empty(n), np.empty(n)
-    lagrangian_slope(lanes.jacobian[i], lanes.multipliers[i], n_constraints, y)
+    lagrangian_slope(lanes.jacobian[i], lanes.multipliers[i], y)
     add(y, -1.0, lanes.slope[i])
     sy = dot(s, y)
     is_convex = sy > 1e-8 * np.sqrt(dot(s, s) * dot(y, y))
-    if is_convex and lanes.info[i].n_steps == 1:
+    if is_convex and lanes.info[i].n_steps == 1 and not lanes.info[i].precision:
         set_diagonal(H, length_of(s, lanes.scale[i]) ** 2 / sy, lanes.scale[i], 2.0)
     if is_convex:
         lanes.info[i].flatness = sy / dot(y, y)
@@ -143,12 +158,19 @@ def plan_step(lanes: Lanes, i: int, frame: Frame, standing: Record) -> None:
             lanes.clearances[i, row] = 0.0
             for j in range(n):
                 lanes.clearances[i, row] += abs(J[row, j]) * work[2, j]
-            values[row] += lanes.clearances[i, row]
+        values[row] += lanes.clearances[i, row]
+    n_goals, stiffness, largest = standing.n_goals, 0.0, -np.inf
+    for row in range(len(J) - n_goals, len(J)):
+        largest = max(largest, values[row])
+    for row in range(len(J) - n_goals, len(J)):
+        values[row] -= largest
     was_restoring, lane.is_restoring = lane.is_restoring, not abs(lanes.values[i, 0]) < np.inf
     if not lane.is_restoring:
-        weights[0] = not is_fit
-        add(gradient, weights[0], J[0])
-        for row in range(first, len(J)):
+        weights[0], multipliers[0] = not is_fit, not (is_fit or n_goals)
+        add(gradient, multipliers[0], J[0])
+        if n_goals:
+            stiffness, lane.extent = weigh_goals(lanes.matrix[i], J[first:])
+        for row in range(first, len(J) - n_goals):
             if not lane.is_bent:  # in balance, each equation is in its own units
                 length = np.sqrt(dot(J[row], J[row])) + 1e-3 * abs(values[row]) + 1e-300
                 weights[row] = 1 / length if lane.is_balanced else 1.0
@@ -160,17 +182,19 @@ def plan_step(lanes: Lanes, i: int, frame: Frame, standing: Record) -> None:
     matrix, softness = lanes.matrix[i], 1e-13
     for _ in range(2):
         if lane.is_restoring:  # the shortest step that lowers the violation
-            matrix, gradient, softness = np.empty((n, n)), zeros(ONE, n)[0], 1e-3
+            matrix, gradient, softness, n_goals = np.empty((n, n)), zeros(ONE, n)[0], 1e-3, ZERO
             set_diagonal(matrix, 1.0, scale, 2.0)
         is_factor, was_hard = is_fit and not lane.is_restoring, not lane.is_restoring
         solve_qp(
             matrix,
             is_factor,
             gradient,
-            J[1:first],
-            values[1:first],
+            J[1 : first + n_goals],
+            values[1 : first + n_goals],
             box,
             softness,
+            n_goals,
+            stiffness,
             d,
             multipliers[1:],
         )
@@ -215,10 +239,17 @@ def appraise(lanes: Lanes, i: int, frame: Frame, standing: Record) -> None:
     for row in range(len(J)):
         # Only the objective's change, or a small gain would be lost in a large value.
         expected[row] = dot(lanes.step[i], J[row]) + (values[row] if row else 0.0)
-        if not weights[row]:
+        is_goal = row >= len(J) - standing.n_goals and not lane.is_restoring
+        if not (weights[row] or is_goal):
             continue
         noise = lane.noise * magnitude(frame.origins, lanes.x[i], values[row], J[row])
-        if row > standing.n_constraints:
+        if is_goal:
+            change = dot(lanes.step[i], J[row]) + (
+                values[row] + lanes.clearances[i, row] - values[0]
+            )
+            expected[0] = max(change, expected[0] if row > 1 + standing.n_constraints else -np.inf)
+            floor += lanes.multipliers[i, row] * noise
+        elif row > standing.n_constraints:
             squares += (weights[row] ** 2 * (2 * abs(values[row]) + noise) * noise) ** 2
         elif not row or (lane.is_restoring and values[row] > 0):
             floor += weights[row] * noise

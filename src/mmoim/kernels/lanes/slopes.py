@@ -125,7 +125,7 @@ def _fit(lanes: Lanes, i: int, first: int, is_valid: Floats) -> None:
 def space_differences(lanes: Lanes, i: int, frame: Frame, standing: Record) -> None:
     """Steps that balance the objective's noise against its curvature."""
     lane, J, x = lanes.info[i], lanes.jacobian[i], lanes.x[i]
-    first, size = 1 + standing.n_constraints, 0.0
+    first, size = len(J) - standing.n_residuals, 0.0
     for row in range(first, len(J)):
         size += magnitude(frame.origins, x, lanes.values[i, row], J[row]) ** 2
     for j in range(J.shape[1]):
@@ -137,7 +137,7 @@ def space_differences(lanes: Lanes, i: int, frame: Frame, standing: Record) -> N
             if size
             else 2 * np.sqrt(lane.floor * min(lanes.matrix[i, j, j], 3 * lane.flatness))
         )
-        if standing.n_constraints or not lane.n_steps:  # the objective's curvature says too little
+        if first > 1 or not lane.n_steps:  # the objective's curvature says too little
             ideal = (
                 max(ideal, 0.03 * lane.noise**0.5 * lanes.scale[i, j]) if lane.n_steps else 1e300
             )
@@ -174,9 +174,9 @@ def ask_noise(lanes: Lanes, i: int, frame: Frame, is_first: bool) -> None:
 def read_noise(lanes: Lanes, i: int, frame: Frame, standing: Record, is_first: bool) -> bool:
     """Set the lane's relative noise. False if values repeat, so that the line must be longer."""
     lane, values, column = lanes.info[i], lanes.values[i], np.empty(NOISE_POINTS + 1)
-    first, worst, squares, sizes = 1 + standing.n_constraints, EPSILON, 0.0, 1e-300
+    first, worst, squares, sizes = len(values) - standing.n_residuals, EPSILON, 0.0, 1e-300
     n_still, is_still = 0, False
-    for row in range(int(standing.n_residuals > 0), len(values)):
+    for row in range(int(standing.n_residuals + standing.n_goals > 0), len(values)):
         column[0] = values[row]
         for slot in range(NOISE_POINTS):
             column[slot + 1] = lanes.answers[i, slot, row]

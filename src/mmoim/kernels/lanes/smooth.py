@@ -10,6 +10,7 @@ import numpy as np
 from mmoim.common.arrays import Floats
 from mmoim.kernels.compiler import inner, kernel
 from mmoim.kernels.lanes.algebra import add, assign, dot, set_diagonal
+from mmoim.kernels.lanes.goals import as_seen_by
 from mmoim.kernels.lanes.models import (
     appraise,
     lagrangian_slope,
@@ -50,13 +51,13 @@ _MERE_ROUNDING = 1e-12  # relative noise; more may be ruggedness that an evoluti
 
 @kernel
 def advance_smoothly(lanes: Lanes, frame: Frame, standings: Record, tunings: Record) -> None:
-    standing, tuning = standings[0], tunings[0]
+    tuning = tunings[0]
     for i in range(len(lanes.info)):
         lane = lanes.info[i]
         is_back = lane.state == RUNNING and lane.n_back == lane.count
         if lane.method != SMOOTH or not (is_back or lane.state == NEW):
             continue
-        lane.is_planned = lane.with_slopes = False
+        standing, lane.is_planned, lane.with_slopes = as_seen_by(lane, standings), False, False
         if not is_back:
             action = _begin(
                 lane, lanes.spacing[i], lanes.step[i], lanes.weights[i], lanes.multipliers[i]
@@ -79,19 +80,21 @@ def advance_smoothly(lanes: Lanes, frame: Frame, standings: Record, tunings: Rec
                 is_whole = read_differences(lanes, i, int(lane.phase != _SLOPES))
                 lane.n_tries, lane.is_stale = lane.n_tries + 1, False
                 action = _LEARN if is_whole or lane.n_tries > 3 else _SLOPES
+            elif action == _RECOVER and lane.precision:  # its miss will show what it is worth
+                action = HOPELESS if lane.is_restoring else CONVERGED
             elif action == _RECOVER:
                 action = _recover(lane, lanes.values[i], lanes.jacobian[i], standing, tuning)
             elif action == _LEARN and lane.wants_noise:
                 action = _NOISE
             else:
                 if action == _LEARN and not standing.n_residuals:
-                    _learn(lanes, i, standing.n_constraints)
+                    _learn(lanes, i)
                 if action != _RESPACE:
                     plan_step(lanes, i, frame, standing)
                     appraise(lanes, i, frame, standing)
                 if action in (_LEARN, _RESPACE):
                     space_differences(lanes, i, frame, standing)
-                action = _after_planning(lane, action, standing, tuning)
+                action = _after_planning(lane, action, standing, tuning, lanes.x.shape[1])
         lane.state, lane.ending, lane.count = HEARD, GOING if action >= _START else action, 0
         if _START <= action <= _TRIAL:
             _ask_trial(lane, lanes.asked[i, 0], lanes.x[i], lanes.step[i], frame)
@@ -112,7 +115,7 @@ def _begin(
     ) = 0
     lane.is_central = lane.is_restoring = lane.is_bent = lane.is_stale = lane.has_step = False
     lane.clearance, lane.mark, lane.gain, lane.length = 10.0, np.inf, np.inf, lane.radius
-    lane.phase, lane.flatness = _START, np.inf
+    lane.phase, lane.flatness, lane.n_precise = _START, np.inf, 0
     for j in range(len(step)):
         spacing[j], step[j] = 1.0, 0.0
     for row in range(len(weights)):
@@ -133,6 +136,13 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
     lane, J, s, new = lanes.info[i], lanes.jacobian[i], lanes.step[i], lanes.answers[i, 0]
     is_first, is_fit = lane.phase == _START, standing.n_residuals > 0
     ratio = 1.0 if is_first else (lane.before - merit) / lane.foreseen
+    if standing.n_goals and not (is_first or lane.is_restoring) and abs(ratio) < np.inf:
+        # The goals tie along a curved kink, which the Lagrangian does not have.
+        fall = expected = 0.0
+        for row in range(1, len(J)):
+            fall += lanes.multipliers[i, row] * (lanes.values[i, row] - new[row])
+            expected -= lanes.multipliers[i, row] * dot(s, J[row])
+        ratio = max(ratio, fall / expected) if expected > 0 else ratio
     if lanes.ids[i, 0] < 0 or not ratio > (_POOR / 2 if lane.leash else _ACCEPTED):
         if is_first or lane.is_stale:
             return BROKEN if is_first else _SLOPES
@@ -156,7 +166,7 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
         s[j] = lanes.seen[i, 0, j] - lanes.x[i, j]
     lane.has_step = not (is_first or lane.is_restoring or (lane.leash and lane.n_rejected))
     if not is_first:
-        lagrangian_slope(J, lanes.multipliers[i], standing.n_constraints, lanes.slope[i])
+        lagrangian_slope(J, lanes.multipliers[i], lanes.slope[i])
         lane.n_steps += 1
         if ratio > _GOOD or not (is_fit or lane.n_rejected):
             lane.radius = max(lane.radius, 3 * lane.length)
@@ -183,11 +193,11 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
 
 
 @inner
-def _learn(lanes: Lanes, i: int, n_constraints: int) -> None:
+def _learn(lanes: Lanes, i: int) -> None:
     lane, slopes, scale = lanes.info[i], lanes.jacobian[i, 0], lanes.scale[i]
     if lane.has_step:
-        update_inverse(lanes, i, n_constraints)
-    elif not lane.n_steps or lane.is_restoring:
+        update_inverse(lanes, i)
+    elif (not lane.n_steps or lane.is_restoring) and not (lane.precision and lanes.matrix[i, 0, 0]):
         squares = 0.0
         for j in range(len(scale)):
             squares += (slopes[j] * scale[j]) ** 2
@@ -195,7 +205,7 @@ def _learn(lanes: Lanes, i: int, n_constraints: int) -> None:
             lanes.matrix[i], lane.radius / np.sqrt(squares) if squares > 0 else 1.0, scale, 2.0
         )
     lane.has_step = False
-    if lane.leash and not n_constraints:
+    if lane.leash and lanes.values.shape[1] == 1:
         # Its goal shows how far to go (Polyak 1969): to a parabola's floor, or twice a kink's way.
         H, fall = lanes.matrix[i], 0.0
         for j in range(len(H)):
@@ -205,7 +215,7 @@ def _learn(lanes: Lanes, i: int, n_constraints: int) -> None:
 
 
 @inner
-def _after_planning(lane: Record, action: int, standing: Record, tuning: Record) -> int:
+def _after_planning(lane: Record, action: int, standing: Record, tuning: Record, width: int) -> int:
     if action == _RESPACE:
         lane.with_slopes = lane.phase == _START
         return _START if lane.phase == _START else _SLOPES
@@ -223,6 +233,18 @@ def _after_planning(lane: Record, action: int, standing: Record, tuning: Record)
     last_gain, lane.gain, lane.n_tries, lane.n_rejected = lane.gain, lane.foreseen * lane.rate, 0, 0
     lane.value = lane.value if lane.is_restoring else lane.before * lane.rate
     lane.error = 2 * abs(lane.gain) + lane.floor * lane.rate
+    if standing.n_goals and not lane.is_restoring:
+        # A knot need not be exact, nor feasible. But discrete steps begin at a feasible point.
+        precision = lane.precision or tuning.precision * min(lane.extent, 1.0) * (
+            standing.enough > 0
+        )
+        lane.n_precise = (lane.n_precise + 1) * (lane.damping < precision and lane.n_steps > 0)
+        if lane.n_precise >= (tuning.agree if lane.precision else tuning.agree_free) and (
+            lane.precision or width == standing.n_real or lane.point == lane.best
+        ):
+            return CONVERGED
+    if lane.precision and lane.n_steps + lane.n_cuts > tuning.window + standing.n_real:
+        return HOPELESS
     ending = _judge(lane, standing, tuning, max(lane.gain, min(last_gain, 10 * lane.gain)))
     if ending == HOPELESS and lane.is_balanced and lane.value <= standing.best + standing.slack:
         lane.is_balanced, lane.mark, lane.n_settled = False, np.inf, 0  # a minimum, but no root

@@ -3,7 +3,8 @@
 A lane has a request of some points. When all their values are back it is advanced, and makes its
 next request or ends. Its coordinates are the real variables, each with a range of length 1, and
 then the levels of the discrete ones. A row of values is the objective, the constraints (met at 0 or
-less) and any residuals, with NaN for what is unknown.
+less) and any residuals or goals, with NaN for what is unknown. With several objectives, a lane has
+a *goal* for each, and its objective is the most by which one exceeds its offset.
 """
 
 from collections.abc import Sequence
@@ -58,8 +59,13 @@ LANE = record_type(
     # With a `leash`, it keeps within that distance of its start.
     + _fields(np.float64, "goal target leash")
     + _fields(np.bool_, "may_home is_thorough is_rugged was_hopeless")
+    # With several objectives: the share of their mean in each goal, the objective at a lag of 0,
+    # and the lag that one of its units is worth. A corrector ends at a step of `precision`.
+    + _fields(np.float64, "mix shift worth precision extent")
     # A smooth descent.
-    + _fields(np.int64, "n_steps n_cuts n_rejected n_tries n_measured n_settled marked_at")
+    + _fields(
+        np.int64, "n_steps n_cuts n_rejected n_tries n_measured n_settled n_precise marked_at"
+    )
     + _fields(np.float64, "noise first_noise assumed_noise spacing clearance mark")
     + _fields(np.float64, "before foreseen floor kept rate damping caution bend shorter flatness")
     + _fields(np.bool_, "is_central is_restoring is_bent is_stale has_step wants_noise")
@@ -76,11 +82,12 @@ LANE = record_type(
 )
 
 STANDING = record_type(
-    _fields(np.float64, "best slack wanted thorough unit")
-    + _fields(np.int64, "n_real n_constraints n_residuals ticket")
+    _fields(np.float64, "best slack wanted thorough unit enough")
+    + _fields(np.int64, "n_real n_constraints n_residuals n_goals ticket")
     + _fields(np.bool_, "has_jacobians is_repaired")
 )
-"""What all lanes share. A lane is taken to its last digits if its merit is up to `thorough`."""
+"""What all lanes share. A lane is taken to its last digits if its merit is up to `thorough`, unless
+a gain of `enough` will do. The second of two such rows is for one lane's own view."""
 
 REAL, PERIODIC, ORDINAL, LOGARITHMIC, CYCLIC, CATEGORY, ORDER, SUBSET = range(8)
 
@@ -113,7 +120,8 @@ class Lanes(NamedTuple):
         scale, spacing: Of each variable: its first steps, and its differences.
         doubt: The error of each column of the Jacobian; inf until that has been measured.
         weights, multipliers: Of each value, in the merit function and in the Lagrangian.
-        clearances: How far inside each constraint its steps aim.
+        clearances: How far inside each constraint its steps aim; for a goal, minus its offset.
+        units: Of each objective, in its goals.
         asked, seen, answers, merits, ids: Its request, as made and as evaluated, and the results.
         draws: The normal numbers behind the evolution strategy's request.
     """
@@ -135,6 +143,7 @@ class Lanes(NamedTuple):
     weights: Floats
     multipliers: Floats
     clearances: Floats
+    units: Floats
     asked: Floats
     seen: Floats
     draws: Floats
@@ -143,13 +152,14 @@ class Lanes(NamedTuple):
     ids: Ints
 
 
-def new_lanes(count: int, width: int, n: int, n_values: int, longest: int) -> Lanes:
+def new_lanes(count: int, width: int, n: int, n_values: int, n_goals: int, longest: int) -> Lanes:
     """With `width` coordinates, of which n are real, and requests of up to `longest` points."""
 
     shapes = {
         "x start lowest": (width,),
         "step slope scale spacing doubt": (n,),
         "values weights multipliers clearances": (n_values,),
+        "units": (n_goals,),
         "jacobian given": (n_values, n),
         "matrix shape": (n, n),
         "asked seen": (longest, width),

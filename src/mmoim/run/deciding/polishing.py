@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmoim.algorithms.mmoim_plus.descents.chart import Chart
 from mmoim.algorithms.repair import Repair, can_be_met_beforehand
 from mmoim.common.arrays import Bools, Floats
 from mmoim.numerics.descent import Ending
 from mmoim.numerics.function import Observed, Steps
 from mmoim.numerics.sqp import SQP
 from mmoim.problem import Problem
+from mmoim.run.deciding.chart import Chart
 from mmoim.run.deciding.errors import Errors
 from mmoim.storage.decisions import Paid
 

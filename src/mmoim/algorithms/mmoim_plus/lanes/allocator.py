@@ -27,7 +27,7 @@ class Source(IntEnum):
     HOP = 9
     NEIGHBOUR = 10
     POLISH = 11
-    VALLEY = 12
+    PREDICTED = 12
     LEAD = 13
 
 
@@ -71,7 +71,7 @@ class Allocator:
         """How many may start at once. Each waits for the last, so they do not wait for a turn."""
         task = self._task
         allowed = self._tuning.valleys * min(2 * task.spent, task.budget) - self._in_valleys
-        return int(allowed / self.costs[Source.VALLEY]) - n_running
+        return int(allowed / self.costs[Source.PREDICTED]) - n_running
 
     def settle(self, ended: Record) -> None:
         """Hear of lanes that have ended."""
@@ -80,7 +80,7 @@ class Allocator:
         kept = (1 - 1 / _REMEMBERED) ** counts
         self._counts, self._totals = kept * self._counts + counts, kept * self._totals + totals
         self._clocks += (totals + counts) / self._weights
-        self._in_valleys += totals[Source.VALLEY]
+        self._in_valleys += totals[Source.PREDICTED]
         is_smooth = (sources < Source.HOP) & (sources % 2 == 0) & (ended["method"] != state.GATE)
         is_lesser = ended["ending"] == state.HOPELESS
         is_lesser |= (ended["ending"] == state.KNOWN) & ~np.append(self._archive.is_best, False)[

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mmoim.algorithms.evidence import Finding
-from mmoim.algorithms.mmoim_plus.levels import Values
+from mmoim.algorithms.mmoim_plus.levels import Levels
 from mmoim.common.arrays import Bools, Floats, Ints, where
 from mmoim.kernels.lanes.state import Record
 
@@ -26,7 +26,7 @@ may yet prove to be another's, and `is_polished` a rough one from which a descen
 class Archive:
     """Rows with `places` in the lanes' coordinates, and `merits`, which are inf if withdrawn."""
 
-    def __init__(self, levels: Values, width: int) -> None:
+    def __init__(self, levels: Levels, width: int) -> None:
         self._levels, self.n_starts = levels, 0
         self._rows, self._places, self._merits = (
             np.zeros(16, ROW),

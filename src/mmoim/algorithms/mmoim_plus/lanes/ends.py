@@ -1,34 +1,28 @@
-"""What becomes of a lane that has ended: a row of the archive, and the questions that it raises."""
+"""What becomes of a lane that has ended, as far as that is the same for any number of objectives."""
 
 import logging
+from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.evidence import Evidence
-from mmoim.algorithms.mmoim_plus.lanes.allocator import INDEPENDENT, Source
+from mmoim.algorithms.mmoim_plus.lanes.allocator import INDEPENDENT, Allocator
 from mmoim.algorithms.mmoim_plus.lanes.archive import ROW, Archive
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
 from mmoim.algorithms.mmoim_plus.lanes.jacobians import JacobianTest
-from mmoim.algorithms.mmoim_plus.lanes.pool import Pool
-from mmoim.algorithms.mmoim_plus.lanes.probes import HillTest, IdleTest, IdleVariables, Results
+from mmoim.algorithms.mmoim_plus.lanes.pool import LOG, Pool
+from mmoim.algorithms.mmoim_plus.lanes.probes import IdleTest, IdleVariables, Results
 from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
-from mmoim.algorithms.mmoim_plus.lanes.valleys import Step, Valleys
-from mmoim.algorithms.mmoim_plus.levels import EQUAL, Values, rounding
-from mmoim.common.arrays import Floats, Ints, where
+from mmoim.algorithms.mmoim_plus.levels import Levels
+from mmoim.common.arrays import Bools, Floats, Ints, where
 from mmoim.common.errors import JacobianError
 from mmoim.kernels.lanes import state
 from mmoim.kernels.lanes.state import Record
-from mmoim.numerics.least_squares import standard_errors
 
-LOG = logging.getLogger("mmoim")
-Test = HillTest | IdleTest | JacobianTest
 RESUMED = 1e-3
 """The room of a descent that goes on from an earlier end."""
-_SAME = 1e-9
-_THICKNESS = 1e-9  # of a valley, as a share of the rise beside it
-_AT_A_KINK = 1e-9  # how far from one a smooth descent may end
 
 
 class Lead(NamedTuple):
@@ -39,33 +33,60 @@ class Lead(NamedTuple):
     parent: int = -1
 
 
-class Ends:
-    """A new optimum is tested for a hill, then for idle variables, and then for a valley.
+class Ends(ABC):
+    """It enters ends into the archive, sends out the probes that they call for, and has the answer.
 
     Attributes:
         leads: These are followed at once.
-        neighbours: The discrete neighbours of optima, which wait for their share of the budget.
-        steps: By lane, the step along a valley that it is making.
+        neighbours: Leads that wait for their share of the budget.
         complaint: What is wrong with the user's Jacobian.
     """
 
     def __init__(
-        self, task: Task, chart: Chart, levels: Values, archive: Archive, pool: Pool, tuning: Tuning
+        self, task: Task, chart: Chart, levels: Levels, archive: Archive, pool: Pool, tuning: Tuning
     ) -> None:
         self._task, self._chart, self._levels, self._archive = task, chart, levels, archive
         self._pool, self._tuning = pool, tuning
-        self.valleys, self.idle = (
-            Valleys(task, chart, archive, tuning),
-            IdleVariables(task, levels, archive),
-        )
+        self.idle = IdleVariables(task, levels, archive)
         self.leads: list[Lead] = []
         self.neighbours: list[Lead] = []
-        self.steps: dict[int, Step] = {}
         self.complaint: JacobianError | None = None
-        self._tests: list[tuple[Test, Ints]] = []
-        self._after_idle: list[int] = []
-        self._queued: set[int] = set()  # points that have been neighbours
-        self._isolated: set[int] = set()  # rows
+        self._tests: list[tuple[Any, Ints]] = []
+
+    @abstractmethod
+    def _enter(self, rows: Ints, ended: Record, hits: Ints) -> Bools:
+        """Lanes that have ended, and how many independent starts each is. Which ends are new."""
+
+    @abstractmethod
+    def _hear_of(self, test: Any, ids: Ints) -> None:
+        """The results of a probe of its own."""
+
+    @abstractmethod
+    def _after_idleness(self, test: IdleTest) -> None: ...
+
+    @abstractmethod
+    def trace(self, allocator: Allocator) -> None:
+        """Start descents where sets or valleys are predicted to go on."""
+
+    @abstractmethod
+    def solutions(self) -> Ints: ...
+
+    @abstractmethod
+    def evidence(self) -> Evidence:
+        """But for the number of points."""
+
+    def aim(self, lanes: Ints, U: Floats) -> None:  # noqa: B027
+        """Give new lanes what they are to minimise, if that is not simply the objective."""
+
+    def begin_round(self, width: int) -> None:  # noqa: B027
+        """Send out the points that go ahead of the descents'."""
+
+    def takes_over(self, room: int) -> bool:
+        """Whether it has filled some of a round that would otherwise go to new descents."""
+        return False
+
+    def hear(self, valid: Ints, samples: Ints, outsiders: Ints) -> None:  # noqa: B027
+        """Of all new points that did not fail, and of those among them that are no lane's."""
 
     def recall(self, earlier: Evidence) -> None:
         """Take up what an earlier search had learnt."""
@@ -83,48 +104,31 @@ class Ends:
         self.leads += [Lead(point, RESUMED) for point in earlier.unfinished]
 
     def forget_lanes(self) -> None:
-        self._tests, self.steps, self._after_idle = [], {}, []
-        self._archive.rows["is_doubted"] = False
+        self._tests = []
 
-    def begin(self, test: Test, home: Floats | None = None) -> None:
-        task, chart = self._task, self._chart
-        if isinstance(test, HillTest):
-            assert home is not None
-            Z = test.points(chart, self._archive, task, home)
-        elif isinstance(test, IdleTest):
-            Z = chart.from_unit(self.idle.points(test))
-        else:
-            Z = test.points(task, chart)
-        if len(Z):
-            self._tests.append((test, self._pool.probe(Z)))
-        elif isinstance(test, HillTest):
-            self._examine(test.row)
+    def probe(self, test: Any, Z: Floats) -> None:
+        self._tests.append((test, self._pool.probe(Z)))
+
+    def check_the_jacobian(self, test: JacobianTest) -> None:
+        self.probe(test, test.points(self._task, self._chart))
+
+    def _try_idle_variables(self, test: IdleTest | None) -> None:
+        if test:
+            self.probe(test, self._chart.from_unit(self.idle.points(test)))
 
     def harvest(self) -> Record:
         """Enter what has ended, and free those lanes. Returns them, but for the probes."""
         self._hear_tests()
-        lanes, archive = self._pool.lanes, self._archive
-        rows = where((lanes.info["state"] == state.ENDED) & (lanes.info["method"] != state.PROBE))
-        ended = lanes.info[rows]
+        info = self._pool.lanes.info
+        rows = where((info["state"] == state.ENDED) & (info["method"] != state.PROBE))
+        ended = info[rows]
         if not len(rows):
             return ended
-        ending, hits = ended["ending"], (ended["source"] <= INDEPENDENT[-1]).astype(np.int64)
-        is_free = ended["leash"] == 0
-        archive.n_starts += int(hits @ (ending != state.BROKEN))
-        if (is_known := is_free & (ending == state.KNOWN)).any():
-            archive.visit(ended["home"][is_known], hits[is_known])
-            for lane in ended[
-                is_known & (ended["source"] >= Source.NEIGHBOUR) & (ended["parent"] >= 0)
-            ]:
-                self._supersede(lane, int(lane["home"]))
-        if (is_rough := is_free & (ending == state.HOPELESS)).any():
-            self._enter_rough(rows[is_rough], hits[is_rough])
-        is_new = np.zeros(len(rows), dtype=bool)
-        for k in where(~is_free | (ending == state.CONVERGED)).tolist():
-            if is_free[k]:
-                is_new[k] = self._enter(int(rows[k]), int(hits[k]))
-            else:
-                self._hear_of_a_step(int(rows[k]))
+        hits = (ended["source"] <= INDEPENDENT[-1]).astype(np.int64)
+        self._archive.n_starts += int(hits @ (ended["ending"] != state.BROKEN))
+        if (is_known := ended["ending"] == state.KNOWN).any():
+            self._archive.visit(ended["home"][is_known], hits[is_known])
+        is_new = self._enter(rows, ended, hits)
         if LOG.isEnabledFor(logging.INFO):
             for lane, is_news in zip(ended, is_new, strict=True):
                 self._log(lane, is_news)
@@ -146,263 +150,54 @@ class Ends:
 
     def _rows_for(self, ended: Record, hits: Any) -> Record:
         new = np.zeros(len(ended), ROW)
-        new["point"], new["error"], new["hits"], new["visits"] = (
-            ended["best"],
-            abs(ended["error"]),
-            hits,
-            1,
-        )
+        new["point"], new["error"] = ended["best"], abs(ended["error"])
+        new["hits"], new["visits"] = hits, 1
         new["source"], new["found_at"] = ended["source"], self._task.spent
         return new
 
-    def _enter_rough(self, rows: Ints, hits: Ints) -> None:
-        lanes, archive = self._pool.lanes, self._archive
-        ended = lanes.info[rows]
-        is_kept = (ended["best"] >= 0) & (ended["source"] != Source.NEIGHBOUR)
-        if not self._task.space.is_continuous:
-            is_kept &= ~np.isin(ended["best"], archive.rows["point"])
-        new = self._rows_for(ended, hits)
-        new["is_rough"], new["is_polished"] = True, ended["source"] == Source.POLISH
-        # Iterates may lie just outside the constraints. They are judged as if they did not.
-        is_outside = (ended["value"] < ended["merit"]) & (ended["point"] >= 0)
-        new["point"] = np.where(is_outside, ended["point"], ended["best"])
-        places = np.where(is_outside[:, np.newaxis], lanes.x[rows], lanes.lowest[rows])
-        if is_kept.any():
-            archive.add(
-                new[is_kept], places[is_kept], np.minimum(ended["value"], ended["merit"])[is_kept]
-            )
-
-    def _supersede(self, lane: Record, row: int) -> None:
-        """The end from which a lane went on was none, if the lane has done better."""
-        archive, parent = self._archive, int(lane["parent"])
-        if parent < 0 or lane["source"] < Source.NEIGHBOUR or archive.merits[parent] == np.inf:
-            return
-        rows = archive.rows
-        family = rows["optimum"] == rows["optimum"][parent]
-        gain = archive.merits[parent] - archive.merits[row] - rounding(archive.merits[row])
-        if family[row] or not (lane["source"] == Source.POLISH or gain > rows["error"][parent]):
-            return
-        if lane["source"] == Source.NEIGHBOUR:  # it stays, for later descents to end at
-            rows["is_rough"][family] = rows["is_polished"][family] = True
-            return
-        if lane["source"] == Source.POLISH:
-            rows["source"][row] = rows["source"][parent]
-        archive.withdraw(parent, row)
-        archive.merits[family] = np.inf
-
-    def _enter(self, i: int, hits: int) -> bool:
-        """An exact end. True unless it is plainly a known one."""
-        lanes, archive, levels, chart = self._pool.lanes, self._archive, self._levels, self._chart
-        lane, z = lanes.info[i], lanes.lowest[i]
-        if lane["merit"] >= state.INFEASIBLE:
-            self._enter_rough(np.array([i]), np.array([hits]))
-            return False
-        other, gap, home = self._nearest(z, int(lane["best"]))
-        new = self._rows_for(lanes.info[i : i + 1], hits)
-        # On a rugged function, a descent may end in the finest ripple, however sure its method is.
-        kinked = _AT_A_KINK * abs(lanes.jacobian[i, 0]).max(initial=0)
-        least = (
-            EQUAL * levels.unit
-            if lane["is_rugged"] or lane["effort"]
-            else min(kinked, EQUAL * levels.unit / 10)
+    def _pulls(self, i: int, slopes: Floats, x: Floats) -> dict[str, float]:
+        """The multipliers of the bounds that hold a lane's end, from its Lagrangian's slopes."""
+        chart, n = self._chart, self._chart.n_real
+        is_held = np.where(
+            slopes > 0, x[:n] <= chart.frame.lower[:n], x[:n] >= chart.frame.upper[:n]
         )
-        new["error"], new["is_doubted"] = max(new["error"][0], least * (chart.n_real > 0)), True
-        is_same = gap <= _SAME + min(10 * lane["length"], 1e-6)
-        if is_same and lane["merit"] >= archive.merits[other]:
-            archive.visit(np.array([other]), np.array([hits]))
-            self._supersede(lane, other)
-            return False
-        (row,) = archive.add(new, z[np.newaxis], np.array([lane["merit"]])).tolist()
-        self._supersede(lane, row)
-        is_full_rank = self._describe(i, row)
-        if (same := other if is_same else self.valleys.knot_beside(row)) >= 0:
-            self._join(row, same)
-            return False
-        if is_full_rank:
-            self._isolated.add(row)
-        self.begin(HillTest(row, other if gap < np.inf else -1), home)
-        return True
-
-    def _nearest(self, z: Floats, point: int) -> tuple[int, float, Floats]:
-        """The nearest wanted row, its distance, and its place with any items matched to these."""
-        archive, chart, matching = self._archive, self._chart, self._task.space.matching
-        if not len(rows := where(archive.is_wanted)):
-            return -1, np.inf, z
-        places = archive.places[rows]
-        if matching:
-            U = self._task.history.U
-            rows = rows[self._levels.nearest(U[[point]], U[archive.rows["point"][rows]])[0]]
-            places = chart.from_unit(
-                self._levels.facing(archive.rows["point"][rows[0]], U[point])[np.newaxis]
-            )
-        at = (gaps := chart.gaps(z, places)).argmin()
-        return int(rows[at]), float(gaps[at]), places[at].copy()
-
-    def _join(self, row: int, other: int) -> None:
-        """An end is part of a known optimum, and gives a lone one its point if that is better."""
-        archive = self._archive
-        first = int(archive.rows["optimum"][other])
-        if archive.merits[row] < archive.merits[first] and not archive.rows["is_knot"][first]:
-            archive.move(first, row)
-        archive.withdraw(row, other)
-
-    def _describe(self, i: int, row: int) -> bool:
-        """Note the bounds' multipliers and a fit's errors. True if its rank rules out a valley."""
-        lanes, chart, history = self._pool.lanes, self._chart, self._task.history
-        lane, n, J = lanes.info[i], chart.n_real, lanes.jacobian[i]
-        if (
-            not n
-            or lane["point"] < 0
-            or (lane["effort"] and lane["method"] == state.EVOLVE and not J.any())
-        ):
-            return False
-        first, x = len(J) - history.n_residuals, lanes.lowest[i, :n]
-        scales, residuals = chart.scales(history.X[[lane["best"]]])[0], lanes.values[i, first:]
-        slopes = 2 * residuals @ J[first:] if history.n_residuals else J[0]
-        slopes = slopes + lanes.multipliers[i, 1:first] @ J[1:first]
-        is_held = np.where(slopes > 0, x <= chart.frame.lower[:n], x >= chart.frame.upper[:n])
-        if (is_held := is_held & (slopes != 0) & np.isfinite(slopes)).any():
-            self._archive.pulls[row] = chart.by_name(slopes / scales, where(is_held))
-        if not history.n_residuals or not np.isfinite(residuals).all():
-            return False
-        kept = np.delete(np.arange(len(residuals)), list(history.masked or ()))
-        doubts = np.nan_to_num(lanes.doubt[i], posinf=0) if lane["is_central"] else np.zeros(n)
-        if not lane["is_given"]:  # forward differences keep half of the digits
-            doubts = np.maximum(
-                doubts,
-                lane["noise"] ** (2 / 3 if lane["is_central"] else 1 / 2)
-                * np.linalg.norm(J[first:], axis=0),
-            )
-        errors = standard_errors(J[first + kept], residuals[kept], doubts)
-        self._archive.standard_errors[row] = chart.by_name(errors * scales)
-        if lane["is_stale"]:  # Broyden's updates say nothing of the rank, so other ends must
-            return not self._archive.rows["is_knot"].any()
-        # With a spare row, errors are finite if the rank is full.
-        J, safety = np.vstack([J[first + kept], np.zeros(n)]), 1 if lane["is_central"] else 10
-        return bool(np.isfinite(standard_errors(J, np.ones(len(J)), safety * doubts)).all())
+        if not is_held.any():
+            return {}
+        scales = chart.scales(self._task.history.X[[self._pool.lanes.info["best"][i]]])[0]
+        return chart.by_name(slopes / scales, where(is_held & (slopes != 0) & np.isfinite(slopes)))
 
     def _hear_tests(self) -> None:
-        lanes, tests, self._tests = self._pool.lanes, self._tests, []
+        tests, self._tests = self._tests, []
         for test, rows in tests:
+            lanes, longest = self._pool.lanes, self._pool.longest
             if (lanes.info["state"][rows] != state.ENDED).any():
                 self._tests.append((test, rows))
                 continue
             count = int(lanes.info["count"][rows].sum())
-            at = rows[np.arange(count) // self._pool.longest], np.arange(count) % self._pool.longest
-            results = Results(
-                lanes.ids[at], lanes.seen[at], lanes.answers[at], lanes.given[rows[0]].copy()
-            )
+            ids = lanes.ids[rows].ravel()[:count]
             lanes.info["state"][rows] = state.FREE
-            if isinstance(test, HillTest):
-                self._hear_of_a_hill(test, results.ids)
-            elif isinstance(test, IdleTest):
-                self._hear_of_idleness(test, results.ids)
-            elif isinstance(
-                verdict := test.hear(results, self._task, self._chart, self._pool.margins),
-                JacobianTest,
-            ):
-                self.begin(verdict)
+            if isinstance(test, IdleTest):
+                self._hear_of_idleness(test, ids)
+            elif isinstance(test, JacobianTest):
+                at = rows[np.arange(count) // longest], np.arange(count) % longest
+                results = Results(
+                    ids, lanes.seen[at], lanes.answers[at], lanes.given[rows[0]].copy()
+                )
+                self._hear_of_the_jacobian(test, results)
             else:
-                self.complaint = verdict
-            lanes = self._pool.lanes
+                self._hear_of(test, ids)
 
-    def _hear_of_a_hill(self, test: HillTest, ids: Ints) -> None:
-        archive, levels = self._archive, self._levels
-        if archive.merits[test.row] == np.inf:
-            return
-        if test.other >= 0 and archive.merits[test.other] == np.inf:
-            test.other = int(archive.rows["optimum"][test.other])
-        if (lower := test.lower_point(ids, levels, archive)) >= 0:
-            self.leads.append(Lead(lower, 0.0, test.row))
-            archive.rows["is_rough"][test.row] = archive.rows["is_polished"][test.row] = True
-        elif test.other == test.row or test.is_parted(ids, levels, archive):
-            self._examine(test.row)
-        elif (
-            archive.rows["is_knot"][test.other]
-            and archive.merits[test.row] <= self.valleys.band(test.other)[1]
-        ):
-            archive.merge(test.row, test.other)
-            archive.rows["is_knot"][test.row] = True
+    def _hear_of_the_jacobian(self, test: JacobianTest, results: Results) -> None:
+        verdict = test.hear(results, self._task, self._chart, self._pool.margins)
+        if isinstance(verdict, JacobianTest):
+            self.check_the_jacobian(verdict)
         else:
-            self._join(test.row, test.other)
-
-    def _examine(self, row: int) -> None:
-        """What the answer is to say of a new optimum."""
-        archive = self._archive
-        archive.rows["is_doubted"][row] = False
-        if not archive.is_wanted[row]:
-            return
-        if archive.is_best[row] and (test := self.idle.test_for(row)):
-            self.begin(test)
-        self._after_idle.append(row)
-        if not any(isinstance(test, IdleTest) and not test.together for test, _ in self._tests):
-            self._spread()
+            self.complaint = verdict
 
     def _hear_of_idleness(self, test: IdleTest, ids: Ints) -> None:
-        archive, chart = self._archive, self._chart
         if again := self.idle.hear(test, ids):
-            self.begin(again)
+            self._try_idle_variables(again)
             return
-        is_idle = self.idle.is_idle[chart.variables]
-        chart.frame.matters[:] = ~is_idle | is_idle.all()
-        if is_idle.any() and not test.together:  # ends that differ only in those are one
-            rows = where(archive.is_wanted & archive.is_first)
-            for k, row in enumerate(rows.tolist()):
-                gaps = chart.gaps(archive.places[row], archive.places[rows[:k]])
-                gaps[archive.merits[rows[:k]] == np.inf] = np.inf
-                if gaps.min(initial=np.inf) < np.inf:
-                    self.begin(
-                        HillTest(row, other := int(rows[gaps.argmin()])), archive.places[other]
-                    )
-                    archive.rows["is_doubted"][row] = True
-            self._after_idle = rows[:1].tolist()
-        self._spread()
-
-    def _spread(self) -> None:
-        """From new optima, along any valley and to their discrete neighbours."""
-        rows, self._after_idle = self._after_idle, []
-        for row in rows:
-            if self._archive.merits[row] == np.inf or self._archive.rows["is_knot"][row]:
-                continue
-            if self._chart.n_real and row not in self._isolated:
-                self.valleys.examine(row)
-            if not self._task.space.is_continuous:
-                self._queue_neighbours(row)
-
-    def _queue_neighbours(self, row: int) -> None:
-        """Those that are equal are other designs. The next best may be, with other real values."""
-        task, archive, levels = self._task, self._archive, self._levels
-        u = task.history.U[archive.rows["point"][row]]
-        U = task.space.neighbours(u, 0)[0]
-        ids = task.history.find(U[levels.seen(U - u).any(axis=1)])
-        ids = ids[(ids >= 0) & ~np.isnan(task.history.violation[ids])]
-        merits = levels.heights(ids)
-        order = merits.argsort(kind="stable")
-        n_equal = (
-            merits
-            <= archive.merits[row] + archive.rows["error"][row] + rounding(archive.merits[row])
-        ).sum()
-        n_refits = min(
-            self._tuning.refits * (self._chart.n_real > 0), (merits < state.FAILED).sum()
-        )
-        room = max(2 * task.size - len(self.neighbours) - int(archive.is_wanted.sum()), 0)
-        self._queued.add(int(archive.rows["point"][row]))
-        for point in ids[order[: min(max(n_equal, n_refits), room)]].tolist():
-            if point not in self._queued:
-                self._queued.add(point)
-                self.neighbours.append(Lead(point, 0.0, row))
-
-    def _hear_of_a_step(self, i: int) -> None:
-        lanes, step, archive = self._pool.lanes, self.steps.pop(i), self._archive
-        lane = lanes.info[i]
-        if archive.merits[step.row] == np.inf:
-            return
-        rise = lane["first_merit"] - archive.merits[step.row]
-        if step.is_guess and 0 <= rise < state.INFEASIBLE:
-            archive.rows["thickness"][step.row] = _THICKNESS * rise
-        if lane["merit"] < self.valleys.band(step.row)[0]:
-            self.leads.append(Lead(int(lane["best"]), step.length, step.row))
-        elif not (step.is_guess and self.valleys.lengthens(step, rise)):
-            self.valleys.hear(
-                step, lanes.start[i], lanes.lowest[i].copy(), int(lane["best"]), lane["merit"]
-            )
+        is_idle = self.idle.is_idle[self._chart.variables]
+        self._chart.frame.matters[:] = ~is_idle | is_idle.all()
+        self._after_idleness(test)

@@ -44,7 +44,8 @@ class JacobianTest:
             again = JacobianTest(self.step, self.is_detailed, self.suspects, self.n_tries + 1)
             return again if self.n_tries < _TRIES else None
         offsets, n_residuals = (Z - Z[0])[:, : chart.n_real], task.history.n_residuals
-        first = int(n_residuals > 0)  # a sum of squares is made from its residuals
+        n_obj = task.history.F.shape[1]
+        first = int(n_residuals > 0 or n_obj > 1)  # it is made from the residuals or the goals
         found, is_wrong, is_rounded = compare(
             given[first:],
             offsets,
@@ -64,7 +65,8 @@ class JacobianTest:
         row, column = np.argwhere(is_wrong)[0]
         name, sign = "the objective (as minimised)", 1
         if row + first > len(margins):
-            name = f"residual {row + first - len(margins)}"
+            number = row + first - len(margins)
+            name = f"residual {number}" if n_residuals else f"objective {number} (as minimised)"
         elif row + first:
             entry, is_above = divmod(int(margins[row + first - 1]), 2)
             name, sign = f"constraint {entry + 1}", 2 * is_above - 1

@@ -1,6 +1,5 @@
 """Keeping the lanes full: which descents begin, and with what method and first step."""
 
-import logging
 import math
 
 import numpy as np
@@ -9,12 +8,12 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.lanes.allocator import INDEPENDENT, RUGGED, Allocator, Source
 from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
-from mmoim.algorithms.mmoim_plus.lanes.ends import LOG, RESUMED, Ends, Lead
+from mmoim.algorithms.mmoim_plus.lanes.ends import RESUMED, Ends, Lead
 from mmoim.algorithms.mmoim_plus.lanes.jacobians import JacobianTest
 from mmoim.algorithms.mmoim_plus.lanes.pool import Pool
 from mmoim.algorithms.mmoim_plus.lanes.starts import Places, Starts
 from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
-from mmoim.algorithms.mmoim_plus.levels import Values, nearest_lower
+from mmoim.algorithms.mmoim_plus.levels import Levels, nearest_lower
 from mmoim.common.arrays import Floats, Ints, where
 from mmoim.kernels.lanes import state
 from mmoim.kernels.lanes.state import Record
@@ -32,7 +31,7 @@ class Launcher:
         self,
         task: Task,
         chart: Chart,
-        levels: Values,
+        levels: Levels,
         archive: Archive,
         pool: Pool,
         starts: Starts,
@@ -67,16 +66,18 @@ class Launcher:
         if leads := ends.leads:
             ends.leads = []
             self._follow(Source.LEAD, leads)
-        if ends.valleys.waiting or ends.valleys.links:
-            self._follow_valleys(self._allocator.valley_steps(len(ends.steps)))
+        ends.trace(self._allocator)
 
     def refill(self, room: int, width: int, n_samples_out: int) -> None:
         """Start descents, or order the samples to choose them from, for a round of that width."""
         task, pool = self._task, self._pool
         self._harvest()
+        if self._ends.takes_over(room):
+            self.advance()
+            return
         if task.history.has_jacobians and self._chart.n_real and not self._has_checked:
             self._has_checked = True
-            self._ends.begin(JacobianTest())
+            self._ends.check_the_jacobian(JacobianTest())
         info = pool.lanes.info
         if len(noises := info["first_noise"][info["first_noise"] > 0]):
             self._noises += noises.tolist()
@@ -147,23 +148,6 @@ class Launcher:
         ids, rooms, parents = map(np.array, zip(*leads, strict=True))
         self._launch(source, Places(self._task.history.U[ids], rooms), parents)
 
-    def _follow_valleys(self, n: int) -> None:
-        valleys, archive = self._ends.valleys, self._archive
-        steps, Z = valleys.take(n)
-        if not steps:
-            return
-        info = self._pool.blank(len(steps))
-        info["source"], info["parent"] = Source.VALLEY, [step.row for step in steps]
-        info["radius"] = [step.length for step in steps]
-        info["leash"], info["goal"] = (
-            1.5 * info["radius"],
-            [valleys.band(step.row)[1] for step in steps],
-        )
-        info["target"] = archive.merits[archive.rows["optimum"][info["parent"]]]
-        rows = self._pool.launch(info, Z, np.ones((1, self._chart.n_real)), is_urgent=True)
-        self._ends.steps.update(zip(rows.tolist(), steps, strict=True))
-        self._log(info, Z)
-
     def _launch(
         self,
         source: Source,
@@ -186,7 +170,7 @@ class Launcher:
             self._set_up_smooth_steps(source, info)
         scales = np.ones((1, n_real)) if scales is None else scales
         lanes = self._pool.launch(info, Z, scales, is_urgent=source is Source.LEAD)
-        self._log(info, Z)
+        self._ends.aim(lanes, places.U)
         # A system's steps follow no slope, so they may reach a new root where there is no hill.
         is_gated = source in _GATED and task.space.is_continuous and not self._allocator.is_system
         if is_gated and len((archive := self._archive).rows):
@@ -229,10 +213,3 @@ class Launcher:
                     source in RUGGED,
                     tuning.caution * (source not in RUGGED),
                 )
-
-    def _log(self, info: Record, Z: Floats) -> None:
-        if LOG.isEnabledFor(logging.INFO):
-            space = self._task.space
-            for lane, x in zip(info, space.decode(self._chart.to_unit(Z)), strict=True):
-                kind = Source(lane["source"]).name.lower().replace("_", ", ")
-                LOG.info("descent %d starts at %s (%s)", lane["number"], space.named(x), kind)

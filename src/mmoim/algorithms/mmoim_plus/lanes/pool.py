@@ -1,20 +1,26 @@
 """The lanes of a run: filling them, sending their points out, and bringing the results back."""
 
+import logging
+
 import numpy as np
 
 from mmoim.algorithms.base import Task
+from mmoim.algorithms.mmoim_plus.front import Front
+from mmoim.algorithms.mmoim_plus.lanes.allocator import Source
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
 from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
-from mmoim.algorithms.mmoim_plus.levels import Values
+from mmoim.algorithms.mmoim_plus.levels import Levels
 from mmoim.common.arrays import Floats, Ints, no_ids, where
 from mmoim.kernels.lanes import state
 from mmoim.kernels.lanes.advancing import conclude, deliver, depart
 from mmoim.kernels.lanes.evolving import evolve
+from mmoim.kernels.lanes.goals import score
 from mmoim.kernels.lanes.polling import poll
 from mmoim.kernels.lanes.slopes import NOISE_POINTS
 from mmoim.kernels.lanes.smooth import advance_smoothly
 from mmoim.kernels.lanes.state import EPSILON, FAILED, Lanes, new_lanes
 
+LOG = logging.getLogger("mmoim")
 _UNSTARTED = 2**60  # a ticket behind those of all running lanes
 _LEAST_REQUEST = 64
 _ON_THE_WAY = np.array([[0], [0.15], [0.42], [0.7]])
@@ -28,17 +34,20 @@ class Pool:
         noise: The relative noise that a new lane takes its function to have.
     """
 
-    def __init__(self, task: Task, chart: Chart, levels: Values, tuning: Tuning) -> None:
+    def __init__(self, task: Task, chart: Chart, levels: Levels, tuning: Tuning) -> None:
         self._task, self._history, self._chart, self._levels = task, task.history, chart, levels
-        self._tuning, self.standings = tuning.as_record(), np.zeros(1, state.STANDING)
+        self._tuning, self.standings = tuning.as_record(), np.zeros(2, state.STANDING)
+        self._n_goals, self._enough = (task.n_obj or 2) * isinstance(levels, Front), tuning.enough
         self.longest = max(2 * chart.n_real + 1 + NOISE_POINTS, _LEAST_REQUEST)
         self.margins, self.noise, self._n_launched = no_ids(), EPSILON, 0
         self._form, self._methods = (0, 0, False), 0  # a bit for each that has been used
         self.lanes = self._new_lanes(0)
 
     def _new_lanes(self, count: int) -> Lanes:
-        chart, n_values = self._chart, 1 + sum(self._form[:2])
-        return new_lanes(count, len(chart.variables), chart.n_real, n_values, self.longest)
+        chart, n_values = self._chart, 1 + sum(self._form[:2]) + self._n_goals
+        return new_lanes(
+            count, len(chart.variables), chart.n_real, n_values, self._n_goals, self.longest
+        )
 
     def reshape(self, ids: Ints) -> bool:
         """Fit the rows of values to what these results have. True if all lanes were dropped."""
@@ -74,7 +83,20 @@ class Pool:
             self._methods |= 1 << method
         lanes.info[rows], lanes.scale[rows] = info, scales
         lanes.x[rows] = lanes.start[rows] = lanes.lowest[rows] = Z
+        if LOG.isEnabledFor(logging.INFO):
+            space = self._task.space
+            for lane, x in zip(info, space.decode(self._chart.to_unit(Z)), strict=True):
+                kind = Source(lane["source"]).name.lower().replace("_", ", ")
+                LOG.info("descent %d starts at %s (%s)", lane["number"], space.named(x), kind)
         return rows
+
+    def aim(self, rows: Ints, anchors: Floats, units: Floats, mixes: Floats) -> None:
+        """Give lanes the goals that are all met at those objectives."""
+        lanes, scaled, mix = self.lanes, anchors / units, mixes[:, np.newaxis]
+        lanes.units[rows], lanes.info["mix"][rows] = units, mixes
+        lanes.clearances[rows, -len(units) :] = -(
+            scaled + mix * scaled.mean(axis=1, keepdims=True)
+        ) / (1 + mix)
 
     def gate(self, rows: Ints, homes: Ints, ways: Floats) -> None:
         """Let new lanes begin only if the way to those rows of the archive leads uphill."""
@@ -92,6 +114,7 @@ class Pool:
         one["state"], one["noise"] = state.NEW, self.noise
         one["method"] = state.SMOOTH if self._chart.n_real else state.POLL
         one["merit"], one["value"], one["goal"] = np.inf, np.inf, -np.inf
+        one["worth"] = 1.0
         one["point"] = one["best"] = one["home"] = one["parent"] = -1
         return one.repeat(count)
 
@@ -112,9 +135,16 @@ class Pool:
         if levels.leader < 0:  # the first feasible descent is the best
             best = wanted = thorough = state.INFEASIBLE / 2
         n_constraints, n_residuals, has_jacobians = self._form
-        self.standings[0] = (
-            *(best, levels.slack, wanted, thorough, levels.unit),
-            *(self._chart.n_real, n_constraints, n_residuals, ticket),
+        self.standings[0] = self.standings[1] = (
+            *(
+                best,
+                levels.slack,
+                wanted,
+                thorough,
+                levels.unit,
+                self._enough * (not levels.is_point),
+            ),
+            *(self._chart.n_real, n_constraints, n_residuals, self._n_goals, ticket),
             *(has_jacobians, task.repair is not None),
         )
         shared, n_urgent = (self.lanes, self._chart.frame, self.standings, self._tuning), 0
@@ -154,12 +184,32 @@ class Pool:
             found = (history.vectors.get(i, (None,))[0] for i in ids.tolist())
             answers[:, -n_residuals:] = [nothing if one is None else one for one in found]
             answers[np.isnan(answers[:, -1]), 0] = np.nan
+        if n_goals := self._n_goals:
+            answers[:, -n_goals:] = history.F.take(ids, axis=0) if history.F.size else np.nan
         if merits.max() >= state.INFEASIBLE:
             is_explained = (answers[:, 1 : 1 + n_constraints] > 0).any(axis=1)
             is_unexplained = (history.violation[ids] > 0) & ~is_explained
             answers[is_unexplained | (history.lacks_objectives[ids] > 0), 0] = np.nan
             answers[merits >= FAILED] = np.nan
             ids = np.where(merits >= FAILED, -1, ids)
+        if isinstance(front := self._levels, Front):
+            is_known = front.leader >= 0 and merits.max() >= state.INFEASIBLE
+            lags = (
+                front.lags(np.nan_to_num(answers[:, -n_goals:]))
+                if is_known
+                else merits * (merits < state.INFEASIBLE)
+            )
+            score(
+                lanes.info,
+                lanes.units,
+                lanes.clearances,
+                self.longest,
+                slots,
+                answers,
+                merits,
+                lags,
+                front.axes()[1],
+            )
         seen = np.empty((0, 0))
         if self._task.repair or not self._chart.is_identity:
             asked = lanes.asked.reshape(len(lanes.asked) * self.longest, lanes.x.shape[1])[slots]
@@ -171,7 +221,7 @@ class Pool:
     def _deliver_jacobians(self, rows: Ints, ids: Ints) -> None:
         """The user's, in the lanes' coordinates and order. One that lacks anything is NaN."""
         history, (_, n_residuals, _) = self._history, self._form
-        n_own = n_residuals or 1
+        n_own = n_residuals or self._n_goals or 1
         nothing = np.full((n_own + history.margins.shape[1], history.X.shape[1]), np.nan)
         found = (history.vectors.get(i, (None, None))[1] for i in ids.tolist())
         given = np.array(
@@ -180,7 +230,15 @@ class Pool:
         given = given[..., self._chart.reals] * self._chart.scales(history.X[ids])[:, np.newaxis]
         entries, is_above = np.divmod(self.margins, 2)
         of_margins = given[:, n_own + entries] * (2 * is_above - 1)[:, np.newaxis]
-        first = given[:, :1] * (0 if n_residuals else 1)
-        jacobians = np.concatenate([first, of_margins, given[:, :n_residuals]], axis=1)
+        first, last = given[:, :1] * (0 if n_residuals else 1), given[:, :n_residuals]
+        if self._n_goals:  # a probe has no goals, and keeps the objectives
+            info = self.lanes.info[rows]
+            units = np.where(
+                (info["method"] == state.PROBE)[:, np.newaxis], 1, self.lanes.units[rows]
+            )
+            last, mix = given[:, :n_own] / units[..., np.newaxis], info["mix"].reshape(-1, 1, 1)
+            first = last.mean(axis=1, keepdims=True)
+            last = (last + mix * first) / (1 + mix)
+        jacobians = np.concatenate([first, of_margins, last], axis=1)
         jacobians[~np.isfinite(jacobians).all(axis=(1, 2))] = np.nan
         self.lanes.given[rows] = jacobians

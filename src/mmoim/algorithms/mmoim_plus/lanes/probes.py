@@ -8,12 +8,12 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
-from mmoim.algorithms.mmoim_plus.levels import Values, rounding
+from mmoim.algorithms.mmoim_plus.levels import Levels, rounding
 from mmoim.common.arrays import Bools, Floats, Ints, where
 from mmoim.kernels.lanes.state import FAILED
 
 # The middle of the way is avoided: on a lattice, it is another optimum.
-_ON_THE_WAY = np.array([[0.02], [0.3], [0.62]])
+ON_THE_WAY = np.array([[0.02], [0.3], [0.62]])
 _UP_THE_DECADES = np.array([0.003, 0.03, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85])  # shares of a range
 _CHANGES = (12, 48)  # of each variable: enough for the analysis to measure its importance too
 _MOST_SHARE = 0.05  # of the budget
@@ -46,10 +46,10 @@ class HillTest:
         flat = where((space.logarithmic & (100 * x < space.upper))[chart.reals])
         raised = z + np.eye(len(z))[flat, np.newaxis] * _UP_THE_DECADES[:, np.newaxis]
         self.n_raised = len(flat)
-        way = z + _ON_THE_WAY * chart.ways(z, home) if self.other >= 0 else np.empty((0, len(z)))
+        way = z + ON_THE_WAY * chart.ways(z, home) if self.other >= 0 else np.empty((0, len(z)))
         return chart.clipped(np.vstack([way, raised.reshape(-1, len(z))]))
 
-    def lower_point(self, ids: Ints, levels: Values, archive: Archive) -> int:
+    def lower_point(self, ids: Ints, levels: Levels, archive: Archive) -> int:
         """One that a raised variable reaches before the value rises; else -1."""
         ids = ids[len(ids) - self.n_raised * len(_UP_THE_DECADES) :].reshape(
             -1, len(_UP_THE_DECADES)
@@ -59,15 +59,20 @@ class HillTest:
         merits[(merits > own + error).cumsum(axis=1) > 0] = np.inf
         return int(ids.flat[merits.argmin()]) if merits.min(initial=np.inf) < own - error else -1
 
-    def is_parted(self, ids: Ints, levels: Values, archive: Archive) -> bool:
-        """One failed probe may be an accident, and so only failures all the way are a hill."""
+    def is_parted(self, ids: Ints, levels: Levels, archive: Archive) -> bool:
         ends = archive.merits[[self.row, self.other]]
-        merits = levels.heights(ids[: len(_ON_THE_WAY)], is_lenient=True)
-        way = np.array([ends[0], *merits[merits < FAILED], ends[1]])[
-            :: 1 if ends[0] >= ends[1] else -1
-        ]
-        error = rounding(way[0]) + archive.rows["error"][[self.row, self.other]].min()
-        return self.other < 0 or len(way) == 2 or not np.diff(way).max() <= error
+        merits = levels.heights(ids[: len(ON_THE_WAY)], is_lenient=True)
+        error = archive.rows["error"][[self.row, self.other]].min()
+        return self.other < 0 or has_a_hill(np.array([ends[0], *merits, ends[1]]), error)
+
+
+def has_a_hill(way: Floats, error: float) -> bool:
+    """Whether these merits rise anywhere, from the higher end to the lower (Ursem 1999).
+
+    One failed probe may be an accident, and so only failures all the way are a hill.
+    """
+    way = way[way < FAILED][:: 1 if way[0] >= way[-1] else -1]
+    return len(way) <= 2 or not np.diff(way).max() <= error + rounding(way[0])
 
 
 @dataclass
@@ -84,7 +89,7 @@ class IdleVariables:
     """Those that change nothing, along which every descent ends somewhere else."""
 
     task: Task
-    levels: Values
+    levels: Levels
     archive: Archive
     is_idle: Bools = field(init=False)
     first: int = -1

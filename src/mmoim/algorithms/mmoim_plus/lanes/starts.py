@@ -8,7 +8,7 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
 from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
-from mmoim.algorithms.mmoim_plus.levels import Values, nearest_lower
+from mmoim.algorithms.mmoim_plus.levels import Levels, nearest_lower
 from mmoim.common.arrays import Floats, Ints, first_in_each_cell, no_ids, thinned, where
 from mmoim.kernels.distances import nearest_few
 from mmoim.kernels.lanes.state import FAILED, Record
@@ -34,7 +34,7 @@ class Places(NamedTuple):
 
 class Starts:
     def __init__(
-        self, task: Task, chart: Chart, levels: Values, archive: Archive, tuning: Tuning
+        self, task: Task, chart: Chart, levels: Levels, archive: Archive, tuning: Tuning
     ) -> None:
         self._task, self._chart, self._levels, self._archive = task, chart, levels, archive
         self._tuning, self._old, self._new = tuning, no_ids(), list[tuple[Ints, Floats]]()

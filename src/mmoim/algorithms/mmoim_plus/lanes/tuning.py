@@ -114,6 +114,42 @@ class Tuning:
     miss: float = 0.3
     """A link's end lies within this share of its length from where it was predicted."""
 
+    # Pareto sets
+    precision: float = 0.01
+    """A descent ends at a step of this share of its set's extent, as its model has that."""
+    agree: int = 1
+    agree_free: int = 2
+    correction: float = 0.03
+    """A corrector does at this share of its stride."""
+    bend: float = 0.25
+    """Strides are sized so that predictions miss by this share."""
+    jump: float = 0.75
+    """A corrector that misses by more has reached another set."""
+    first_stride: float = 0.04
+    extent_stride: float = 0.2
+    enough: float = 1e-4
+    near_mix: float = 0.05
+    sideways: float = 0.0
+    last_call: float = 0.3
+    outline: float = 0.1
+    outdated: float = 0.2
+    brood: float = 32
+    ending: float = 0.5
+    rough_clones: float = 1
+    widest_for_sets: float = 512
+    longest_stride: float = 0.15
+    exact: float = 0.15
+    """Knots are added until splines miss by this share of the answer's spacing."""
+    mix: float = 1.0
+    tracing: float = 0.5
+    rounds: float = 40
+    rounds_per_variable: float = 12
+    cloning: float = 3
+    most_clones: float = 0.7
+    least_clones: float = 0.02
+    filling: float = 4
+    late: float = 0.3
+
     def as_record(self) -> Any:
         """For the kernels, which a change of these values does not compile again."""
         names = [(field.name, np.float64) for field in dataclasses.fields(self)]

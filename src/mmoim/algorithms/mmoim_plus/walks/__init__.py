@@ -11,10 +11,10 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.evidence import Evidence, Finding
 from mmoim.algorithms.mmoim_plus.front import Front
-from mmoim.algorithms.mmoim_plus.jobs import BATCH, LOST, Job, Scheduler, Ticket, evaluated
 from mmoim.algorithms.mmoim_plus.levels import FAILED, THE_OBJECTIVE, Goal, Values
-from mmoim.algorithms.mmoim_plus.steering import Steering
+from mmoim.algorithms.mmoim_plus.sets.steering import Steering
 from mmoim.algorithms.mmoim_plus.walks.answer import best_designs
+from mmoim.algorithms.mmoim_plus.walks.jobs import BATCH, LOST, Job, Scheduler, Ticket, evaluated
 from mmoim.algorithms.mmoim_plus.walks.neighbours import Effects, Neighbours
 from mmoim.common.arrays import Floats, Ints, distinct, no_ids
 from mmoim.problem.moves import kicked

@@ -8,8 +8,7 @@ trying. Where they do not, the misses are large, and every move is tried.
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.jobs import LOST
-from mmoim.algorithms.mmoim_plus.levels import Goal
+from mmoim.algorithms.mmoim_plus.levels import LOST, Goal
 from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.problem.combinatorial import Combinatorial
 from mmoim.problem.moves import SIGNS, moves_from, n_features

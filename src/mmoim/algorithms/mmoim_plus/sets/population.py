@@ -1,4 +1,4 @@
-"""The pool: locally optimal points, evenly spread over every set.
+"""The population: locally optimal points, evenly spread over every set.
 
 Each member has a *reach*: only a better point within that distance can remove it. The reach is
 unlimited until a hill is found between the member and a better point. It is then half their
@@ -16,17 +16,17 @@ from mmoim.kernels.distances import nearest_among, nearest_few
 from mmoim.kernels.lag import nearest_dominator
 from mmoim.kernels.subsets import thin
 
-LEAST_POOL, _MOST_POOL = 60, 500
+LEAST_POPULATION, _MOST_POPULATION = 60, 500
 NEGLIGIBLE_LAG = 1e-11
 PROMINENCE = 0.15
 """A hill, or the basin of a local set, must be at least this high, as a share of the lag."""
 EARLY, _EARLY_GAP = 0.7, 2.0
 """Up to this share of the budget, members keep apart: at first by so many fronts per member."""
 _MOST_DOUBTS = 100
-_PATIENT_SINCE = 0.15  # the pool admits what the front has gained since this share of the run
+_PATIENT_SINCE = 0.15  # the population admits what the front has gained since this share of the run
 _REACH_PER_GAP = 2.5
 _CATEGORY_APART = 0.99  # other categories, at distance 1, are other basins without a probe
-_NEAR = 5  # spacings within which a full pool takes a better point to be in the same basin
+_NEAR = 5  # spacings within which a full population takes a better point to be in the same basin
 _RESOLUTION = 1e-4  # where the front is a point, designs closer than this are one
 _COPIES = 2e-5  # and anywhere, those closer than this share of the distance between the furthest
 _FRONT_WEIGHT = 0.5
@@ -40,7 +40,7 @@ _LEAST_NOVELTY, _MOST_NOVELTY = 0.7, 3.0
 
 @dataclass(frozen=True)
 class _Field:
-    """All that compete for the pool: its members, then descents' optima, then other newcomers."""
+    """All that compete for the population: its members, then descents' optima, then other newcomers."""
 
     ids: Ints
     lags: Floats
@@ -52,7 +52,7 @@ class _Field:
     """Members and optima."""
 
 
-class Pool:
+class Population:
     """Members by id, each with its lag, reach and promise.
 
     Attributes:
@@ -65,7 +65,7 @@ class Pool:
         self._task, self._history = task, task.history
         self._front = front
         self._doubts: list[tuple[float, int, int]] = []
-        self.capacity = min(max(task.size, LEAST_POOL), _MOST_POOL)
+        self.capacity = min(max(task.size, LEAST_POPULATION), _MOST_POPULATION)
         self._unlimited = np.inf if task.space.is_continuous else _CATEGORY_APART
         self.ids = no_ids()
         self.lags = self.promise = self._reaches = np.empty(0)
@@ -76,7 +76,7 @@ class Pool:
     @property
     def is_grown(self) -> bool:
         """Whether there are enough members to outline some sets."""
-        return len(self.ids) >= LEAST_POOL and not self._front.is_point
+        return len(self.ids) >= LEAST_POPULATION and not self._front.is_point
 
     def places(self, U: Floats, F: Floats) -> Floats:
         """Coordinates in which points are close if both their designs and trade-offs are."""
@@ -183,12 +183,12 @@ class Pool:
     def _spread_evenly(self, ids: Ints, lags: Floats) -> Bools:
         """Which points stay, if the worse of the closest pair goes until the rest fit.
 
-        Early on, a least gap keeps a pool that is not full from filling up with one clump.
+        Early on, a least gap keeps a population that is not full from filling up with one clump.
         """
         least_gap = _RESOLUTION
         if not self._front.is_point:
             earliness = max(1 - self._task.progress / EARLY, 0)
-            least_gap = self._stretch / max(len(self.ids), LEAST_POOL // 2)
+            least_gap = self._stretch / max(len(self.ids), LEAST_POPULATION // 2)
             least_gap *= _EARLY_GAP * earliness
         places = self.places(self._front.places(ids), self._front.scaled(ids))
         return thin(places, lags, self.capacity, max(least_gap, same_within(places)))

@@ -8,7 +8,7 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.evidence import Finding
 from mmoim.algorithms.mmoim_plus.lanes.allocator import INDEPENDENT, Source
 from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
-from mmoim.algorithms.mmoim_plus.levels import Values
+from mmoim.algorithms.mmoim_plus.levels import Levels
 from mmoim.common.arrays import Ints, distinct, no_ids, where
 from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.lanes import state
@@ -24,7 +24,7 @@ class Answer:
     """`unfinished` are the leads, and the descents that seem about to end in a new best optimum."""
 
     def __init__(
-        self, task: Task, levels: Values, archive: Archive, lanes: Record, leads: list[int]
+        self, task: Task, levels: Levels, archive: Archive, lanes: Record, leads: list[int]
     ) -> None:
         self._task, self._levels, self._archive, self._lanes = task, levels, archive, lanes
         self._sure = self._settled()

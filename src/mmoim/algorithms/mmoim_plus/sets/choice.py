@@ -1,12 +1,18 @@
 """The final choice: the few evaluated points that best stand for all the good ones."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.cloning.pool import NEGLIGIBLE_LAG, PROMINENCE, Pool, same_within
 from mmoim.algorithms.mmoim_plus.front import BAND, ON_THE_FRONT, TAIL_END, Front
 from mmoim.algorithms.mmoim_plus.levels import DEFAULT_TOLERANCE
-from mmoim.algorithms.mmoim_plus.tracing import Tracer
+from mmoim.algorithms.mmoim_plus.sets.population import (
+    NEGLIGIBLE_LAG,
+    PROMINENCE,
+    Population,
+    same_within,
+)
 from mmoim.common.arrays import Bools, Floats, Ints, middle
 from mmoim.kernels.distances import count_within, nearest_among, nearest_few, nearest_gaps
 from mmoim.kernels.lag import basin_depth, dominated_by, nearest_dominator
@@ -28,9 +34,16 @@ _PATIENT_SINCE = 0.5
 _TIGHT_BUDGET = 10
 
 
-def choose(task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints, tracer: Tracer) -> Ints:
+def choose(
+    task: Task,
+    front: Front,
+    population: Population,
+    heard: Ints,
+    traced: Ints,
+    aligned: Callable[[Floats], Floats],
+) -> Ints:
     """However few are wanted, one is from the best front."""
-    ids = _spread(task, front, pool, heard, traced, tracer)
+    ids = _spread(task, front, population, heard, traced, aligned)
     if len(ids) and (lags := front.heights(ids)).min() > ON_THE_FRONT:
         nearest = nearest_among(front.scaled(ids[[lags.argmax()]]), front.values)[0]
         ids = np.sort(np.append(np.delete(ids, lags.argmax()), front.ids[nearest]))
@@ -48,20 +61,30 @@ def _with_extremes(front: Front, ids: Ints) -> Ints:
 
 
 def _spread(
-    task: Task, front: Front, pool: Pool, heard: Ints, traced: Ints, tracer: Tracer
+    task: Task,
+    front: Front,
+    population: Population,
+    heard: Ints,
+    traced: Ints,
+    aligned: Callable[[Floats], Floats],
 ) -> Ints:
     heard = heard[task.history.violation[heard] == 0]
     band = max(front.tolerance, min(front.gain(_PATIENT_SINCE), BAND[1]))
-    good = _candidates(task, front, pool, heard, band)
+    good = _candidates(task, front, population, heard, band)
     good = front.allowed(np.union1d(good, _worthwhile(task, front, traced, heard, band)))
-    if front.has_labels and (is_alike := tracer.are_as_traced(good)).any():
+    if (
+        front.has_labels
+        and (is_alike := (aligned(U := task.history.U[good]) == U).all(axis=1)).any()
+    ):
         good = good[is_alike]  # so that each set has its items in one order
-    if not pool.is_grown:  # the designs may be isolated, and each refined many times over
+    if not population.is_grown:  # the designs may be isolated, and each refined many times over
         lags = front.heights(heard)
         others = front.allowed(heard[lags.argsort(kind="stable")[: (lags <= ON_THE_FRONT).sum()]])
         while len(others := others[front.nearest(*map(front.places, (others, good)))[1] > _ALONE]):
-            good = np.append(good, others[0])  # the pool may have lost it by a hair to its twin
-        places = pool.places(front.places(good), front.scaled(good))
+            good = np.append(
+                good, others[0]
+            )  # the population may have lost it by a hair to its twin
+        places = population.places(front.places(good), front.scaled(good))
         good = good[thin(places, front.heights(good), len(good), same_within(places))]
     per_solution = np.inf if task.space.n_points < np.inf else task.history.count / task.size
     if len(good) > task.size and per_solution >= _TIGHT_BUDGET / 2:
@@ -76,24 +99,24 @@ def _spread(
     return np.sort(ids[thin(front.places(ids), lags, task.size, 0.0)])
 
 
-def _candidates(task: Task, front: Front, pool: Pool, heard: Ints, band: float) -> Ints:
-    """The pool, the front, and the latest other points that the pool would admit if it had room."""
+def _candidates(task: Task, front: Front, population: Population, heard: Ints, band: float) -> Ints:
+    """The population, the front, and the latest other points that the population would admit if it had room."""
     count = min(
         _CANDIDATES_PER_SOLUTION * max(task.size, 100), max(_MOST_CANDIDATES, 2 * task.size)
     )
-    ids = np.concatenate([heard, pool.ids])
+    ids = np.concatenate([heard, population.ids])
     lags = front.heights(ids)
     rows = np.flatnonzero(lags <= band)[-2 * count :]
     ids, first = np.unique(ids[rows], return_index=True)
     U, F, lags = front.places(ids), front.compared(ids), lags[rows[first]]
     rows, is_good = np.flatnonzero(lags > NEGLIGIBLE_LAG), np.ones(len(ids), dtype=bool)
-    reaches = pool.reaches(U[rows])[0]
+    reaches = population.reaches(U[rows])[0]
     is_good[rows] = nearest_dominator(U[rows], F[rows], U, F)[1] >= reaches
     is_local = is_good[rows] & (lags[rows] > DEFAULT_TOLERANCE)
     rows, reaches = rows[is_local], reaches[is_local]
     is_good[rows] = _is_prominent(task, front, ids[rows], reaches, heard)
     ids = ids[is_good]
-    return np.unique(np.concatenate([ids[-count:], ids[np.isin(ids, pool.ids)], front.ids]))
+    return np.unique(np.concatenate([ids[-count:], ids[np.isin(ids, population.ids)], front.ids]))
 
 
 def _worthwhile(task: Task, front: Front, traced: Ints, heard: Ints, band: float) -> Ints:

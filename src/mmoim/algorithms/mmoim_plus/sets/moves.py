@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.cloning.pool import EARLY, Pool
 from mmoim.algorithms.mmoim_plus.front import TAIL_END, Front
 from mmoim.algorithms.mmoim_plus.levels import DEFAULT_TOLERANCE
+from mmoim.algorithms.mmoim_plus.sets.population import EARLY, Population
 from mmoim.common.arrays import Floats, Ints, middle, no_ids, where
 from mmoim.kernels.breeding import N_CHANCES, Move, breed
 from mmoim.kernels.distances import count_within, nearest_among, nearest_gaps
@@ -23,7 +23,7 @@ _SUCCESS_LEFT = 0.98  # of a move's record, after each use
 _LEAST_SHARE = 0.2  # of the mean, for a move without success
 _CREDIT_FOR_ENTERING = 0.1  # beside the promise of the new member
 _NO_MOVE = -1
-# Of so many front points, so many are parents; their share is whole at this distance from the pool.
+# Of so many front points, so many are parents; their share is whole at this distance from the population.
 _FRONT_SURVEYED, _FRONT_PARENTS, _WIDE_HOLE = 100, 16, 0.1
 _PROPOSALS_PER_SURVEY = 6
 _POLISHED_PER_SOLUTION = 15
@@ -32,35 +32,39 @@ _STILL_SINCE = 0.5
 # the most noise, both in units of the neighbours' own.
 _AT_THE_PARENT, _SHIFT, _NOISE = 0.5, 0.8, 1.5
 _MANIFOLD_SHARE, _POLISHING_SHARE = 0.3, 0.8
-"""Of the clones of a full pool, those that sample it; and the same at the end of a run."""
+"""Of the clones of a full population, those that sample it; and the same at the end of a run."""
 _SWAP_SHARE, _FRONT_SHARE = 0.15, 0.6  # per clone; the second at most, for front points as parents
 _CURIOSITY = 10.0  # how much more often a member that opened new ground is cloned
 
 
 class Moves:
-    def __init__(self, task: Task, front: Front, pool: Pool) -> None:
-        self._task, self._front, self._pool = task, front, pool
+    def __init__(self, task: Task, front: Front, population: Population) -> None:
+        self._task, self._front, self._population = task, front, population
         self._like_pairs = _like_pairs(task.space)
         self._success = np.ones(len(Move))
         self._leaders, self._leaders_share, self._n_proposals = no_ids(), 0.0, 0
 
     def clones(self, n: int, parents: Ints, optima: Ints) -> tuple[Floats, Ints]:
-        """About n clones of `parents`, which begin with the pool, and the move that made each."""
-        task, rng, pool = self._task, self._task.rng, self._pool
+        """About n clones of `parents`, which begin with the population, and the move that made each."""
+        task, rng, population = self._task, self._task.rng, self._population
         if not self._n_proposals % _PROPOSALS_PER_SURVEY:
             self._leaders, self._leaders_share = self._survey_front(parents)
         self._n_proposals += 1
         parents = np.concatenate([parents, self._leaders])
         U = task.history.U.take(parents, axis=0)
         seen, parts = self._front.seen(U), []
-        spacing = pool.spacing if pool.is_grown else max(pool.spacing, middle(nearest_gaps(seen)))
+        spacing = (
+            population.spacing
+            if population.is_grown
+            else max(population.spacing, middle(nearest_gaps(seen)))
+        )
         rows = self._choose(n, seen, spacing)
         is_polishing, n_learnt = self._is_polishing(), 0
         if task.space.n_points == np.inf and not self._front.is_point:
             share = _POLISHING_SHARE if is_polishing else _MANIFOLD_SHARE
-            n_learnt = rng.binomial(n, share * min(len(pool.ids) / pool.capacity, 1))
+            n_learnt = rng.binomial(n, share * min(len(population.ids) / population.capacity, 1))
         if n_learnt and is_polishing:  # evenly and without noise, for the final choice
-            members = rng.integers(len(pool.ids), size=n_learnt)
+            members = rng.integers(len(population.ids), size=n_learnt)
             parts.append(self._on_the_manifold(members, parents, 0.0))
         elif n_learnt:
             parts.append(self._on_the_manifold(rows[:n_learnt], parents, _NOISE))
@@ -72,7 +76,7 @@ class Moves:
             normal = rng.standard_normal((len(rows), U.shape[1]))
             parts.append(breed(U, seen, rows, moves, spacing, ends, chances, normal))
         U = task.space.hop(np.concatenate(parts), 0.5 / len(task.space.free), rng)
-        if len(self._like_pairs) and len(pool.ids):
+        if len(self._like_pairs) and len(population.ids):
             U = np.concatenate([U, self._swapped(rng.binomial(n, _SWAP_SHARE))])
         made_by = np.full(len(U), _NO_MOVE)
         made_by[n_learnt:n] = moves
@@ -84,7 +88,7 @@ class Moves:
         Parts from one stock list can often change places, and no small step leads there.
         """
         rng, rows = self._task.rng, np.arange(n)
-        U = self._task.history.U[rng.choice(self._pool.ids, n)]
+        U = self._task.history.U[rng.choice(self._population.ids, n)]
         first, second = rng.choice(self._like_pairs, n).T
         U[rows, first], U[rows, second] = U[rows, second], U[rows, first]
         return U
@@ -101,10 +105,10 @@ class Moves:
     def _survey_front(self, parents: Ints) -> tuple[Ints, float]:
         """The front's extremes, and its points that are furthest from any parent; and their share.
 
-        The pool is even among designs, so it can neglect parts of the front.
+        The population is even among designs, so it can neglect parts of the front.
         """
         front, rng = self._front, self._task.rng
-        if not self._pool.is_grown:
+        if not self._population.is_grown:
             return no_ids(), 0.0
         some = rng.integers(len(front.ids), size=_FRONT_SURVEYED)
         holes = nearest_among(
@@ -118,16 +122,16 @@ class Moves:
 
     def _choose(self, n: int, U: Floats, spacing: float) -> Ints:
         """Rows of the parents, favouring those that are sparse and new."""
-        pool, rng = self._pool, self._task.rng
-        weights, members = np.full(len(U), _LEAST_WEIGHT), slice(len(pool.ids))
-        weights[members] = 1 + _CURIOSITY * pool.promise
+        population, rng = self._population, self._task.rng
+        weights, members = np.full(len(U), _LEAST_WEIGHT), slice(len(population.ids))
+        weights[members] = 1 + _CURIOSITY * population.promise
         # Small radii find the gaps and ends of a set, and large ones the sets with few members.
         radius = _SMALLEST_CROWD * (_LARGEST_CROWD / _SMALLEST_CROWD) ** rng.random()
         weights /= count_within(U, radius * spacing)
         if n_leaders := len(self._leaders):
             weights[-n_leaders:] = self._leaders_share * weights[:-n_leaders].sum() / n_leaders
         rows = _drawn(weights, n, rng)
-        pool.promise *= _PROMISE_LEFT ** np.bincount(rows, minlength=len(U))[members]
+        population.promise *= _PROMISE_LEFT ** np.bincount(rows, minlength=len(U))[members]
         return rows
 
     def _on_the_manifold(self, rows: Ints, parents: Ints, noise: float) -> Floats:
@@ -144,16 +148,20 @@ class Moves:
         if noise:
             residuals = noise * rng.random((n, 1)) * rng.standard_normal(residuals.shape)
         seen = front.seen(U)
-        places, coordinates = self._pool.places(seen, F), F
+        places, coordinates = self._population.places(seen, F), F
         return sample_along_sets(U, places, coordinates, rows, rng.random(n), shifts, residuals)
 
     def hear(self, ids: Ints, moves: Ints) -> None:
-        """Favour the moves whose clones have just entered the pool, above all on new ground."""
-        pool, moved = self._pool, where(moves != _NO_MOVE)
-        if len(moved) and len(pool.ids):
-            order = pool.ids.argsort()
-            rows = order[pool.ids.searchsorted(ids[moved], sorter=order).clip(max=len(order) - 1)]
-            earned = (pool.ids[rows] == ids[moved]) * (_CREDIT_FOR_ENTERING + pool.promise[rows])
+        """Favour the moves whose clones have just entered the population, above all on new ground."""
+        population, moved = self._population, where(moves != _NO_MOVE)
+        if len(moved) and len(population.ids):
+            order = population.ids.argsort()
+            rows = order[
+                population.ids.searchsorted(ids[moved], sorter=order).clip(max=len(order) - 1)
+            ]
+            earned = (population.ids[rows] == ids[moved]) * (
+                _CREDIT_FOR_ENTERING + population.promise[rows]
+            )
             tries, wins = (np.bincount(moves[moved], w, len(self._success)) for w in (None, earned))
             news = wins / np.maximum(tries, 1) - self._success
             self._success += (1 - _SUCCESS_LEFT**tries) * news

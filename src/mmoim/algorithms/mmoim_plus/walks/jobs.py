@@ -10,12 +10,11 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.steering import Steering
+from mmoim.algorithms.mmoim_plus.levels import LOST
+from mmoim.algorithms.mmoim_plus.sets.steering import Steering
 from mmoim.common.arrays import Floats, Ints, no_ids, where, without
 from mmoim.problem.outputs import Vectors
 
-LOST = -1
-"""Stands for the id of a point that was not evaluated."""
 BATCH = 8
 """A generation is a multiple of this, to fill a pool of workers."""
 

@@ -1,1 +1,0 @@
-"""Descents: each solves one fixed subproblem from one start, and says why it ended."""

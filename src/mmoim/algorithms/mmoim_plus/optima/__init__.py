@@ -1,0 +1,1 @@
+"""With one objective: optima, and the valleys that lead on from them."""

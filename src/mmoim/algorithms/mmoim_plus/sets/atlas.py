@@ -1,0 +1,191 @@
+"""The Pareto sets as far as they are known: knots, in families that correctors have linked."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mmoim.algorithms.base import Task
+from mmoim.algorithms.mmoim_plus.front import Front
+from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
+from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
+from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
+from mmoim.common.arrays import Floats, Ints, no_ids, where
+from mmoim.kernels.atlas.growing import EXHAUSTED, link, propose
+from mmoim.kernels.atlas.splines import KNOT, Knots, predict
+from mmoim.kernels.distances import nearest_gaps
+from mmoim.kernels.lanes.state import INFEASIBLE, Record
+
+_MOST_KNOTS, _MOST_DIMENSIONS = 1500, 3  # the first for a curve, and twice that for a surface
+
+
+class Model(NamedTuple):
+    """What a descent knew at its knot: the inverse Hessian in its units, and the constraints' slopes."""
+
+    matrix: Floats
+    units: Floats
+    slopes: Floats
+
+
+class Atlas:
+    """Its arrays have a row for each of the archive's. Those that are no knots have NaN points.
+
+    Attributes:
+        dimension: That of a set, as far as it is covered.
+    """
+
+    def __init__(
+        self, task: Task, chart: Chart, front: Front, archive: Archive, tuning: Tuning
+    ) -> None:
+        self._task, self._chart, self._front, self._archive = task, chart, front, archive
+        self._tuning, self._tunings = tuning, tuning.as_record()
+        self._width, self._n_obj = len(chart.variables), task.n_obj or 2
+        self.dimension = max(min(self._n_obj - 1, chart.n_real, _MOST_DIMENSIONS), 1)
+        self._all, self._n_changes = self._new_knots(16), -1
+        self._tried, self._n_tried = np.empty((0, self._width + self._n_obj)), 0
+        self.models: dict[int, Model] = {}
+        self.n_knots, self.wanted = 0, no_ids()
+        """The rows of the knots that are good enough to be returned."""
+
+    def _new_knots(self, count: int) -> Knots:
+        info, size = np.zeros(count, KNOT), self._width + self._n_obj
+        info["family"] = -1
+        return Knots(info, np.full((count, size), np.nan), np.zeros((count, self._n_obj, size)))
+
+    def _first(self, count: int) -> Knots:
+        if count > len(self._all.info):
+            old, self._all = self._all, self._new_knots(2 * count)
+            for new, kept in zip(self._all, old, strict=True):
+                new[: len(kept)] = kept
+        return Knots(self._all.info[:count], self._all.points[:count], self._all.ways[:count])
+
+    @property
+    def knots(self) -> Knots:
+        return self._first(len(self._archive.merits))
+
+    @property
+    def _shared(self) -> tuple[Record, int, Floats]:
+        return self._chart.frame, self._chart.n_real, self._front.units
+
+    @property
+    def is_full(self) -> bool:
+        return self.n_knots >= _MOST_KNOTS * min(self.dimension, 2)
+
+    def enter(
+        self, point: Floats, ways: Floats, radius: float, slack: int, parent: int, stride: float
+    ) -> int:
+        """The row of an earlier knot that stands for this one; or the archive's next, for it."""
+        row = len(self._archive.merits)
+        knots = self._first(row + 1)
+        knots.info[row], knots.points[row], knots.ways[row] = (
+            (row, 0, slack, radius, 0.0),
+            point,
+            ways,
+        )
+        if (same := link(knots, row, parent, stride, *self._shared, self._tunings)) != row:
+            knots.info["family"][row], knots.points[row] = -1, np.nan
+        self.n_knots, self._n_changes = self.n_knots + (same == row), -1
+        return same
+
+    def restore(self) -> None:
+        """From the archive's rows, as an earlier search left them."""
+        archive, knots, history = self._archive, self.knots, self._task.history
+        own = where(archive.rows["is_knot"])
+        knots.points[own] = np.hstack([archive.places[own], history.F[archive.rows["point"][own]]])
+        knots.info["family"][own], knots.info["slack"], self.n_knots = (
+            archive.rows["optimum"][own],
+            -1,
+            len(own),
+        )
+        if len(own) > 1:
+            knots.info["radius"][own] = self.gaps(own).clip(1e-9, self._tuning.longest_stride)
+        self._n_changes = -1
+
+    def refresh(self) -> None:
+        """The archive's merits are lags, which change with the front."""
+        archive, front = self._archive, self._front
+        if self._n_changes == front.n_changes or not len(archive.merits) or front.leader < 0:
+            return
+        self._n_changes, F = front.n_changes, self.knots.points[:, self._width :]
+        is_knot = F[:, 0] == F[:, 0]
+        F = np.where(is_knot[:, np.newaxis], F, self._task.history.F[archive.rows["point"]])
+        np.copyto(archive.merits, front.lags(F), where=archive.merits < INFEASIBLE)
+        self.wanted = where(is_knot & (archive.merits <= front.wanted))
+
+    def merge_families(self) -> None:
+        """In the archive, as the kernels have."""
+        families, optima = self.knots.info["family"], self._archive.rows["optimum"]
+        for row in where((families >= 0) & (optima[families] != optima)).tolist():
+            self._archive.merge(row, int(families[row]))
+
+    @property
+    def open(self) -> Ints:
+        """The wanted knots that have not yet looked all around."""
+        return self.wanted[self._all.info["tries"][self.wanted] < EXHAUSTED]
+
+    def propose(self, most: int) -> tuple[Floats, Ints]:
+        """Points where correctors should start, and their parents. Small families go first."""
+        knots, rows, first = self.knots, self.open, self._n_tried
+        families = knots.info["family"]
+        order = rows[np.bincount(families[self.wanted])[families[rows]].argsort(kind="stable")]
+        if first + most > len(self._tried):
+            self._tried = np.resize(self._tried, (2 * (first + most), self._tried.shape[1]))
+        parents, chance = np.empty(most, np.int64), self._task.rng.random()
+        count = propose(
+            knots, order, *self._shared, self._tunings, self._tried, first, parents, chance
+        )
+        self._n_tried += count
+        self.merge_families()
+        return self._tried[first : self._n_tried], parents[:count]
+
+    def gaps(self, rows: Ints) -> Floats:
+        """From each of some knots to the nearest of the others."""
+        return nearest_gaps(self._archive.places[rows] * self._chart.frame.matters)
+
+    def sizes(self, rows: Ints) -> Floats:
+        """About the length or area for which each knot stands. A lone one has none."""
+        info = self._all.info[rows]
+        is_linked = np.bincount(info["family"])[info["family"]] > 1
+        return (
+            is_linked
+            * np.minimum(1.3 * self.gaps(rows), self._tuning.longest_stride) ** self.dimension
+        )
+
+    def spacing(self, sizes: Floats) -> float:
+        """That of the answer, if it were spread over knots of these sizes."""
+        return float((sizes.sum() / self._task.size) ** (1 / self.dimension))
+
+    def refine(self) -> None:
+        """Let the knots look again, more closely, around which the splines are too rough."""
+        rows, info = self.wanted, self._all.info
+        spacing, radii = self.spacing(self.sizes(rows)), info["radius"][rows]
+        is_rough = info["roughness"][rows] * radii**3 > self._tuning.exact * spacing
+        rows = rows[is_rough & (radii > 2 * spacing)]
+        info["radius"][rows] /= 2
+        info["tries"][rows] = 0
+
+    def at(self, rows: Ints, F: Floats) -> Floats:
+        """The points of some knots' splines at the trade-offs of those objectives."""
+        order, points = (
+            rows.argsort(kind="stable"),
+            np.empty((len(rows), self._width + self._n_obj)),
+        )
+        points[order] = predict(
+            self.knots, rows[order], *self._shared, F[order], np.empty((len(F), 0))
+        )
+        return points
+
+    def sample(self, rows: Ints, sizes: Floats, count: int) -> tuple[Floats, Ints]:
+        """Points in random simplices of neighbouring knots, and the knot of each."""
+        rng, k = self._task.rng, self.dimension
+        owners = rows.repeat(rng.multinomial(count, sizes / sizes.sum()))
+        shares = rng.random((count, 2 * k))
+        shares[:, 1::2] = rng.dirichlet(np.ones(k + 1), count)[:, :k]
+        return predict(
+            self.knots, owners, *self._shared, np.empty((0, self._n_obj)), shares
+        ), owners
+
+    def aligned(self, U: Floats) -> Floats:
+        """With any interchangeable items in the order of the nearest knot."""
+        if not ((matching := self._task.space.matching) and len(self.wanted)):
+            return U
+        return matching.nearest(U, self._chart.to_unit(self._archive.places[self.wanted]))[1]

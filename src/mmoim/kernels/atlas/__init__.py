@@ -1,0 +1,1 @@
+"""Pareto sets as knots, and the splines through them."""

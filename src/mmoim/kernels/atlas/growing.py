@@ -1,0 +1,153 @@
+"""Covering a set with knots (after Henderson 2002): where correctors start, and what their ends show."""
+
+import numpy as np
+
+from mmoim.common.arrays import Floats, Ints
+from mmoim.kernels.atlas.splines import Knots, evaluate, fit, gap_between, place_of
+from mmoim.kernels.compiler import inner, kernel
+from mmoim.kernels.lanes.state import Frame, Record
+
+_EMPTY, _UNTRIED = 0.6, 0.4  # radii from a start, within which no knot or earlier start may be
+_SAME = 0.1  # of a stride
+_MOST_DIRECTIONS = 12
+EXHAUSTED = 1000
+"""The tries of a knot that has looked all around."""
+
+
+@inner
+def _nearest(points: Floats, point: Floats, frame: Frame, n_real: int) -> tuple[int, float]:
+    row, least = -1, np.inf
+    for i in range(len(points)):
+        gap = gap_between(frame, n_real, point, points[i], least)
+        if gap < least:
+            row, least = i, gap
+    return row, least
+
+
+@inner
+def _miss(knots: Knots, k: int, point: Floats, frame: Frame, n_real: int, units: Floats) -> float:
+    """How far a point is from the design that a knot's spline has for its trade-off."""
+    m, spline = len(units), fit(knots, k, frame, n_real, units)
+    place, expected = np.empty(m), np.empty(len(point))
+    for c in range(m):
+        place[c] = (point[c - m] - knots.points[k, c - m]) / spline.size
+    place_of(place, units, place)
+    evaluate(spline, knots, place, expected)
+    return gap_between(frame, n_real, point, expected, np.inf)
+
+
+@kernel
+def link(
+    knots: Knots,
+    k: int,
+    parent: int,
+    stride: float,
+    frame: Frame,
+    n_real: int,
+    units: Floats,
+    tunings: Record,
+) -> int:
+    """Give the last knot its family and radius, or return an earlier one that stands for it.
+
+    It is the end of a corrector that started a stride from its `parent`, or of another descent.
+    """
+    knot, point, tuning = knots.info[k], knots.points[k], tunings[0]
+    near, gap = _nearest(knots.points[:k], point, frame, n_real)
+    if near < 0:
+        return k
+    base = parent if parent >= 0 else near
+    other, gone = knots.info[base], gap_between(frame, n_real, point, knots.points[base], np.inf)
+    stride = stride if parent >= 0 else min(other.radius, knot.radius or other.radius)
+    if gap <= _SAME * stride:
+        if parent >= 0 and knot.slack < 0 and near == parent:  # it fell back, though no end is here
+            other.radius, other.tries = min(other.radius, stride / 2.5), 0
+        elif parent >= 0 and near == parent:
+            other.slack = knot.slack
+        return near
+    miss = _miss(knots, base, point, frame, n_real, units)
+    if parent < 0:
+        if gap < 1.5 * other.radius and miss < tuning.bend * min(gap, other.radius):
+            knot.family, knot.radius, knot.roughness = other.family, other.radius, other.roughness
+            return near if gap < other.radius / 2 else k
+    elif miss < tuning.jump * stride and gone < 2.5 * stride:
+        growth = min(max(np.sqrt(tuning.bend * gone / miss), 0.6), 2.5)
+        knot.family, knot.radius = (
+            other.family,
+            min(max(gone * growth, stride / 2), tuning.longest_stride),
+        )
+        # Between two knots, a spline misses far less than it does beyond one.
+        knot.roughness = other.roughness = miss / 8 / max(gone, stride / 2) ** 3
+    else:
+        other.radius, other.tries = min(other.radius, stride / 2.5), 0
+    return k
+
+
+@kernel
+def propose(
+    knots: Knots,
+    order: Ints,
+    frame: Frame,
+    n_real: int,
+    units: Floats,
+    tunings: Record,
+    tried: Floats,
+    first: int,
+    parents: Ints,
+    chance: float,
+) -> int:
+    """Add starts to `tried`, from row `first` on, where knots have no neighbours. Returns how many.
+
+    Two families become one where the knot of one lies on the other's spline.
+    """
+    m, count, points = len(units), 0, knots.points
+    n_directions, place = min(m * (m - 1), _MOST_DIRECTIONS), np.empty(m)
+    for k in order:
+        if count == len(parents):
+            break
+        knot, spline = knots.info[k], fit(knots, k, frame, n_real, units)
+        while knot.tries < n_directions and count < len(parents):
+            # Evenly round a front of up to two dimensions, and about so on one of more.
+            turn, knot.tries, largest = (
+                knot.tries / n_directions + (m > 2) * (chance + 0.382 * k),
+                knot.tries + 1,
+                0,
+            )
+            for c in range(m):
+                place[c] = (
+                    np.cos(2 * np.pi * (turn - c / m) if m < 4 else 1e3 * turn * (c + 1) ** 0.5)
+                    * units[c]
+                )
+            place_of(place, units, place)
+            start = tried[first + count]
+            for _ in range(4):
+                evaluate(spline, knots, place, start)
+                factor = min(
+                    knot.radius / gap_between(frame, n_real, start, points[k], np.inf), 10.0
+                )
+                for c in range(m):
+                    place[c] *= factor**0.8
+                    largest = c if place[c] > place[largest] else largest
+            evaluate(spline, knots, place, start)
+            stride = gap_between(frame, n_real, start, points[k], np.inf)
+            if largest == knot.slack or not knot.radius / 3 < stride < 2 * knot.radius:
+                continue
+            near, gap = _nearest(points, start, frame, n_real)
+            own, other = knot.family, knots.info[near].family
+            if gap < _EMPTY * stride and own != other:
+                apart = gap_between(frame, n_real, points[near], points[k], np.inf)
+                if (
+                    _miss(knots, k, points[near], frame, n_real, units)
+                    < 1.5 * tunings[0].bend * apart
+                ):
+                    for i in range(len(points)):
+                        if knots.info[i].family == max(own, other):
+                            knots.info[i].family = min(own, other)
+                else:
+                    gap *= 3
+            if (
+                gap >= _EMPTY * stride
+                and _nearest(tried[: first + count], start, frame, n_real)[1] >= _UNTRIED * stride
+            ):
+                parents[count], count = k, count + 1
+        knot.tries += EXHAUSTED * (knot.tries == n_directions)
+    return count
