@@ -75,7 +75,7 @@ class Search:
 
     @property
     def _first_sample(self) -> int:
-        return min(FIRST_SAMPLE, self._task.budget // 10)
+        return min(FIRST_SAMPLE, int(self._task.budget * self._tuning.first_sample))
 
     def _width(self) -> int:
         """Early rounds are narrow since a run may be stopped, and late ones so that lanes end."""

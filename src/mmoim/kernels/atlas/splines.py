@@ -17,9 +17,11 @@ from mmoim.kernels.lanes.state import PERIODIC, Frame, record_type
 KNOT = record_type(
     [(name, np.int64) for name in ("family", "tries", "slack")]
     + [(name, np.float64) for name in ("radius", "roughness")]
+    + [("is_inner", np.bool_)]
 )
 """It proposes starts within its `radius`, and has made so many `tries`.
 At a set's end, the objective `slack` is not traded; else -1.
+It `is_inner` once it looks between its neighbours.
 Between knots that are h apart, a spline misses by about roughness * h^3."""
 
 _NEIGHBOURS, _MOST_DIMENSIONS = 6, 3  # per dimension of the front

@@ -34,11 +34,11 @@ from mmoim.kernels.lanes.state import (
 
 @kernel
 def conclude(
-    lanes: Lanes, frame: Frame, standings: Record, tunings: Record, places: Floats, merits: Floats
+    lanes: Lanes, frame: Frame, standings: Record, tunings: Record, places: Floats, merits: Floats, families: Ints
 ) -> tuple[int, int]:
     """Let each lane that has just been advanced go on, end, or take up another method.
 
-    `places` and `merits` are the archive's. Returns the number of ends that the search should hear
+    `places`, `merits` and `families` are the archive's. Returns the number of ends that the search should hear
     of at once, and a bit for each method that has a lane to begin.
     """
     n_urgent, to_begin = 0, 0
@@ -74,11 +74,16 @@ def conclude(
                 places,
                 merits,
             )
+        elif lane.ending == GOING and lane.method == SMOOTH and lane.may_home and lane.is_planned:
+            lane.home = _set_in_reach(lane, lanes.x[i], lanes.start[i], frame, standing, tunings[0], places, merits, families)
+            lane.ending = KNOWN if lane.home >= 0 else GOING
         if lane.method == EVOLVE and lane.ending == GOING and not (lane.leash or standing.n_goals):
             lane.ending = OVERTAKEN if _is_overtaken(lanes, i, frame, tunings[0]) else GOING
         method = _next_method(lane, standing, lanes.x.shape[1] > standing.n_real)
         lane.n_sent, lane.n_back, lane.has_gained = 0, 0, False
-        if lane.best >= 0:
+        if standing.n_goals:  # much waits for the first ends, and each knot for the one before
+            lane.ticket = 0 if lane.precision else lane.number
+        elif lane.best >= 0:
             standings[0].ticket += 1
             lane.ticket = standings[0].ticket
         if method != lane.method:
@@ -152,6 +157,22 @@ def _is_overtaken(lanes: Lanes, i: int, frame: Frame, tuning: Record) -> bool:
         ):
             return True
     return False
+
+
+@inner
+def _set_in_reach(lane: Record, x: Floats, start: Floats, frame: Frame, standing: Record, tuning: Record, places: Floats, lags: Floats, families: Ints) -> int:
+    """The knot to which a lane has come nearly all the way, if no other family is near; else -1."""
+    n, kinds, matters, lag = standing.n_real, frame.kinds, frame.matters, (lane.value - lane.shift) * lane.worth
+    nearest, second, home = np.inf, np.inf, -1
+    for row in range(len(lags) * (lane.value < INFEASIBLE)):
+        gap = squared_gap(kinds, matters, n, x, places[row], second) if lags[row] < lag / 2 and families[row] >= 0 else np.inf
+        is_other = home >= 0 and families[row] != families[home]
+        if is_other:
+            second = min(second, max(gap, nearest))
+        if gap < nearest:
+            nearest, home = gap, row
+    way = squared_gap(kinds, matters, n, start, places[max(home, 0)], np.inf) if home >= 0 else 0.0
+    return home if nearest < tuning.homing_on_sets**2 * way and tuning.second * nearest < second else -1
 
 
 @inner

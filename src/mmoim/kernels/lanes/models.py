@@ -25,6 +25,7 @@ from mmoim.kernels.lanes.algebra import (
 from mmoim.kernels.lanes.slopes import magnitude, size_of
 from mmoim.kernels.lanes.state import EPSILON, Frame, Lanes, Record
 
+_CLEAR_FALL = 1000  # times the noise
 _BEYOND_THE_REPAIR = 1e-9  # which keeps a tenth of this from the constraints that it meets
 
 
@@ -63,12 +64,36 @@ def weigh_goals(H: Floats, slopes: Floats) -> tuple[float, float]:
 
 
 @inner
-def update_inverse(lanes: Lanes, i: int) -> None:
+def _steepening(first: float, last: float) -> float:
+    """By how much a step has steepened a function that is a quadratic on another scale.
+
+    `first` and `last` are the slopes at the step's ends, over the mean slope. If exp(k f) is a
+    convex quadratic, x = k (f_last - f_first) solves 2 (e^x - 1) / x = first + last e^x, and the
+    answer is e^-x (after Spedicato 1976). So a logarithm or a root costs BFGS little.
+    """
+    for sign in (-1.0, 1.0):
+        before = 2 - first - last
+        for k in range(1, 40):
+            x = sign * k / 10
+            misfit = 2 * np.expm1(x) / x - first - last * np.exp(x)
+            if misfit * before <= 0 and last * np.exp(x) < first:
+                return float(np.exp(sign / 10 * misfit / (misfit - before) - x))
+            before = misfit
+    return 1.0
+
+
+@inner
+def update_inverse(lanes: Lanes, i: int, tuning: Record) -> None:
     """BFGS, scaled up where the last step was too short (Al-Baali 1998)."""
     H, s, n = lanes.matrix[i], lanes.step[i], lanes.step.shape[1]
     y, Hy = np.empty(n), np.empty(n)
     lagrangian_slope(lanes.jacobian[i], lanes.multipliers[i], y)
-    add(y, -1.0, lanes.slope[i])
+    fall, factor = lanes.info[i].fall, 1.0
+    if fall > _CLEAR_FALL * lanes.info[i].floor and tuning.steep > (lanes.info[i].precision > 0):
+        factor = _steepening(-dot(lanes.slope[i], s) / fall, -dot(y, s) / fall)
+    add(y, -factor, lanes.slope[i])
+    for j in range(n):
+        add(H[j], 1 / factor - 1, H[j])
     sy = dot(s, y)
     is_convex = sy > 1e-8 * np.sqrt(dot(s, s) * dot(y, y))
     if is_convex and lanes.info[i].n_steps == 1 and not lanes.info[i].precision:
@@ -78,7 +103,7 @@ def update_inverse(lanes: Lanes, i: int) -> None:
     precondition(H, NO, y, Hy)
     yHy = dot(y, Hy)
     is_free = lanes.info[i].length > 0.99 * lanes.info[i].damping  # the radius did not cut the step
-    growth = min(max(sy / yHy, 1.0), 5.0) if is_convex else 1.0 + 2 * is_free
+    growth = min(max(sy / yHy, 1.0), tuning.growth_corr if lanes.info[i].precision else tuning.growth) if is_convex else 1.0 + 2 * is_free
     for j in range(n):
         for k in range(n):
             H[j, k] *= growth

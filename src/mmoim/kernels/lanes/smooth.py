@@ -88,7 +88,7 @@ def advance_smoothly(lanes: Lanes, frame: Frame, standings: Record, tunings: Rec
                 action = _NOISE
             else:
                 if action == _LEARN and not standing.n_residuals:
-                    _learn(lanes, i)
+                    _learn(lanes, i, tuning)
                 if action != _RESPACE:
                     plan_step(lanes, i, frame, standing)
                     appraise(lanes, i, frame, standing)
@@ -136,13 +136,16 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
     lane, J, s, new = lanes.info[i], lanes.jacobian[i], lanes.step[i], lanes.answers[i, 0]
     is_first, is_fit = lane.phase == _START, standing.n_residuals > 0
     ratio = 1.0 if is_first else (lane.before - merit) / lane.foreseen
-    if standing.n_goals and not (is_first or lane.is_restoring) and abs(ratio) < np.inf:
-        # The goals tie along a curved kink, which the Lagrangian does not have.
-        fall = expected = 0.0
-        for row in range(1, len(J)):
-            fall += lanes.multipliers[i, row] * (lanes.values[i, row] - new[row])
-            expected -= lanes.multipliers[i, row] * dot(s, J[row])
-        ratio = max(ratio, fall / expected) if expected > 0 else ratio
+    lane.fall, expected, is_held = 0.0, 0.0, False
+    for row in range(len(J)):
+        multiplier = lanes.multipliers[i, row]
+        if multiplier:
+            lane.fall += multiplier * (lanes.values[i, row] - new[row])
+            expected -= multiplier * dot(s, J[row])
+            is_held |= 0 < row <= standing.n_constraints
+    if standing.n_goals and expected > 0 and not (is_first or lane.is_restoring) and abs(ratio) < np.inf:
+        ratio = max(ratio, lane.fall / expected)  # the Lagrangian lacks the goals' curved kink
+    lane.fall *= not is_held
     if lanes.ids[i, 0] < 0 or not ratio > (_POOR / 2 if lane.leash else _ACCEPTED):
         if is_first or lane.is_stale:
             return BROKEN if is_first else _SLOPES
@@ -193,10 +196,10 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
 
 
 @inner
-def _learn(lanes: Lanes, i: int) -> None:
+def _learn(lanes: Lanes, i: int, tuning: Record) -> None:
     lane, slopes, scale = lanes.info[i], lanes.jacobian[i, 0], lanes.scale[i]
     if lane.has_step:
-        update_inverse(lanes, i)
+        update_inverse(lanes, i, tuning)
     elif (not lane.n_steps or lane.is_restoring) and not (lane.precision and lanes.matrix[i, 0, 0]):
         squares = 0.0
         for j in range(len(scale)):
@@ -235,11 +238,11 @@ def _after_planning(lane: Record, action: int, standing: Record, tuning: Record,
     lane.error = 2 * abs(lane.gain) + lane.floor * lane.rate
     if standing.n_goals and not lane.is_restoring:
         # A knot need not be exact, nor feasible. But discrete steps begin at a feasible point.
-        precision = lane.precision or tuning.precision * min(lane.extent, 1.0) * (
+        precision = lane.precision or lane.coarseness * min(lane.extent, 1.0) * (
             standing.enough > 0
         )
-        lane.n_precise = (lane.n_precise + 1) * (lane.damping < precision and lane.n_steps > 0)
-        if lane.n_precise >= (tuning.agree if lane.precision else tuning.agree_free) and (
+        lane.n_precise = (lane.n_precise + 1) * (lane.damping < precision and lane.n_steps > 0 and lane.gain < tuning.settled * standing.unit)
+        if lane.n_precise >= (1 if lane.precision or lane.coarseness > tuning.coarse else 2) and (
             lane.precision or width == standing.n_real or lane.point == lane.best
         ):
             return CONVERGED

@@ -61,13 +61,13 @@ LANE = record_type(
     + _fields(np.bool_, "may_home is_thorough is_rugged was_hopeless")
     # With several objectives: the share of their mean in each goal, the objective at a lag of 0,
     # and the lag that one of its units is worth. A corrector ends at a step of `precision`.
-    + _fields(np.float64, "mix shift worth precision extent")
+    + _fields(np.float64, "mix shift worth precision coarseness extent")
     # A smooth descent.
     + _fields(
         np.int64, "n_steps n_cuts n_rejected n_tries n_measured n_settled n_precise marked_at"
     )
     + _fields(np.float64, "noise first_noise assumed_noise spacing clearance mark")
-    + _fields(np.float64, "before foreseen floor kept rate damping caution bend shorter flatness")
+    + _fields(np.float64, "before foreseen fall floor kept rate damping caution bend shorter flatness")
     + _fields(np.bool_, "is_central is_restoring is_bent is_stale has_step wants_noise")
     + _fields(np.bool_, "is_balanced is_planned is_given was_smooth with_slopes is_long has_gained")
     # The evolution strategy, and steps in discrete variables.

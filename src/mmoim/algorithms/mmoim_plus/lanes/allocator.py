@@ -101,6 +101,10 @@ class Allocator:
         weights = np.full(len(Source), 1 - 0.9 * ruggedness)
         weights[RUGGED] = 0.03 + tuning.rugged * ruggedness**2
         weights[[Source.SCREENED, Source.SCREENED_RUGGED, Source.HOP]] *= tuning.favoured
+        # In many variables, samples show little of the basins, and the far side is the best guess.
+        blindness = max(1 - tuning.surveyed / len(task.space.free), 0) * (1 - ruggedness)
+        weights[Source.REMOTE] *= 1 + tuning.far * blindness
+        weights[[Source.SCREENED, Source.MIXED]] *= 1 - 0.9 * blindness
         weights[Source.REMOTE_RUGGED] += task.progress
         weights[Source.MIXED_RUGGED] /= 2
         weights[RUGGED] *= min(task.spent / (tuning.delay * self._rugged_cost), 1) ** 2 + 1e-3

@@ -48,9 +48,9 @@ class Launcher:
         """All lanes whose points are back, and at once any that their ends call for."""
         levels, archive = self._levels, self._archive
         thorough = levels.wanted if self._takes_lesser else levels.best + levels.slack
-        if self._pool.advance(archive.places, archive.merits, thorough):
+        if self._pool.advance(archive, thorough):
             self._harvest()
-            self._pool.advance(archive.places, archive.merits, thorough)
+            self._pool.advance(archive, thorough)
 
     def _harvest(self) -> None:
         archive, task, ends = self._archive, self._task, self._ends
@@ -173,6 +173,7 @@ class Launcher:
         self._ends.aim(lanes, places.U)
         # A system's steps follow no slope, so they may reach a new root where there is no hill.
         is_gated = source in _GATED and task.space.is_continuous and not self._allocator.is_system
+        is_gated &= source != Source.REMOTE or bool(tuning.gate_remote)
         if is_gated and len((archive := self._archive).rows):
             merits = np.full(len(info), state.FAILED) if places.merits is None else places.merits
             known = self._levels.places(archive.rows["point"])
@@ -202,7 +203,7 @@ class Launcher:
         history, tuning = self._task.history, self._tuning
         numbers = self._n_smooth + 1 + np.arange(len(info))
         is_unknown = (
-            not (self._noises or history.has_jacobians) and self._n_smooth < _NOISE_READINGS
+            not (self._noises or history.has_jacobians) and self._n_smooth < tuning.noisy_first
         )
         info["wants_noise"] = (numbers & (numbers - 1) == 0) | is_unknown  # ever more rarely
         self._n_smooth += len(info)

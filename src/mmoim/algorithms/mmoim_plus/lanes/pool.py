@@ -7,6 +7,7 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.lanes.allocator import Source
+from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
 from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
 from mmoim.algorithms.mmoim_plus.levels import Levels
@@ -129,7 +130,9 @@ class Pool:
         self.lanes.info[rows] = info
         return rows
 
-    def advance(self, places: Floats, merits: Floats, thorough: float) -> int:
+    def advance(self, archive: Archive, thorough: float) -> int:
+        places, merits, rows = archive.places, archive.merits, archive.rows
+        families = np.where(rows["is_knot"], rows["optimum"], -1)
         levels, task, ticket = self._levels, self._task, self.standings["ticket"][0]
         best, wanted = levels.best, levels.wanted
         if levels.leader < 0:  # the first feasible descent is the best
@@ -156,7 +159,7 @@ class Pool:
                 evolve(*shared, places, merits, task.rng)
             if methods & 1 << state.POLL:
                 poll(*shared[:2], self._tuning, task.rng)
-            n_ended, methods = conclude(*shared, places, merits)
+            n_ended, methods = conclude(*shared, places, merits, families)
             n_urgent, self._methods = n_urgent + n_ended, self._methods | methods
             if not methods:
                 return n_urgent

@@ -121,17 +121,52 @@ class Tuning:
     agree_free: int = 2
     correction: float = 0.03
     """A corrector does at this share of its stride."""
-    bend: float = 0.25
+    bend: float = 0.5
     """Strides are sized so that predictions miss by this share."""
     jump: float = 0.75
     """A corrector that misses by more has reached another set."""
-    first_stride: float = 0.04
-    extent_stride: float = 0.2
+    first_stride: float = 0.03
+    near: float = 1.5
+    lacking: float = 1.5
+    settled: float = 3e-4
+    least_stride: float = 2
+    unsettled_low: float = 1
+    traced: float = 0.7
+    first_sample: float = 0.1
+    noisy_first: float = 2
+    tracing_late: float = 1
+    yielding: float = 0.9
+    lead_stride: float = 3
+    lead_fill: float = 0.75
+    lead_clones: float = 0.2
+    lead_refining: float = 0.5
+    lead_precision: float = 5
+    coarse: float = 0.025
+    per_knot: float = 20
+    gradients: float = 700
+    power: float = 4
+    homing_on_sets: float = 0.25
+    second: float = 4
+    gate_remote: float = 0
+    far: float = 5
+    surveyed: float = 3
+    inner: float = 8
+    by_family: float = 1
+    refining: float = 0.4
+    least_growth: float = 1
+    most_growth: float = 2.5
+    kept_stride: float = 1
+    lone: float = 2
+    steep: float = 1
+    growth: float = 5
+    growth_corr: float = 5
+    unsettled: float = 0.1
+    extent_stride: float = 0.6
     enough: float = 1e-4
     near_mix: float = 0.05
-    sideways: float = 0.0
-    last_call: float = 0.3
-    outline: float = 0.1
+    sideways: float = 0.3
+    last_call: float = 0.25
+    outline: float = 0.03
     outdated: float = 0.2
     brood: float = 32
     ending: float = 0.5
@@ -140,14 +175,14 @@ class Tuning:
     longest_stride: float = 0.15
     exact: float = 0.15
     """Knots are added until splines miss by this share of the answer's spacing."""
-    mix: float = 1.0
+    mix: float = 0.6
     tracing: float = 0.5
     rounds: float = 40
     rounds_per_variable: float = 12
     cloning: float = 3
-    most_clones: float = 0.7
+    most_clones: float = 0.3
     least_clones: float = 0.02
-    filling: float = 4
+    filling: float = 5
     late: float = 0.3
 
     def as_record(self) -> Any:

@@ -77,7 +77,7 @@ class Atlas:
         row = len(self._archive.merits)
         knots = self._first(row + 1)
         knots.info[row], knots.points[row], knots.ways[row] = (
-            (row, 0, slack, radius, 0.0),
+            (row, 0, slack, radius, 0.0, False),
             point,
             ways,
         )
@@ -122,11 +122,13 @@ class Atlas:
         """The wanted knots that have not yet looked all around."""
         return self.wanted[self._all.info["tries"][self.wanted] < EXHAUSTED]
 
-    def propose(self, most: int) -> tuple[Floats, Ints]:
+    def propose(self, most: int, least_radius: float) -> tuple[Floats, Ints]:
         """Points where correctors should start, and their parents. Small families go first."""
         knots, rows, first = self.knots, self.open, self._n_tried
-        families = knots.info["family"]
-        order = rows[np.bincount(families[self.wanted])[families[rows]].argsort(kind="stable")]
+        families, radii = knots.info["family"], knots.info["radius"]
+        radii[rows] = np.maximum(radii[rows], min(least_radius, self._tuning.longest_stride))
+        counts = np.bincount(families[self.wanted])[families[rows]]
+        order = rows[np.lexsort((counts, knots.info["is_inner"][rows]))]
         if first + most > len(self._tried):
             self._tried = np.resize(self._tried, (2 * (first + most), self._tried.shape[1]))
         parents, chance = np.empty(most, np.int64), self._task.rng.random()
@@ -159,9 +161,9 @@ class Atlas:
         rows, info = self.wanted, self._all.info
         spacing, radii = self.spacing(self.sizes(rows)), info["radius"][rows]
         is_rough = info["roughness"][rows] * radii**3 > self._tuning.exact * spacing
-        rows = rows[is_rough & (radii > 2 * spacing)]
+        rows = rows[is_rough & (radii > 2 * spacing) & (info["tries"][rows] >= EXHAUSTED)]
         info["radius"][rows] /= 2
-        info["tries"][rows] = 0
+        info["tries"][rows], info["is_inner"][rows] = 0, True
 
     def at(self, rows: Ints, F: Floats) -> Floats:
         """The points of some knots' splines at the trade-offs of those objectives."""
@@ -172,7 +174,7 @@ class Atlas:
         points[order] = predict(
             self.knots, rows[order], *self._shared, F[order], np.empty((len(F), 0))
         )
-        return points
+        return np.where(np.isfinite(points), points, self._all.points[rows])  # a lone one has none
 
     def sample(self, rows: Ints, sizes: Floats, count: int) -> tuple[Floats, Ints]:
         """Points in random simplices of neighbouring knots, and the knot of each."""

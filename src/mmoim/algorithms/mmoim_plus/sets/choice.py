@@ -13,7 +13,7 @@ from mmoim.algorithms.mmoim_plus.sets.population import (
     Population,
     same_within,
 )
-from mmoim.common.arrays import Bools, Floats, Ints, middle
+from mmoim.common.arrays import Bools, Floats, Ints, first_in_each_cell, middle, where, without
 from mmoim.kernels.distances import count_within, nearest_among, nearest_few, nearest_gaps
 from mmoim.kernels.lag import basin_depth, dominated_by, nearest_dominator
 from mmoim.kernels.medoids import improve_medoids
@@ -30,7 +30,7 @@ _FRONT_WEIGHT = 0.15  # how much an even front counts beside even sets
 _FRINGE_GAIN = 0.4  # a point counts less if so much of a neighbour's mean gain covers each loss
 _ALONE = 0.05
 _PATIENT_SINCE = 0.5
-# With fewer evaluations per solution, leads fill the result; with half as many, they compete.
+# With fewer evaluations per solution, leads fill the result and, the fewer, the more compete.
 _TIGHT_BUDGET = 10
 
 
@@ -87,16 +87,21 @@ def _spread(
         places = population.places(front.places(good), front.scaled(good))
         good = good[thin(places, front.heights(good), len(good), same_within(places))]
     per_solution = np.inf if task.space.n_points < np.inf else task.history.count / task.size
-    if len(good) > task.size and per_solution >= _TIGHT_BUDGET / 2:
-        return _representatives(task, front, good)
-    if per_solution >= _TIGHT_BUDGET:
-        return np.sort(good)
-    # So few evaluations cannot tell where the sets are not: the best of the rest are leads.
-    others = np.setdiff1d(np.flatnonzero(task.history.violation[: task.history.count] == 0), good)
-    lags = front.heights(others := front.allowed(others))
-    best = np.argsort(lags, kind="stable")[: max(2 * task.size - len(good), task.size)]
-    ids, lags = np.concatenate([good, others[best]]), np.concatenate([0.0 * good, lags[best]])
-    return np.sort(ids[thin(front.places(ids), lags, task.size, 0.0)])
+    good = np.append(good, _leads(task, front, good, per_solution))
+    return _representatives(task, front, good) if len(good) > task.size else np.sort(good)
+
+
+def _leads(task: Task, front: Front, good: Ints, per_solution: float) -> Ints:
+    """Few evaluations cannot tell where the sets are not, so the best of the rest come in too."""
+    if per_solution > 4 * _TIGHT_BUDGET:
+        return good[:0]
+    ids = front.allowed(without(where(task.history.violation[: task.history.count] == 0), good))
+    ids = ids[front.heights(ids).argsort(kind="stable")]
+    # The trials of a descent crowd at its end, where the best can stand for all.
+    cells = first_in_each_cell(front.places(np.append(good, ids)), _ALONE)
+    ids = ids[cells[cells >= len(good)] - len(good)]
+    count = (front.heights(ids) <= BAND[0] * (_TIGHT_BUDGET / per_solution) ** 3).sum()
+    return ids[: max(count, (task.size - len(good)) * (per_solution < _TIGHT_BUDGET))]
 
 
 def _candidates(task: Task, front: Front, population: Population, heard: Ints, band: float) -> Ints:

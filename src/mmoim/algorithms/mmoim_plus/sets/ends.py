@@ -52,7 +52,22 @@ class SetEnds(Ends):
         self._cloning, self._level_pairs = Cloning(task, front), list[tuple[int, int]]()
         self._width, self._n_correctors, self._refined_at = 0, 0, 0
         self._owed_to_clones, self._need, self._ruggedness = 0.0, 0.0, 0.0
+        self._on_correctors = 0
         self._followed: set[int] = set()
+
+    @property
+    def _lead(self) -> float:
+        """From 0 to 1: how far few variables and few gradients favour clones over descents."""
+        task, tuning, n = self._task, self._tuning, len(self._task.space.free)
+        gradients = task.budget / (1 if task.history.has_jacobians else n + 1)
+        needed = tuning.gradients * tuning.power ** (self._atlas.dimension - 1)
+        return float(self._thickness / (1 + (gradients / needed) ** 3))
+
+    @property
+    def _thickness(self) -> float:
+        """From 0 to 1: how easily a random step lands on a set, by the dimensions that it lacks."""
+        lacking = len(self._task.space.free) + 1 - (self._task.n_obj or 2)
+        return min(self._tuning.lacking / max(lacking, 1), 1) ** 2
 
     # Goals
 
@@ -68,6 +83,7 @@ class SetEnds(Ends):
             mixes[own[is_near]] = self._tuning.near_mix
         mixes[rng.random(len(U)) < self._tuning.sideways] = self._tuning.near_mix
         scaled /= np.maximum(scaled.max(axis=1, keepdims=True), 1)
+        self._pool.lanes.info['coarseness'][lanes] = self._tuning.precision * (1 + self._tuning.lead_precision * self._lead)
         self._pool.aim(lanes, origin + units * scaled, units, mixes)
 
     def _correct(self, points: Floats, parents: Ints, strides: Floats, source: Any) -> Ints:
@@ -86,23 +102,22 @@ class SetEnds(Ends):
         return lanes
 
     def trace(self, allocator: Allocator) -> None:
-        atlas, task, tuning = self._atlas, self._task, self._tuning
+        atlas, task, tuning, population = self._atlas, self._task, self._tuning, self._cloning.population
         self._ruggedness = allocator.ruggedness
         atlas.refresh()
         if not len(atlas.wanted) or atlas.is_full:
             return
-        if (
-            not (self._n_correctors or len(atlas.open))
-            and task.spent > self._refined_at + task.budget / 100
-        ):
+        if not len(atlas.open) and task.spent > self._refined_at and task.progress > tuning.refining + tuning.lead_refining * self._lead:
             self._refined_at = task.spent
             atlas.refine()
-        share = tuning.tracing + (1 - tuning.tracing) * task.progress
+        if self._on_correctors >= tuning.traced * (1 - self._lead * tuning.yielding) * task.spent:
+            return
+        share = tuning.tracing + (tuning.tracing_late - tuning.tracing) * task.progress
         each = 1 if task.history.has_jacobians else self._chart.n_real + 1
         if (n := math.ceil(share * self._width / each) - self._n_correctors) > 0 and len(
             atlas.open
         ):
-            points, parents = atlas.propose(n)
+            points, parents = atlas.propose(n, tuning.least_stride * population.spacing * population.is_grown)
             if len(parents):
                 ways = self._chart.ways(
                     self._archive.places[parents], points[:, : len(self._chart.variables)]
@@ -115,6 +130,7 @@ class SetEnds(Ends):
         front, is_new = self._front, np.zeros(len(rows), dtype=bool)
         is_corrector = ended["precision"] > 0
         self._n_correctors -= int(is_corrector.sum())
+        self._on_correctors += int(ended["n_spent"] @ is_corrector)
         has_ended = (ended["ending"] != state.KNOWN) & (ended["best"] >= 0)
         is_exact = has_ended & (ended["ending"] == state.CONVERGED) & (front.leader != LOST)
         if len(exact := where(is_exact)):
@@ -125,8 +141,6 @@ class SetEnds(Ends):
                 if is_exact[k] and lag < np.inf:
                     is_new[k] = self._enter_knot(int(rows[k]), int(hits[k]), point, way, lag)
             self._atlas.merge_families()
-        for parent in ended["parent"][is_corrector & ~is_exact].tolist():
-            self._atlas.knots.info["roughness"][parent] = 0
         is_free = has_ended & (ended["source"] != Source.PREDICTED)
         if is_free.any():
             self._cloning.offer(ended["best"][is_free], are_optima=True)
@@ -162,7 +176,7 @@ class SetEnds(Ends):
         lane, z, m = lanes.info[i], point[: len(chart.variables)], len(ways)
         has_ways, is_predicted = bool(ways.any()), lane["source"] == Source.PREDICTED
         radius = (
-            min(self._tuning.first_stride, self._tuning.extent_stride * lane["extent"]) * has_ways
+            min(self._tuning.first_stride * (1 + self._tuning.lead_stride * self._lead), self._tuning.extent_stride * lane["extent"]) * has_ways
         )
         if self._task.space.matching and has_ways and not lane["precision"]:
             atlas.refresh()
@@ -198,7 +212,8 @@ class SetEnds(Ends):
             return False
         if lag <= DEFAULT_TOLERANCE and lane["merit"] < state.INFEASIBLE:
             self._try_idle_variables(self.idle.test_for(row))
-        self._look_for_level_ground(row)
+        if lag <= DEFAULT_TOLERANCE:
+            self._look_for_level_ground(row)
         return bool(is_founder)
 
     def _look_for_level_ground(self, row: int) -> None:
@@ -211,6 +226,8 @@ class SetEnds(Ends):
             return
         twin = others[[gaps.argmin()]]
         way = chart.ways(point[:width], atlas.at(twin, point[np.newaxis, width:])[0, :width])
+        if np.linalg.norm(way) < _NEARBY:
+            return
         atlas.knots.info["tries"][row] = EXHAUSTED
         self.probe(_Level(row, int(twin[0])), chart.clipped(point[:width] + ON_THE_WAY * way))
 
@@ -220,7 +237,7 @@ class SetEnds(Ends):
         # Over a fold, the way to a twin stays on the front, but not at this trade-off.
         rises = np.where(
             self._front.heights(ids, is_lenient=True) < state.INFEASIBLE,
-            ((history.F[ids] - own) / self._front.units).max(axis=1),
+            abs((history.F[ids] - own) / self._front.units).max(axis=1),
             np.inf,
         )
         if rises.max() > 3 * ON_THE_FRONT:
@@ -280,9 +297,9 @@ class SetEnds(Ends):
     def begin_round(self, width: int) -> None:
         tuning, self._width = self._tuning, width
         self._atlas.refresh()
-        self._filling.plan_if_due(width)
+        self._filling.plan_if_due(width, 1 - tuning.lead_fill * self._lead)
         room = width - self._send(self._filling.take(width * 3 // 4))
-        share = tuning.least_clones + (tuning.most_clones - tuning.least_clones) * self._need
+        share = max(tuning.least_clones + (tuning.most_clones - tuning.least_clones) * self._need, tuning.lead_clones * self._lead)
         self._owed_to_clones = min(self._owed_to_clones + share * width, width)
         if room > 0 and (
             self._owed_to_clones >= min(width / 4, tuning.brood)
@@ -311,6 +328,8 @@ class SetEnds(Ends):
         cloning.update(self._traced())
         members, unexplained = cloning.population.ids, cloning.unexplained
         need = tuning.cloning * len(unexplained) / max(len(members), LEAST_POPULATION)
+        if self._n_correctors or not len(rows):  # some such members are normal while sets grow
+            need = min(need, 1) * (tuning.unsettled + (tuning.unsettled_low - tuning.unsettled) * self._thickness)
         is_traceable = self._front.leader != LOST and not self._level_pairs
         self._need = (
             min(max(need, tuning.rough_clones * self._ruggedness, self._front.is_point / 2), 1)

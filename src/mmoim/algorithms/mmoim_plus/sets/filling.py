@@ -62,18 +62,15 @@ class Filling:
         self._planned = Fill(np.empty((0, self._width)), no_ids(), np.zeros(0, dtype=bool))
         self._planned_at, self._spacing = 0, 0.0
 
-    @property
-    def _full(self) -> int:
-        return int(min(self._tuning.filling * self._task.size, _MOST))
-
-    def plan_if_due(self, width: int) -> None:
+    def plan_if_due(self, width: int, share: float) -> None:
         """Later knots outdate a filling, so until the last call there is just enough for an answer."""
         task = self._task
+        full = int(min(share * self._tuning.filling * task.size, _MOST))
         last_call = task.budget - min(
-            1.5 * self._full + 2 * width, self._tuning.last_call * task.budget
+            1.5 * full + 2 * width, self._tuning.last_call * task.budget
         )
         if task.spent >= last_call > self._planned_at:
-            self.plan(self._full)
+            self.plan(full)
         elif task.spent > _GROWTH * self._planned_at:
             self.plan(int(min(task.size, self._tuning.outline * task.spent)))
 
@@ -83,6 +80,7 @@ class Filling:
         self._planned_at, self._planned = self._task.spent, self._planned.only(slice(0))
         if len(rows) < 2 or not (sizes := atlas.sizes(rows)).any() or not total:
             return
+        total = min(total, int(self._tuning.per_knot * np.count_nonzero(sizes)))
         self._spacing = atlas.spacing(sizes)
         self._drop_the_outdated()
         points, owners = atlas.sample(rows, sizes, _CANDIDATES * total)
