@@ -6,7 +6,7 @@ from helpers import for_the_scorecard
 from scipy.spatial import KDTree
 
 import mmoim
-from mmoim.algorithms.mmoim_plus.jobs import Scheduler, Ticket
+from mmoim.algorithms.mmoim_plus.lanes.starts import Starts
 
 
 @pytest.mark.parametrize("kind", ["M2_limited", "M3", *for_the_scorecard("M2", "M2_concave")])
@@ -37,19 +37,18 @@ def test_equalities_hide_no_variable_and_let_no_samples_crowd_out_the_rest(slack
         t, Y = X[:, :1], X[:, 1:]
         return np.hstack([t, 1 - t, np.cos(Y + 0.5 * np.sin(np.roll(Y, 1, axis=1))) - 0.3 * t])
 
-    start, samples = Scheduler.start, []
+    hear, samples = Starts.hear, []
 
-    def noting_samples(self, job, ticket=None):
-        if job.__name__ == "draw":
-            samples.append(ticket := Ticket())
-        start(self, job, ticket)
+    def noting_samples(self, ids, widths):
+        samples.extend(ids)
+        hear(self, ids, widths)
 
-    monkeypatch.setattr(Scheduler, "start", noting_samples)
+    monkeypatch.setattr(Starts, "hear", noting_samples)
     equalities = [mmoim.Constraint(name, equals=0, tolerance=slack) for name in "abc"]
     options = {"objectives": 2, "constraints": equalities, "batch": True, "size": 160}
     result = mmoim.minimize(values, [(0, 1)] + [(-3, 3)] * 3, budget=10_000, seed=6, **options)
     assert len(result.sets) == 8 and min(result.importance.values()) > 0.7
-    assert 0 < sum(ticket.n_spent for ticket in samples) < 0.15 * result.n_evals
+    assert 0 < len(samples) < 0.15 * result.n_evals
 
 
 def test_a_set_is_followed_along_a_kink():

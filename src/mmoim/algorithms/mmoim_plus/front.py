@@ -6,7 +6,7 @@ import numpy as np
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.effects import FREE_EFFECT, are_free
-from mmoim.algorithms.mmoim_plus.levels import EQUAL, LOST, Goal, Levels
+from mmoim.algorithms.mmoim_plus.levels import EQUAL, LOST, Levels
 from mmoim.algorithms.mmoim_plus.scales import (
     flat_objectives,
     ordinary_ranges,
@@ -32,7 +32,6 @@ _RECENT, _SAME_PLACE = 1000, 1e-3
 _GROWTH_BETWEEN_REVIEWS = 1.3
 _KEPT_OF_A_PAST_FRONT = 31
 _ROUNDING = 1e-12
-_AUGMENTATION = 3  # of a descent from afar, which then ends well inside a set
 
 
 class Front(Levels):
@@ -152,19 +151,6 @@ class Front(Levels):
         """Those that points with these objectives would have."""
         return lag_behind((F - self._origin) / self.units, self.values)
 
-    def goal_from(self, point: int) -> Goal:
-        """Its own trade-off or, from far behind, the one on its way to the ideal point."""
-        if self.leader == LOST:  # only the constraints count, until they are met
-            F = self._ordinary_values
-            least = F.min(axis=0, initial=np.inf) if len(F) else np.zeros(F.shape[1])
-            return _goal(least, typical_gaps(F, least), _AUGMENTATION)
-        scaled = self._rng.random(len(self.units))
-        if point != LOST and self._history.violation[point] == 0:
-            scaled = self.scaled(np.array([point]))[0]
-        anchor = self._origin + self.units * scaled / max(scaled.max(), 1)
-        is_near = not self.is_point and self.height(point) <= self.wanted
-        return _goal(anchor, self.units, BAND[0] if is_near else _AUGMENTATION)
-
     def axes(self) -> tuple[Floats, Floats]:
         """The ideal point and the units; while no point is feasible, those of the sample."""
         if self.leader != LOST:
@@ -187,13 +173,6 @@ class Front(Levels):
         is_moved = history.U[changed[:, 0]] != history.U[point]
         is_real = ~is_moved[:, ~history.space.is_real].any(axis=1) & is_moved.any(axis=1)
         return (are_free(effects, FREE_EFFECT / 2) & is_real) | super().are_idle(point, changed)
-
-
-def _goal(anchor: Floats, units: Floats, augmentation: float) -> Goal:
-    """That of Pascoletti and Serafini (1984), plus a share of the sum against weak optima."""
-    n_obj = len(units)
-    weights = (np.eye(n_obj) + augmentation) / (1 + n_obj * augmentation) / units[:, np.newaxis]
-    return Goal(weights, anchor @ weights)
 
 
 def _undominated(F: Floats, n_checked: int) -> Bools:

@@ -1,7 +1,6 @@
 """How good points are, as *heights*: lower is better, and whatever is infeasible is highest."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,16 +18,6 @@ EQUAL = 1e-10
 """Of the unit. Optima that differ by less are searched as equals; the answer asks for more."""
 _ROUNDING = 8 * np.finfo(float).eps
 _BARELY_OUTSIDE = 1e-6  # of a constraint's unit
-
-
-class Goal(NamedTuple):
-    """What one descent minimises: max(F @ weights - offsets). It stays, while the front moves."""
-
-    weights: Floats
-    offsets: Floats
-
-
-THE_OBJECTIVE = Goal(np.ones((1, 1)), np.zeros(1))
 
 
 class Levels(ABC):
@@ -65,10 +54,6 @@ class Levels(ABC):
 
     @abstractmethod
     def _feasible_heights(self, ids: Ints) -> Floats: ...
-
-    @abstractmethod
-    def goal_from(self, point: int) -> Goal:
-        """That of a descent which starts there."""
 
     def _convert_allowances(self, front: Floats, units: Floats) -> None:
         if allowances := self._task.allowances:
@@ -107,15 +92,17 @@ class Levels(ABC):
             self._margin_units = quartile_gaps(columns, np.zeros(columns.shape[1])).reshape(-1, 2)
             self.n_changes += 1
 
-    def heights(self, ids: Ints, goal: Goal | None = None, *, is_lenient: bool = False) -> Floats:
-        """Or the values of a `goal`. With `is_lenient`, barely infeasible is feasible."""
+    def heights(
+        self, ids: Ints, weights: Floats | None = None, *, is_lenient: bool = False
+    ) -> Floats:
+        """Or a sum of the objectives with those `weights`. With `is_lenient`, barely infeasible is feasible."""
         history = self._history
         if not history.F.size or not len(ids):  # nothing may have been answered yet
             return np.full(len(ids), FAILED)
-        if goal is None or goal is THE_OBJECTIVE:
+        if weights is None:
             heights = self._feasible_heights(ids)
         else:
-            heights = (history.F.take(ids, axis=0) @ goal.weights - goal.offsets).max(axis=1)
+            heights = history.F.take(ids, axis=0) @ weights
         if np.count_nonzero(violation := history.violation[ids]):
             excess = violation
             if self._margin_units.size:
@@ -127,16 +114,6 @@ class Levels(ABC):
             heights[violation == np.inf] = FAILED
         heights[ids == LOST] = FAILED
         return np.fmin(heights, FAILED)
-
-    def height(self, point: int, goal: Goal | None = None) -> float:
-        return float(self.heights(np.array([point]), goal)[0])
-
-    def rate(self, goal: Goal | None) -> float:
-        """The height that a goal's unit is worth now."""
-        return 1.0
-
-    def height_if_feasible(self, point: int) -> float:
-        return float(self._feasible_heights(np.array([point]))[0])
 
     def are_idle(self, point: int, changed: Ints) -> Bools:
         """Per row of `changed`, whether those changes of one variable of a point do nothing."""
@@ -192,14 +169,6 @@ class Values(Levels):
 
     def _feasible_heights(self, ids: Ints) -> Floats:
         return self._history.F[ids, 0]
-
-    def height(self, point: int, goal: Goal | None = None) -> float:
-        if point != LOST and self._history.violation[point] == 0:  # the usual case, made quick
-            return min(float(self._history.F[point, 0]), FAILED)
-        return super().height(point)
-
-    def goal_from(self, point: int) -> Goal:
-        return THE_OBJECTIVE
 
 
 def rounding(height: float) -> float:

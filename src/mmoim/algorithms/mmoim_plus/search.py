@@ -14,7 +14,7 @@ from mmoim.algorithms.mmoim_plus.lanes.ends import Ends, Lead
 from mmoim.algorithms.mmoim_plus.lanes.launcher import Launcher
 from mmoim.algorithms.mmoim_plus.lanes.pool import Pool
 from mmoim.algorithms.mmoim_plus.lanes.starts import Starts
-from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
+from mmoim.algorithms.mmoim_plus.lanes.tuning import BATCH, Tuning
 from mmoim.algorithms.mmoim_plus.levels import Values
 from mmoim.algorithms.mmoim_plus.optima.ends import OptimumEnds
 from mmoim.algorithms.mmoim_plus.scales import FIRST_SAMPLE
@@ -46,7 +46,18 @@ class _Out(NamedTuple):
 
 class Search:
     def __init__(self, task: Task, tuning: Tuning | None = None) -> None:
-        self._task, self._tuning = task, (tuning := tuning or Tuning())
+        self._task, self._tuning = task, tuning or Tuning()
+        self._out = self._nothing = _Out(
+            np.empty((0, len(task.space.names))), no_ids(), np.empty(0)
+        )
+        self._n_uniform = self._n_heard = self._n_repeats = 0
+        self._has_answers = self._is_dry = False
+        self._assemble()
+
+    def _assemble(self) -> None:
+        """The parts, for the number of objectives. That may show only in the first results."""
+        task, tuning, self._n_obj = self._task, self._tuning, self._task.n_obj
+        self._out.slots[self._out.slots >= 0] = _SAMPLE
         self._levels, self._chart = levels, chart = (
             Values(task) if task.n_obj == 1 else Front(task),
             Chart(task.space),
@@ -62,16 +73,11 @@ class Search:
         self._launcher = Launcher(
             task, chart, levels, archive, self._pool, self._starts, self._ends, tuning
         )
-        self._out = self._nothing = _Out(
-            np.empty((0, len(task.space.names))), no_ids(), np.empty(0)
-        )
-        self._n_uniform = self._n_heard = self._n_repeats = 0
-        self._has_answers = self._is_dry = False
 
     @property
     def _least_width(self) -> int:
         task, tuning = self._task, self._tuning
-        return task.batch_size or (tuning.workers if task.budget >= tuning.wide_budget else 8)
+        return task.batch_size or (tuning.workers if task.budget >= tuning.wide_budget else BATCH)
 
     @property
     def _first_sample(self) -> int:
@@ -117,8 +123,7 @@ class Search:
             return np.vstack(parts) if parts else self._task.sample(1)
 
     def _next_points(self, room: int, is_short: bool) -> list[Floats]:
-        task, pool = self._task, self._pool
-        first = self._first_sample
+        pool, first = self._pool, self._first_sample
         if not self._has_answers or self._n_uniform < first:
             count = room if self._n_uniform >= first else min(room, first - self._n_uniform)
             self._n_uniform += count
@@ -181,6 +186,8 @@ class Search:
                 self._launcher.advance()
 
     def tell(self, ids: Ints) -> None:
+        if self._task.n_obj != self._n_obj:
+            self._assemble()
         task, history, levels = self._task, self._task.history, self._levels
         with np.errstate(all="ignore"):
             self._n_heard = max(self._n_heard, int(ids.max(initial=-1)) + 1)

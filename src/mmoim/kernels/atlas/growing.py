@@ -69,8 +69,12 @@ def link(
         if gap < 1.5 * other.radius and miss < tuning.bend * min(gap, other.radius):
             knot.family, knot.radius, knot.roughness = other.family, other.radius, other.roughness
             return near if gap < other.radius / 2 else k
-    elif gone < stride * (2.5 if miss < tuning.jump * stride else tuning.near if other.roughness else tuning.lone):
-        growth = min(max(np.sqrt(tuning.bend * gone / miss), tuning.least_growth), tuning.most_growth)
+    elif gone < stride * (
+        2.5 if miss < tuning.jump * stride else tuning.near if other.roughness else tuning.lone
+    ):
+        growth = min(
+            max(np.sqrt(tuning.bend * gone / miss), tuning.least_growth), tuning.most_growth
+        )
         knot.family, knot.radius = (
             other.family,
             min(max(gone * growth, stride * tuning.kept_stride), tuning.longest_stride),
@@ -78,7 +82,9 @@ def link(
         if other.is_inner and gap > _EMPTY * gone:
             knot.radius, knot.is_inner = stride, True
         # Between two knots, a spline misses far less than it does beyond one.
-        knot.roughness = other.roughness = miss / (tuning.inner if other.is_inner else 8) / max(gone, stride / 2) ** 3
+        knot.roughness = other.roughness = (
+            miss / (tuning.inner if other.is_inner else 8) / max(gone, stride / 2) ** 3
+        )
     else:
         other.radius, other.tries = min(other.radius, stride / 2.5), 0
         knot.radius = min(knot.radius, stride)

@@ -34,7 +34,13 @@ from mmoim.kernels.lanes.state import (
 
 @kernel
 def conclude(
-    lanes: Lanes, frame: Frame, standings: Record, tunings: Record, places: Floats, merits: Floats, families: Ints
+    lanes: Lanes,
+    frame: Frame,
+    standings: Record,
+    tunings: Record,
+    places: Floats,
+    merits: Floats,
+    families: Ints,
 ) -> tuple[int, int]:
     """Let each lane that has just been advanced go on, end, or take up another method.
 
@@ -75,7 +81,17 @@ def conclude(
                 merits,
             )
         elif lane.ending == GOING and lane.method == SMOOTH and lane.may_home and lane.is_planned:
-            lane.home = _set_in_reach(lane, lanes.x[i], lanes.start[i], frame, standing, tunings[0], places, merits, families)
+            lane.home = _set_in_reach(
+                lane,
+                lanes.x[i],
+                lanes.start[i],
+                frame,
+                standing,
+                tunings[0],
+                places,
+                merits,
+                families,
+            )
             lane.ending = KNOWN if lane.home >= 0 else GOING
         if lane.method == EVOLVE and lane.ending == GOING and not (lane.leash or standing.n_goals):
             lane.ending = OVERTAKEN if _is_overtaken(lanes, i, frame, tunings[0]) else GOING
@@ -160,19 +176,42 @@ def _is_overtaken(lanes: Lanes, i: int, frame: Frame, tuning: Record) -> bool:
 
 
 @inner
-def _set_in_reach(lane: Record, x: Floats, start: Floats, frame: Frame, standing: Record, tuning: Record, places: Floats, lags: Floats, families: Ints) -> int:
+def _set_in_reach(
+    lane: Record,
+    x: Floats,
+    start: Floats,
+    frame: Frame,
+    standing: Record,
+    tuning: Record,
+    places: Floats,
+    lags: Floats,
+    families: Ints,
+) -> int:
     """The knot to which a lane has come nearly all the way, if no other family is near; else -1."""
-    n, kinds, matters, lag = standing.n_real, frame.kinds, frame.matters, (lane.value - lane.shift) * lane.worth
+    n, kinds, matters, lag = (
+        standing.n_real,
+        frame.kinds,
+        frame.matters,
+        (lane.value - lane.shift) * lane.worth,
+    )
     nearest, second, home = np.inf, np.inf, -1
     for row in range(len(lags) * (lane.value < INFEASIBLE)):
-        gap = squared_gap(kinds, matters, n, x, places[row], second) if lags[row] < lag / 2 and families[row] >= 0 else np.inf
+        gap = (
+            squared_gap(kinds, matters, n, x, places[row], second)
+            if lags[row] < lag / 2 and families[row] >= 0
+            else np.inf
+        )
         is_other = home >= 0 and families[row] != families[home]
         if is_other:
             second = min(second, max(gap, nearest))
         if gap < nearest:
             nearest, home = gap, row
     way = squared_gap(kinds, matters, n, start, places[max(home, 0)], np.inf) if home >= 0 else 0.0
-    return home if nearest < tuning.homing_on_sets**2 * way and tuning.second * nearest < second else -1
+    return (
+        home
+        if nearest < tuning.homing_on_sets**2 * way and tuning.second * nearest < second
+        else -1
+    )
 
 
 @inner

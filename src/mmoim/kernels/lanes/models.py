@@ -103,7 +103,11 @@ def update_inverse(lanes: Lanes, i: int, tuning: Record) -> None:
     precondition(H, NO, y, Hy)
     yHy = dot(y, Hy)
     is_free = lanes.info[i].length > 0.99 * lanes.info[i].damping  # the radius did not cut the step
-    growth = min(max(sy / yHy, 1.0), tuning.growth_corr if lanes.info[i].precision else tuning.growth) if is_convex else 1.0 + 2 * is_free
+    growth = (
+        min(max(sy / yHy, 1.0), tuning.growth_corr if lanes.info[i].precision else tuning.growth)
+        if is_convex
+        else 1.0 + 2 * is_free
+    )
     for j in range(n):
         for k in range(n):
             H[j, k] *= growth

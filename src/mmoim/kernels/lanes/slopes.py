@@ -83,13 +83,18 @@ def read_differences(lanes: Lanes, i: int, first: int) -> bool:
             lanes.spacing[i, j] *= -0.7
             is_whole = False
             continue
-        squares = 0.0
+        squares, first_goal = 0.0, len(values) - lanes.units.shape[1]
+        lanes.curvature[i, j] *= not (b != 0 and b != a)
         for row in range(len(values)):
             slope = (answers[one, row] - values[row]) / a
             if b != 0 and b != a:  # the slope of the parabola through all three
                 bend = ((answers[other, row] - values[row]) / b - slope) / (b - a)
                 slope -= bend * a
                 squares += (bend * lanes.spacing[i, j]) ** 2 if row and bend == bend else 0.0
+                if row >= first_goal and abs(bend) < np.inf:
+                    lanes.curvature[i, j] += bend / (len(values) - first_goal)
+            elif row >= first_goal:
+                slope -= lanes.curvature[i, j] * a
             J[row, j] = slope if abs(slope) < np.inf else 0.0
         lanes.doubt[i, j] = min(np.sqrt(squares), 1e300)
     return is_whole

@@ -83,7 +83,9 @@ def advance_smoothly(lanes: Lanes, frame: Frame, standings: Record, tunings: Rec
             elif action == _RECOVER and lane.precision:  # its miss will show what it is worth
                 action = HOPELESS if lane.is_restoring else CONVERGED
             elif action == _RECOVER:
-                action = _recover(lane, lanes.values[i], lanes.jacobian[i], standing, tuning)
+                action = _recover(
+                    lane, lanes.values[i], lanes.jacobian[i], standing, tuning, lanes.x.shape[1]
+                )
             elif action == _LEARN and lane.wants_noise:
                 action = _NOISE
             else:
@@ -143,7 +145,12 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
             lane.fall += multiplier * (lanes.values[i, row] - new[row])
             expected -= multiplier * dot(s, J[row])
             is_held |= 0 < row <= standing.n_constraints
-    if standing.n_goals and expected > 0 and not (is_first or lane.is_restoring) and abs(ratio) < np.inf:
+    if (
+        standing.n_goals
+        and expected > 0
+        and not (is_first or lane.is_restoring)
+        and abs(ratio) < np.inf
+    ):
         ratio = max(ratio, lane.fall / expected)  # the Lagrangian lacks the goals' curved kink
     lane.fall *= not is_held
     if lanes.ids[i, 0] < 0 or not ratio > (_POOR / 2 if lane.leash else _ACCEPTED):
@@ -241,7 +248,18 @@ def _after_planning(lane: Record, action: int, standing: Record, tuning: Record,
         precision = lane.precision or lane.coarseness * min(lane.extent, 1.0) * (
             standing.enough > 0
         )
-        lane.n_precise = (lane.n_precise + 1) * (lane.damping < precision and lane.n_steps > 0 and lane.gain < tuning.settled * standing.unit)
+        lane.n_precise = (lane.n_precise + 1) * (
+            lane.damping < precision
+            and lane.n_steps > 0
+            and lane.gain < tuning.settled * standing.unit
+        )
+        if (
+            lane.n_precise
+            and lane.noise > _MERE_ROUNDING
+            and not (lane.precision or lane.is_central or lane.is_given)
+        ):
+            lane.is_central, lane.n_precise = True, 0  # its correctors inherit the curvature
+            return _SLOPES
         if lane.n_precise >= (1 if lane.precision or lane.coarseness > tuning.coarse else 2) and (
             lane.precision or width == standing.n_real or lane.point == lane.best
         ):
@@ -277,7 +295,11 @@ def _judge(lane: Record, standing: Record, tuning: Record, gain: float) -> int:
         return STALLED if is_patient and (gap <= 0 or not standing.n_residuals) else HOPELESS
     # Generous bounds inflate the unit, so the design must be precise too.
     exact = 1e-12 * standing.unit * (1 if lane.length <= 1e-8 else 1e-12)
-    enough = max(1e-9 * gap, exact) if is_thorough else tuning.hopeless * gap
+    enough = (
+        max(1e-9 * gap, exact)
+        if is_thorough
+        else gap * (tuning.hopeless_on_sets if standing.n_goals else tuning.hopeless)
+    )
     lane.n_settled = (lane.n_settled + 1) * (
         gain <= (min(enough, exact) if lane.is_stale else enough)
     )
@@ -303,7 +325,9 @@ def _after_noise(lane: Record, standing: Record, is_read: bool) -> int:
 
 
 @inner
-def _recover(lane: Record, values: Floats, J: Floats, standing: Record, tuning: Record) -> int:
+def _recover(
+    lane: Record, values: Floats, J: Floats, standing: Record, tuning: Record, width: int
+) -> int:
     """No step gains, or none is worth trying."""
     has_slope, is_feasible, noise = False, True, lane.floor * lane.rate
     for row in range(len(J)):
@@ -330,6 +354,16 @@ def _recover(lane: Record, values: Floats, J: Floats, standing: Record, tuning: 
     if has_slope and not (lane.is_central or lane.is_given or is_root):
         lane.is_central, lane.radius = True, max(lane.radius, 100 * lane.length)
         return _SLOPES
+    if (
+        standing.enough
+        and has_slope
+        and lane.n_steps
+        and not lane.is_restoring
+        and lane.gain < tuning.settled * standing.unit
+        and width == standing.n_real
+    ):
+        lane.n_precise = 1
+        return CONVERGED
     if not (has_slope and is_close) and lane.n_measured < 2:
         return _NOISE
     is_exact = has_slope and is_close and is_feasible and lane.noise <= _MERE_ROUNDING

@@ -67,7 +67,9 @@ LANE = record_type(
         np.int64, "n_steps n_cuts n_rejected n_tries n_measured n_settled n_precise marked_at"
     )
     + _fields(np.float64, "noise first_noise assumed_noise spacing clearance mark")
-    + _fields(np.float64, "before foreseen fall floor kept rate damping caution bend shorter flatness")
+    + _fields(
+        np.float64, "before foreseen fall floor kept rate damping caution bend shorter flatness"
+    )
     + _fields(np.bool_, "is_central is_restoring is_bent is_stale has_step wants_noise")
     + _fields(np.bool_, "is_balanced is_planned is_given was_smooth with_slopes is_long has_gained")
     # The evolution strategy, and steps in discrete variables.
@@ -119,6 +121,7 @@ class Lanes(NamedTuple):
         step: The last one. `slope` is the Lagrangian's gradient before it, or the evolution path.
         scale, spacing: Of each variable: its first steps, and its differences.
         doubt: The error of each column of the Jacobian; inf until that has been measured.
+        curvature: Half of the goals' along each variable, by which forward differences are off.
         weights, multipliers: Of each value, in the merit function and in the Lagrangian.
         clearances: How far inside each constraint its steps aim; for a goal, minus its offset.
         units: Of each objective, in its goals.
@@ -140,6 +143,7 @@ class Lanes(NamedTuple):
     scale: Floats
     spacing: Floats
     doubt: Floats
+    curvature: Floats
     weights: Floats
     multipliers: Floats
     clearances: Floats
@@ -157,7 +161,7 @@ def new_lanes(count: int, width: int, n: int, n_values: int, n_goals: int, longe
 
     shapes = {
         "x start lowest": (width,),
-        "step slope scale spacing doubt": (n,),
+        "step slope scale spacing doubt curvature": (n,),
         "values weights multipliers clearances": (n_values,),
         "units": (n_goals,),
         "jacobian given": (n_values, n),

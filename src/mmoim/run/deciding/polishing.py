@@ -1,26 +1,29 @@
 """One set's descents to a target, and the margin that errors ask for."""
 
+from collections.abc import Generator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
+from mmoim.algorithms.mmoim_plus.lanes.solo import SoloDescent
 from mmoim.algorithms.repair import Repair, can_be_met_beforehand
 from mmoim.common.arrays import Bools, Floats
-from mmoim.numerics.descent import Ending
-from mmoim.numerics.function import Observed, Steps
-from mmoim.numerics.sqp import SQP
 from mmoim.problem import Problem
-from mmoim.run.deciding.chart import Chart
 from mmoim.run.deciding.errors import Errors
 from mmoim.storage.decisions import Paid
 
+T = TypeVar("T")
+Steps = Generator[Any, Any, T]
+"""A computation that yields designs, is sent what was `Paid` for them, and then returns a T."""
+
 DEVIATIONS = 3
-_FIRST_STEP, _RESTARTS, _AUGMENTATION = 0.02, 2, 1e-6
+_RESTARTS, _AUGMENTATION = 2, 1e-6
 _LONGEST_STEP = 0.05  # of a range: a longer one may leap a hill, into another set
-_ITERATIONS, _PER_VARIABLE = 40, 6
+_REQUESTS, _PER_VARIABLE = 80, 12
 _MARGIN_ROUNDS, _SETTLED = 6, 0.01  # the second is a change of a margin, as a share of it
-_BEYOND_THE_REPAIR, _AT_THE_TARGET = 1e-9, 1e-9
+_AT_THE_TARGET = 1e-9
 
 
 class Design(NamedTuple):
@@ -42,7 +45,7 @@ class Aim:
 
 
 class Subproblem:
-    """The `Function` of a descent in the real variables. Its steps yield designs, and get `Paid`.
+    """The goals and constraints of a descent in the real variables, and the designs that it has `seen`.
 
     `margins` is how far each entry of the constraints is to stay from each of its limits.
     """
@@ -50,21 +53,18 @@ class Subproblem:
     def __init__(self, problem: Problem, aim: Aim, start: Design, margins: Floats) -> None:
         assert start.paid.outputs is not None and start.paid.margins is not None
         self._problem, self._aim, self.chart = problem, aim, Chart(problem.space)
-        self.lower, self.upper, self.sizes = self.chart.lower, self.chart.upper, self.chart.sizes
         is_repairable = any(map(can_be_met_beforehand, problem.constraints))
-        self._repair = Repair(problem) if is_repairable else None
-        self.clearance = _BEYOND_THE_REPAIR * is_repairable
-        self._anchor = problem.space.encode(start.x[np.newaxis])[0]
+        self.repair = Repair(problem) if is_repairable else None
         self.margins, self._is_known = margins, np.isfinite(start.paid.margins)
         own = start.paid.outputs[: len(aim.units)] * problem.signs
         self._anchors = np.where(np.isnan(aim.values), own, aim.values)
-        self.offsets = np.zeros(int((~aim.is_limit).sum()))
+        self.n_goals = int((~aim.is_limit).sum())
         self.n_constraints = int(self._is_known.sum() + aim.is_limit.sum())
         self.seen = [start]
 
     def values(self, paid: Paid) -> Floats:
         if paid.outputs is None or paid.margins is None or paid.margins.shape != self.margins.shape:
-            return np.full(len(self.offsets) + self.n_constraints, np.nan)
+            return np.full(self.n_goals + self.n_constraints, np.nan)
         aim = self._aim
         scaled = (paid.outputs[: len(aim.units)] * self._problem.signs) / aim.units
         limits = (scaled - self._anchors / aim.units)[aim.is_limit]
@@ -78,47 +78,44 @@ class Subproblem:
     def standing(self, design: Design) -> tuple[float, float, float]:
         """By how much it breaks the constraints, and misses the target; and how good it is."""
         values = np.nan_to_num(self.values(design.paid), nan=np.inf)
-        own, broken, missed = np.split(values, np.cumsum([len(self.offsets), self._is_known.sum()]))
+        own, broken, missed = np.split(values, np.cumsum([self.n_goals, self._is_known.sum()]))
         return broken.clip(0).sum(), (missed - _AT_THE_TARGET).clip(0).sum(), own.max()
 
     @property
     def best(self) -> Design:
         return min(self.seen, key=self.standing)
 
-    def observe(self, Z: Floats) -> Steps[Observed]:
-        space, U = self._problem.space, self.chart.to_unit(Z, self._anchor)
-        X = space.decode(self._repair(U)[0] if self._repair else U)
+    def place_of(self, design: Design) -> Floats:
+        return self.chart.from_unit(self._problem.space.encode(design.x[np.newaxis]))[0]
+
+    def observe(self, Z: Floats, start: Design) -> Steps[tuple[Floats, Floats]]:
+        """The points as they were evaluated, and their values."""
+        space, U = self._problem.space, self.chart.to_unit(Z)
+        X = space.decode(self.repair(U)[0] if self.repair else U)
+        X = np.where(np.isin(range(X.shape[1]), self.chart.reals), X, start.x)
+        X[(self.place_of(start) == Z).all(axis=1)] = start.x  # which is on record
         paid = yield X
         self.seen += map(Design, X, paid)
-        values = np.array(list(map(self.values, paid)))
-        return Observed(self.chart.from_unit(space.encode(X), Z), values, np.zeros(len(X), int))
-
-    def keep_near(self, z: Floats) -> None:
-        self.lower = np.maximum(self.chart.lower, z - _LONGEST_STEP)
-        self.upper = np.minimum(self.chart.upper, z + _LONGEST_STEP)
-
-    def start(self, design: Design) -> Observed:
-        Z = self.chart.from_unit(self._problem.space.encode(design.x[np.newaxis]))
-        return Observed(Z, self.values(design.paid)[np.newaxis], np.zeros(1, int))
+        return self.chart.from_unit(space.encode(X), Z), np.array(list(map(self.values, paid)))
 
 
 def descend(function: Subproblem) -> Steps[bool]:
     """From the best design that it has seen, and afresh after a stall. True if it converged."""
-    n, rng = len(function.chart.variables), np.random.default_rng(0)
+    n = function.chart.n_real
     for _ in range(_RESTARTS if n else 0):
-        method, ending = (
-            SQP(function, function.start(function.best).point(0), _FIRST_STEP, rng),
-            None,
+        start, sizes = function.best, (function.n_goals, function.n_constraints)
+        descent = SoloDescent(
+            function.chart,
+            function.place_of(start),
+            *sizes,
+            _LONGEST_STEP,
+            is_repaired=bool(function.repair),
         )
-        function.keep_near(method.point.x)
-        yield from method.measure_noise()
-        for _ in range(_ITERATIONS + _PER_VARIABLE * n):
-            ending = yield from method.iterate()
-            function.keep_near(method.point.x)
-            if ending:
+        for _ in range(_REQUESTS + _PER_VARIABLE * n):
+            if not len(Z := descent.request):
                 break
-        yield from method.become_feasible()
-        if ending is Ending.CONVERGED and method.is_feasible:
+            descent.tell(*(yield from function.observe(Z, start)))
+        if descent.has_converged and not any(function.standing(function.best)[:2]):
             return True
     return not n
 

@@ -15,7 +15,6 @@ from mmoim.analysis.survey import survey_of
 from mmoim.common.arrays import Floats, Ints
 from mmoim.common.validation import suggests_keywords, whole_number
 from mmoim.common.words import listed
-from mmoim.numerics.function import Steps
 from mmoim.problem import Problem
 from mmoim.report.alternatives import Alternatives, Offer, Refinement
 from mmoim.report.display import short
@@ -23,7 +22,15 @@ from mmoim.result import Result
 from mmoim.run.arguments import as_problem
 from mmoim.run.deciding.account import Account, Running, open_account, runs_in
 from mmoim.run.deciding.errors import Errors
-from mmoim.run.deciding.polishing import DEVIATIONS, Aim, Design, Subproblem, descend, keep_margins
+from mmoim.run.deciding.polishing import (
+    DEVIATIONS,
+    Aim,
+    Design,
+    Steps,
+    Subproblem,
+    descend,
+    keep_margins,
+)
 from mmoim.run.resume import difference
 
 _STARTS, _GRADIENTS_PER_SET = 3, 400

@@ -105,6 +105,9 @@ class Allocator:
         blindness = max(1 - tuning.surveyed / len(task.space.free), 0) * (1 - ruggedness)
         weights[Source.REMOTE] *= 1 + tuning.far * blindness
         weights[[Source.SCREENED, Source.MIXED]] *= 1 - 0.9 * blindness
+        if task.n_obj != 1:  # clones serve rugged ground, and their mixtures need descents
+            weights[Source.MIXED] *= 1 + tuning.mixed * ruggedness
+            weights[RUGGED] *= tuning.rugged_sets
         weights[Source.REMOTE_RUGGED] += task.progress
         weights[Source.MIXED_RUGGED] /= 2
         weights[RUGGED] *= min(task.spent / (tuning.delay * self._rugged_cost), 1) ** 2 + 1e-3

@@ -25,6 +25,21 @@ LOG = logging.getLogger("mmoim")
 _UNSTARTED = 2**60  # a ticket behind those of all running lanes
 _LEAST_REQUEST = 64
 _ON_THE_WAY = np.array([[0], [0.15], [0.42], [0.7]])
+_BLANK = np.zeros(1, state.LANE)
+_BLANK["state"], _BLANK["worth"] = state.NEW, 1.0
+_BLANK["merit"], _BLANK["value"], _BLANK["goal"] = np.inf, np.inf, -np.inf
+_BLANK["point"] = _BLANK["best"] = _BLANK["home"] = _BLANK["parent"] = -1
+
+
+def longest_request(n_real: int) -> int:
+    return max(2 * n_real + 1 + NOISE_POINTS, _LEAST_REQUEST)
+
+
+def blank_lanes(count: int, n_real: int, noise: float) -> state.Record:
+    """Lanes that take smooth steps, or else discrete ones."""
+    info = _BLANK.repeat(count)
+    info["method"], info["noise"] = state.SMOOTH if n_real else state.POLL, noise
+    return info
 
 
 class Pool:
@@ -39,7 +54,7 @@ class Pool:
         self._task, self._history, self._chart, self._levels = task, task.history, chart, levels
         self._tuning, self.standings = tuning.as_record(), np.zeros(2, state.STANDING)
         self._n_goals, self._enough = (task.n_obj or 2) * isinstance(levels, Front), tuning.enough
-        self.longest = max(2 * chart.n_real + 1 + NOISE_POINTS, _LEAST_REQUEST)
+        self.longest = longest_request(chart.n_real)
         self.margins, self.noise, self._n_launched = no_ids(), EPSILON, 0
         self._form, self._methods = (0, 0, False), 0  # a bit for each that has been used
         self.lanes = self._new_lanes(0)
@@ -82,7 +97,7 @@ class Pool:
         info["first_radius"], self._n_launched = info["radius"], self._n_launched + len(Z)
         for method in set(info["method"].tolist()):
             self._methods |= 1 << method
-        lanes.info[rows], lanes.scale[rows] = info, scales
+        lanes.info[rows], lanes.scale[rows], lanes.curvature[rows] = info, scales, 0.0
         lanes.x[rows] = lanes.start[rows] = lanes.lowest[rows] = Z
         if LOG.isEnabledFor(logging.INFO):
             space = self._task.space
@@ -110,14 +125,7 @@ class Pool:
         )
 
     def blank(self, count: int) -> state.Record:
-        """Lanes that take smooth steps, or else discrete ones."""
-        one = np.zeros(1, state.LANE)
-        one["state"], one["noise"] = state.NEW, self.noise
-        one["method"] = state.SMOOTH if self._chart.n_real else state.POLL
-        one["merit"], one["value"], one["goal"] = np.inf, np.inf, -np.inf
-        one["worth"] = 1.0
-        one["point"] = one["best"] = one["home"] = one["parent"] = -1
-        return one.repeat(count)
+        return blank_lanes(count, self._chart.n_real, self.noise)
 
     def probe(self, Z: Floats) -> Ints:
         """Lanes that only evaluate these points, ahead of all others."""

@@ -8,6 +8,9 @@ import numpy as np
 
 from mmoim.kernels.lanes.state import record_type
 
+BATCH = 8
+"""Every round is a multiple of this, to fill a pool of workers."""
+
 
 @dataclass(frozen=True)
 class Tuning:
@@ -127,13 +130,17 @@ class Tuning:
     """A corrector that misses by more has reached another set."""
     first_stride: float = 0.03
     near: float = 1.5
+    mixed: float = 5
+    rugged_sets: float = 0.3
+    hopeless_on_sets: float = 0.03
+    finest: float = 2
     lacking: float = 1.5
     settled: float = 3e-4
     least_stride: float = 2
     unsettled_low: float = 1
     traced: float = 0.7
     first_sample: float = 0.1
-    noisy_first: float = 2
+    noisy_first: float = 64
     tracing_late: float = 1
     yielding: float = 0.9
     lead_stride: float = 3
@@ -164,13 +171,15 @@ class Tuning:
     extent_stride: float = 0.6
     enough: float = 1e-4
     near_mix: float = 0.05
-    sideways: float = 0.3
+    sideways: float = 0.15
     last_call: float = 0.25
     outline: float = 0.03
     outdated: float = 0.2
     brood: float = 32
     ending: float = 0.5
-    rough_clones: float = 1
+    rough_clones: float = 3
+    sideways_lag: float = 0.6
+    sideways_tries: float = 2
     widest_for_sets: float = 512
     longest_stride: float = 0.15
     exact: float = 0.15
@@ -180,7 +189,8 @@ class Tuning:
     rounds: float = 40
     rounds_per_variable: float = 12
     cloning: float = 3
-    most_clones: float = 0.3
+    most_clones: float = 0.7
+    unexplained: float = 0.5
     least_clones: float = 0.02
     filling: float = 5
     late: float = 0.3

@@ -10,11 +10,11 @@ import numpy as np
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.evidence import Evidence, Finding
+from mmoim.algorithms.mmoim_plus.lanes.tuning import BATCH
 from mmoim.algorithms.mmoim_plus.noisy.grouping import group
 from mmoim.algorithms.mmoim_plus.noisy.sampling import DESCENDING, around_the_sites, with_replicates
 from mmoim.algorithms.mmoim_plus.noisy.sites import Sites
 from mmoim.algorithms.mmoim_plus.noisy.surface import RESOLUTION, SURE, Surface
-from mmoim.algorithms.mmoim_plus.walks.jobs import BATCH
 from mmoim.common.arrays import Floats, Ints, distinct, no_ids, thinned
 from mmoim.kernels.distances import nearest_among
 from mmoim.kernels.subsets import thin

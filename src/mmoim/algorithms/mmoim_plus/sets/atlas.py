@@ -19,9 +19,10 @@ _MOST_KNOTS, _MOST_DIMENSIONS = 1500, 3  # the first for a curve, and twice that
 
 
 class Model(NamedTuple):
-    """What a descent knew at its knot: the inverse Hessian in its units, and the constraints' slopes."""
+    """What a descent knew at its knot, as in `Lanes`; and the slopes of the constraints."""
 
     matrix: Floats
+    curvature: Floats
     units: Floats
     slopes: Floats
 
@@ -161,7 +162,9 @@ class Atlas:
         rows, info = self.wanted, self._all.info
         spacing, radii = self.spacing(self.sizes(rows)), info["radius"][rows]
         is_rough = info["roughness"][rows] * radii**3 > self._tuning.exact * spacing
-        rows = rows[is_rough & (radii > 2 * spacing) & (info["tries"][rows] >= EXHAUSTED)]
+        rows = rows[
+            is_rough & (radii > self._tuning.finest * spacing) & (info["tries"][rows] >= EXHAUSTED)
+        ]
         info["radius"][rows] /= 2
         info["tries"][rows], info["is_inner"][rows] = 0, True
 

@@ -52,7 +52,7 @@ class SetEnds(Ends):
         self._cloning, self._level_pairs = Cloning(task, front), list[tuple[int, int]]()
         self._width, self._n_correctors, self._refined_at = 0, 0, 0
         self._owed_to_clones, self._need, self._ruggedness = 0.0, 0.0, 0.0
-        self._on_correctors = 0
+        self._on_correctors, self._sideways = 0, list[int]()
         self._followed: set[int] = set()
 
     @property
@@ -76,14 +76,21 @@ class SetEnds(Ends):
         front, history, rng = self._front, self._task.history, self._task.rng
         origin, units = front.axes()
         scaled, mixes = rng.random((len(U), len(units))), np.full(len(U), self._tuning.mix)
-        ids = history.find(U)
+        ids, info = history.find(U), self._pool.lanes.info[lanes]
+        ends = rng.dirichlet(np.full(len(units), 0.3), len(U))
         if front.leader != LOST and len(own := where((ids >= 0) & (history.violation[ids] == 0))):
             scaled[own] = front.scaled(ids[own])
             is_near = (front.heights(ids[own]) <= front.wanted) & (not front.is_point)
             mixes[own[is_near]] = self._tuning.near_mix
-        mixes[rng.random(len(U)) < self._tuning.sideways] = self._tuning.near_mix
+        # A set that lags may be the best at one of its ends.
+        is_sideways = (rng.random(len(U)) < self._tuning.sideways) | (
+            (info["source"] == Source.NEIGHBOUR) & (info["parent"] >= 0)
+        )
+        scaled[is_sideways], mixes[is_sideways] = ends[is_sideways], self._tuning.near_mix
         scaled /= np.maximum(scaled.max(axis=1, keepdims=True), 1)
-        self._pool.lanes.info['coarseness'][lanes] = self._tuning.precision * (1 + self._tuning.lead_precision * self._lead)
+        self._pool.lanes.info["coarseness"][lanes] = self._tuning.precision * (
+            1 + self._tuning.lead_precision * self._lead
+        )
         self._pool.aim(lanes, origin + units * scaled, units, mixes)
 
     def _correct(self, points: Floats, parents: Ints, strides: Floats, source: Any) -> Ints:
@@ -96,18 +103,32 @@ class SetEnds(Ends):
         lanes = pool.launch(info, Z, np.ones((1, chart.n_real)), is_urgent=True)
         pool.aim(lanes, points[:, len(chart.variables) :], units, np.full(len(Z), LEAST_GAIN / 5))
         for i, parent in zip(lanes.tolist(), parents.tolist(), strict=True):
-            model = self._atlas.models.get(parent)
-            pool.lanes.matrix[i] = model.matrix * (units / model.units).mean() if model else 0.0
+            pool.lanes.matrix[i] = 0.0
+            if model := self._atlas.models.get(parent):
+                growth = (units / model.units).sum() / len(units)
+                pool.lanes.matrix[i], pool.lanes.curvature[i] = (
+                    model.matrix * growth,
+                    model.curvature / growth,
+                )
         self._n_correctors += len(lanes)
         return lanes
 
     def trace(self, allocator: Allocator) -> None:
-        atlas, task, tuning, population = self._atlas, self._task, self._tuning, self._cloning.population
+        atlas, task, tuning, population = (
+            self._atlas,
+            self._task,
+            self._tuning,
+            self._cloning.population,
+        )
         self._ruggedness = allocator.ruggedness
         atlas.refresh()
         if not len(atlas.wanted) or atlas.is_full:
             return
-        if not len(atlas.open) and task.spent > self._refined_at and task.progress > tuning.refining + tuning.lead_refining * self._lead:
+        if (
+            not len(atlas.open)
+            and task.spent > self._refined_at
+            and task.progress > tuning.refining + tuning.lead_refining * self._lead
+        ):
             self._refined_at = task.spent
             atlas.refine()
         if self._on_correctors >= tuning.traced * (1 - self._lead * tuning.yielding) * task.spent:
@@ -117,7 +138,9 @@ class SetEnds(Ends):
         if (n := math.ceil(share * self._width / each) - self._n_correctors) > 0 and len(
             atlas.open
         ):
-            points, parents = atlas.propose(n, tuning.least_stride * population.spacing * population.is_grown)
+            points, parents = atlas.propose(
+                n, tuning.least_stride * population.spacing * population.is_grown
+            )
             if len(parents):
                 ways = self._chart.ways(
                     self._archive.places[parents], points[:, : len(self._chart.variables)]
@@ -176,7 +199,11 @@ class SetEnds(Ends):
         lane, z, m = lanes.info[i], point[: len(chart.variables)], len(ways)
         has_ways, is_predicted = bool(ways.any()), lane["source"] == Source.PREDICTED
         radius = (
-            min(self._tuning.first_stride * (1 + self._tuning.lead_stride * self._lead), self._tuning.extent_stride * lane["extent"]) * has_ways
+            min(
+                self._tuning.first_stride * (1 + self._tuning.lead_stride * self._lead),
+                self._tuning.extent_stride * lane["extent"],
+            )
+            * has_ways
         )
         if self._task.space.matching and has_ways and not lane["precision"]:
             atlas.refresh()
@@ -205,7 +232,12 @@ class SetEnds(Ends):
         archive.add(new, z[np.newaxis], np.array([lag]))
         if has_ways:
             J = lanes.jacobian[i]
-            atlas.models[row] = Model(lanes.matrix[i].copy(), lanes.units[i].copy(), J[1:-m].copy())
+            atlas.models[row] = Model(
+                lanes.matrix[i].copy(),
+                lanes.curvature[i].copy(),
+                lanes.units[i].copy(),
+                J[1:-m].copy(),
+            )
             archive.pulls[row] = self._pulls(i, lanes.multipliers[i, 1:] @ J[1:] * lane["worth"], z)
             self._filling.unlanded.append(row)
         if not (is_founder := atlas.knots.info["family"][row] == row) or is_predicted:
@@ -299,7 +331,10 @@ class SetEnds(Ends):
         self._atlas.refresh()
         self._filling.plan_if_due(width, 1 - tuning.lead_fill * self._lead)
         room = width - self._send(self._filling.take(width * 3 // 4))
-        share = max(tuning.least_clones + (tuning.most_clones - tuning.least_clones) * self._need, tuning.lead_clones * self._lead)
+        share = max(
+            tuning.least_clones + (tuning.most_clones - tuning.least_clones) * self._need,
+            tuning.lead_clones * self._lead,
+        )
         self._owed_to_clones = min(self._owed_to_clones + share * width, width)
         if room > 0 and (
             self._owed_to_clones >= min(width / 4, tuning.brood)
@@ -328,11 +363,14 @@ class SetEnds(Ends):
         cloning.update(self._traced())
         members, unexplained = cloning.population.ids, cloning.unexplained
         need = tuning.cloning * len(unexplained) / max(len(members), LEAST_POPULATION)
+        need = min(need, 1) * tuning.unexplained
         if self._n_correctors or not len(rows):  # some such members are normal while sets grow
-            need = min(need, 1) * (tuning.unsettled + (tuning.unsettled_low - tuning.unsettled) * self._thickness)
+            need = min(need, 1) * (
+                tuning.unsettled + (tuning.unsettled_low - tuning.unsettled) * self._thickness
+            )
         is_traceable = self._front.leader != LOST and not self._level_pairs
         self._need = (
-            min(max(need, tuning.rough_clones * self._ruggedness, self._front.is_point / 2), 1)
+            min(max(need, self._ruggedness**tuning.rough_clones, self._front.is_point / 2), 1)
             if is_traceable
             else 1.0
         )
@@ -344,7 +382,29 @@ class SetEnds(Ends):
             ][:4]
             self._followed.update(points)
             self.neighbours += [Lead(point, cloning.population.spacing) for point in points]
+        if len(self.neighbours) < 2:
+            self._go_sideways()
         return self._send(cloning.breed(n, rows["point"][rows["visits"] > 0][-_LATEST_ENDS:]))
+
+    def _go_sideways(self) -> None:
+        """From the best lesser ends, beside which few have gone on so."""
+        archive, chart = self._archive, self._chart
+        rows = where(
+            (archive.merits > self._front.wanted)
+            & (archive.merits < self._tuning.sideways_lag)
+            & (archive.rows["visits"] > 0)
+            & (archive.rows["source"] != Source.NEIGHBOUR)
+        )
+        for row in rows[archive.merits[rows].argsort(kind="stable")].tolist():
+            if (point := int(archive.rows["point"][row])) in self._followed:
+                continue
+            self._followed.add(point)
+            if (
+                chart.gaps(archive.places[row], archive.places[self._sideways]) < _NEARBY
+            ).sum() < self._tuning.sideways_tries:
+                self._sideways.append(row)
+                self.neighbours += [Lead(point, 0.0, row)] * 2
+                return
 
     # The answer
 

@@ -66,9 +66,7 @@ class Filling:
         """Later knots outdate a filling, so until the last call there is just enough for an answer."""
         task = self._task
         full = int(min(share * self._tuning.filling * task.size, _MOST))
-        last_call = task.budget - min(
-            1.5 * full + 2 * width, self._tuning.last_call * task.budget
-        )
+        last_call = task.budget - min(1.5 * full + 2 * width, self._tuning.last_call * task.budget)
         if task.spent >= last_call > self._planned_at:
             self.plan(full)
         elif task.spent > _GROWTH * self._planned_at:

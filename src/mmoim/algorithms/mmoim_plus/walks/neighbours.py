@@ -8,7 +8,7 @@ trying. Where they do not, the misses are large, and every move is tried.
 import numpy as np
 
 from mmoim.algorithms.base import Task
-from mmoim.algorithms.mmoim_plus.levels import LOST, Goal
+from mmoim.algorithms.mmoim_plus.levels import LOST
 from mmoim.common.arrays import Bools, Floats, Ints
 from mmoim.problem.combinatorial import Combinatorial
 from mmoim.problem.moves import SIGNS, moves_from, n_features
@@ -60,15 +60,15 @@ class Neighbours:
     def __len__(self) -> int:
         return int(self._firsts[-1]) + len(self._steps)
 
-    def hopes(self, goal: Goal | None) -> tuple[Floats, Bools]:
+    def hopes(self, goal: Floats | None) -> tuple[Floats, Bools]:
         """The change that each is expected to bring, and whether it may be as good as the point.
 
-        Without a goal, it need only be so in one objective.
+        Without a goal, which weighs the objectives, it need only be so in one objective.
         """
         changes, may_match = [], []
         is_feasible = self._task.history.violation[self._point] == 0
         for moves, effects in zip(self._moves, self._effects, strict=True):
-            weights = np.eye(len(effects.miss)) if goal is None else goal.weights
+            weights = np.eye(len(effects.miss)) if goal is None else goal[:, np.newaxis]
             sums = [
                 own[moves.slots] @ SIGNS
                 for own in (effects.of_features[moves.features] @ weights).T
