@@ -8,10 +8,12 @@ from scipy.optimize import curve_fit
 from mmoim.numerics.interpolation import Spline
 from mmoim.numerics.least_squares import standard_errors
 
+TIMES = np.linspace(0, 5, 20)
+DATA = 2 * np.exp(-0.7 * TIMES) + np.random.default_rng(0).normal(0, 0.01, len(TIMES))
+
 
 def test_standard_errors_are_those_of_curve_fit():
-    t = np.linspace(0, 5, 30)
-    y = 2 * np.exp(-0.7 * t) + np.random.default_rng(0).normal(0, 0.01, len(t))
+    t, y = TIMES, DATA
     (a, k), covariance = curve_fit(lambda t, a, k: a * np.exp(-k * t), t, y)
     J = np.column_stack([np.exp(-k * t), -a * t * np.exp(-k * t)])
     errors = standard_errors(J, a * np.exp(-k * t) - y, np.zeros(2))

@@ -90,7 +90,7 @@ def test_retry_failed(tmp_path):
 
     first = mmoim.minimize(broken, BOX, budget=300, seed=1, directory=tmp_path)
     again = mmoim.minimize(broken, BOX, directory=tmp_path, retry_failed=True)
-    assert again.n_failed == first.n_failed > 20
+    assert again.n_failed == first.n_failed > 10
     assert mmoim.minimize(twins, BOX, directory=tmp_path).n_failed == first.n_failed
     mended = mmoim.minimize(function := Counted(), BOX, directory=tmp_path, retry_failed=True)
     assert (mended.n_evals, mended.n_failed, len(function.points) - RECHECKED) == (

@@ -47,7 +47,11 @@ def moves_from(variable: Combinatorial, codes: Floats, rng: np.random.Generator)
         slots = _slots(exchanges, n, variable.tour)
     items = np.append(codes.astype(np.int64) + 1, 0)  # the last stands beyond the ends of an order
     features = np.minimum.outer(items, items) * (n + 1) + np.maximum.outer(items, items)
-    return Moves(features.ravel(), slots, lambda rows: _exchanged(codes, exchanges[rows]))
+    return Moves(features.ravel(), slots, functools.partial(_after_exchanges, codes, exchanges))
+
+
+def _after_exchanges(codes: Floats, exchanges: Ints, chosen: Ints) -> Floats:
+    return _exchanged(codes, exchanges[chosen])
 
 
 def _of_a_subset(variable: Subset, codes: Floats, rng: np.random.Generator) -> Moves:
@@ -60,13 +64,14 @@ def _of_a_subset(variable: Subset, codes: Floats, rng: np.random.Generator) -> M
     rows = rng.choice(rows, _MOST_MOVES, replace=False) if len(rows) > _MOST_MOVES else rows
     slots = np.full((len(rows), 2 * _CUTS), n)
     slots[:, 0], slots[:, _CUTS] = joins[rows], leaves[rows]
+    features = np.append(np.arange(1, n + 1), 0)
+    return Moves(features, slots, functools.partial(_after_joining_and_leaving, codes, slots))
 
-    def make(chosen: Ints) -> Floats:
-        after = np.repeat(np.append(codes, 0)[np.newaxis], len(chosen), axis=0)
-        after[np.arange(len(chosen))[:, np.newaxis], slots[chosen][:, [0, _CUTS]]] = 1, 0
-        return after[:, :n]
 
-    return Moves(np.append(np.arange(1, n + 1), 0), slots, make)
+def _after_joining_and_leaving(codes: Floats, slots: Ints, chosen: Ints) -> Floats:
+    after = np.repeat(np.append(codes, 0)[np.newaxis], len(chosen), axis=0)
+    after[np.arange(len(chosen))[:, np.newaxis], slots[chosen][:, [0, _CUTS]]] = 1, 0
+    return after[:, :-1]
 
 
 @functools.lru_cache(maxsize=8)

@@ -17,6 +17,7 @@ DEFAULT_TOLERANCE, _LEAST_TOLERANCE = 0.01, 1e-9  # equal optima differ in their
 EQUAL = 1e-10
 """Of the unit. Optima that differ by less are searched as equals; the answer asks for more."""
 _ROUNDING = 8 * np.finfo(float).eps
+_HEARD_AT_ONCE = 512
 _BARELY_OUTSIDE = 1e-6  # of a constraint's unit
 
 
@@ -64,8 +65,9 @@ class Levels(ABC):
         if not len(self._stand_ins):
             self._stand_ins = thinned(ids, FIRST_SAMPLE)
             self._measure_margins()
-        if len(ids := ids[self._history.violation[ids] == 0]):
-            self._hear(ids)
+        ids = ids[self._history.violation[ids] == 0]
+        for at in range(0, len(ids), _HEARD_AT_ONCE):
+            self._hear(ids[at : at + _HEARD_AT_ONCE])
 
     def calibrate(self, uniform: Ints) -> None:
         if len(self.sample) < FIRST_SAMPLE:

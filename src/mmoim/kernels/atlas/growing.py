@@ -9,6 +9,7 @@ from mmoim.kernels.lanes.state import Frame, Record
 
 _EMPTY, _UNTRIED = 0.6, 0.4  # radii from a start, within which no knot or earlier start may be
 _SAME = 0.1  # of a stride
+_LEAST_TRADE = 1e-4  # of the front; a lone optimum has tangents too, which trade nothing
 _MOST_DIRECTIONS = 12
 EXHAUSTED = 1000
 """The tries of a knot that has looked all around."""
@@ -34,6 +35,12 @@ def _miss(knots: Knots, k: int, point: Floats, frame: Frame, n_real: int, units:
     place_of(place, units, place)
     evaluate(spline, knots, place, expected)
     return gap_between(frame, n_real, point, expected, np.inf)
+
+
+@inner
+def _allowed(knot: Record, gap: float, tuning: Record) -> float:
+    """By how much a point of its own set may miss a knot's spline, so far from it."""
+    return float(min(tuning.on_spline, tuning.on_a_line + 24 * knot.roughness * gap**2) * gap)
 
 
 @kernel
@@ -63,10 +70,16 @@ def link(
             other.radius, other.tries = min(other.radius, stride / 2.5), 0
         elif parent >= 0 and near == parent:
             other.slack = knot.slack
+        elif parent >= 0:
+            other.partner = near
         return near
     miss = _miss(knots, base, point, frame, n_real, units)
     if parent < 0:
-        if gap < 1.5 * other.radius and miss < tuning.bend * min(gap, other.radius):
+        if (
+            not other.is_doubted
+            and gap < 1.5 * other.radius
+            and miss < _allowed(other, min(gap, other.radius), tuning)
+        ):
             knot.family, knot.radius, knot.roughness = other.family, other.radius, other.roughness
             return near if gap < other.radius / 2 else k
     elif gone < stride * (
@@ -79,6 +92,7 @@ def link(
             other.family,
             min(max(gone * growth, stride * tuning.kept_stride), tuning.longest_stride),
         )
+        knot.is_doubted = miss > _allowed(other, stride, tuning)
         if other.is_inner and gap > _EMPTY * gone:
             knot.radius, knot.is_inner = stride, True
         # Between two knots, a spline misses far less than it does beyond one.
@@ -106,7 +120,7 @@ def propose(
 ) -> int:
     """Add starts to `tried`, from row `first` on, where knots have no neighbours. Returns how many.
 
-    Two families become one where the knot of one lies on the other's spline.
+    A knot of another family that lies about on a knot's spline becomes its `partner`.
     """
     m, count, points = len(units), 0, knots.points
     n_directions, place = min(m * (m - 1), _MOST_DIRECTIONS), np.empty(m)
@@ -138,21 +152,19 @@ def propose(
                     largest = c if place[c] > place[largest] else largest
             evaluate(spline, knots, place, start)
             stride = gap_between(frame, n_real, start, points[k], np.inf)
-            if largest == knot.slack or not knot.radius / 3 < stride < 2 * knot.radius:
+            if (
+                largest == knot.slack
+                or place[largest] * spline.size < _LEAST_TRADE
+                or not knot.radius / 3 < stride < 2 * knot.radius
+            ):
                 continue
             near, gap = _nearest(points, start, frame, n_real)
             own, other = knot.family, knots.info[near].family
             if gap < _EMPTY * stride and own != other:
                 apart = gap_between(frame, n_real, points[near], points[k], np.inf)
-                if (
-                    _miss(knots, k, points[near], frame, n_real, units)
-                    < 1.5 * tunings[0].bend * apart
-                ):
-                    for i in range(len(points)):
-                        if knots.info[i].family == max(own, other):
-                            knots.info[i].family = min(own, other)
-                else:
-                    gap *= 3
+                miss = _miss(knots, k, points[near], frame, n_real, units)
+                knot.partner = near if miss < tunings[0].jump * apart else knot.partner
+                gap = gap if miss < _allowed(knot, apart, tunings[0]) else np.inf
             if (
                 gap >= _EMPTY * stride
                 and _nearest(tried[: first + count], start, frame, n_real)[1] >= _UNTRIED * stride

@@ -15,13 +15,14 @@ from mmoim.kernels.lanes.algebra import add, assign, squared_gap, zeros
 from mmoim.kernels.lanes.state import PERIODIC, Frame, record_type
 
 KNOT = record_type(
-    [(name, np.int64) for name in ("family", "tries", "slack")]
+    [(name, np.int64) for name in ("family", "tries", "slack", "partner")]
     + [(name, np.float64) for name in ("radius", "roughness")]
-    + [("is_inner", np.bool_)]
+    + [("is_inner", np.bool_), ("is_doubted", np.bool_)]
 )
 """It proposes starts within its `radius`, and has made so many `tries`.
 At a set's end, the objective `slack` is not traded; else -1.
-It `is_inner` once it looks between its neighbours.
+It `is_inner` once it looks between its neighbours. The link with its parent `is_doubted`
+if it landed far from where it was predicted. It may be of one set with its `partner`, unless that is -1.
 Between knots that are h apart, a spline misses by about roughness * h^3."""
 
 _NEIGHBOURS, _MOST_DIMENSIONS = 6, 3  # per dimension of the front

@@ -25,7 +25,7 @@ from mmoim.kernels.lanes.algebra import (
 from mmoim.kernels.lanes.slopes import magnitude, size_of
 from mmoim.kernels.lanes.state import EPSILON, Frame, Lanes, Record
 
-_CLEAR_FALL = 1000  # times the noise
+_CLEAR_FALL = 1e4  # times the noise
 _BEYOND_THE_REPAIR = 1e-9  # which keeps a tenth of this from the constraints that it meets
 
 
@@ -71,14 +71,13 @@ def _steepening(first: float, last: float) -> float:
     convex quadratic, x = k (f_last - f_first) solves 2 (e^x - 1) / x = first + last e^x, and the
     answer is e^-x (after Spedicato 1976). So a logarithm or a root costs BFGS little.
     """
-    for sign in (-1.0, 1.0):
-        before = 2 - first - last
-        for k in range(1, 40):
-            x = sign * k / 10
-            misfit = 2 * np.expm1(x) / x - first - last * np.exp(x)
-            if misfit * before <= 0 and last * np.exp(x) < first:
-                return float(np.exp(sign / 10 * misfit / (misfit - before) - x))
-            before = misfit
+    sign, before = 1.0 if (2 - first - last) * (1 - last) < 0 else -1.0, 2 - first - last
+    for k in range(1, 21):
+        x = sign * k / 10
+        misfit = 2 * np.expm1(x) / x - first - last * np.exp(x)
+        if misfit * before <= 0 and last * np.exp(x) < first:
+            return float(np.exp(sign / 10 * misfit / (misfit - before) - x))
+        before = misfit
     return 1.0
 
 

@@ -152,7 +152,7 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
         and abs(ratio) < np.inf
     ):
         ratio = max(ratio, lane.fall / expected)  # the Lagrangian lacks the goals' curved kink
-    lane.fall *= not is_held
+    lane.fall *= not (is_held or lane.effort)  # it misleads at limits and kinks
     if lanes.ids[i, 0] < 0 or not ratio > (_POOR / 2 if lane.leash else _ACCEPTED):
         if is_first or lane.is_stale:
             return BROKEN if is_first else _SLOPES
@@ -251,7 +251,8 @@ def _after_planning(lane: Record, action: int, standing: Record, tuning: Record,
         lane.n_precise = (lane.n_precise + 1) * (
             lane.damping < precision
             and lane.n_steps > 0
-            and lane.gain < tuning.settled * standing.unit
+            and lane.gain
+            < tuning.settled * standing.unit * max(lane.coarseness / tuning.precision, 1.0) ** 2
         )
         if (
             lane.n_precise
@@ -295,11 +296,7 @@ def _judge(lane: Record, standing: Record, tuning: Record, gain: float) -> int:
         return STALLED if is_patient and (gap <= 0 or not standing.n_residuals) else HOPELESS
     # Generous bounds inflate the unit, so the design must be precise too.
     exact = 1e-12 * standing.unit * (1 if lane.length <= 1e-8 else 1e-12)
-    enough = (
-        max(1e-9 * gap, exact)
-        if is_thorough
-        else gap * (tuning.hopeless_on_sets if standing.n_goals else tuning.hopeless)
-    )
+    enough = max(1e-9 * gap, exact) if is_thorough else tuning.hopeless * gap
     lane.n_settled = (lane.n_settled + 1) * (
         gain <= (min(enough, exact) if lane.is_stale else enough)
     )
@@ -336,6 +333,8 @@ def _recover(
         else:
             has_slope |= dot(J[row], J[row]) > 0
     lane.error, lane.n_tries, lane.n_rejected = 2 * abs(lane.gain) + noise + lane.kept, 0, 0
+    if _POOR / 10 * abs(lane.value) < lane.gain and not standing.n_residuals:  # it is falling to 0
+        lane.error = max(lane.error, abs(lane.value))
     is_close = lane.n_settled >= 2 or lane.gain <= _LOST_IN_NOISE * noise
     is_root = standing.n_residuals > 0 and values[0] <= lane.error and is_feasible and is_close
     if lane.is_restoring or lane.value >= INFEASIBLE:

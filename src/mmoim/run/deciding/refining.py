@@ -51,7 +51,7 @@ class _Job:
 
     def is_refined(self, problem: Problem) -> bool:
         """Whether anything but its starts could be evaluated, or there is nothing to move."""
-        others = (design.paid for one in self.nominal for design in one.seen[1:])
+        others = (d.paid for one in self.nominal for d in one.seen if (d.x != one.seen[0].x).any())
         is_fixed = bool(self.nominal) and not problem.space.is_real.any()
         return is_fixed or any(not paid.error for paid in others)
 

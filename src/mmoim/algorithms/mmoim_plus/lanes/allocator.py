@@ -106,6 +106,7 @@ class Allocator:
         weights[Source.REMOTE] *= 1 + tuning.far * blindness
         weights[[Source.SCREENED, Source.MIXED]] *= 1 - 0.9 * blindness
         if task.n_obj != 1:  # clones serve rugged ground, and their mixtures need descents
+            weights[Source.SCREENED] *= 1 + tuning.screened * (1 - blindness) ** 2
             weights[Source.MIXED] *= 1 + tuning.mixed * ruggedness
             weights[RUGGED] *= tuning.rugged_sets
         weights[Source.REMOTE_RUGGED] += task.progress

@@ -8,13 +8,14 @@ import numpy as np
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
-from mmoim.algorithms.mmoim_plus.levels import Levels, rounding
+from mmoim.algorithms.mmoim_plus.levels import EQUAL, Levels, rounding
 from mmoim.common.arrays import Bools, Floats, Ints, where
 from mmoim.kernels.lanes.state import FAILED
 
 # The middle of the way is avoided: on a lattice, it is another optimum.
 ON_THE_WAY = np.array([[0.02], [0.3], [0.62]])
 _UP_THE_DECADES = np.array([0.003, 0.03, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85])  # shares of a range
+_A_RIPPLE = 1e-5  # between ends so close, a solver's error makes hills that no line of points shows
 _CHANGES = (12, 48)  # of each variable: enough for the analysis to measure its importance too
 _MOST_SHARE = 0.05  # of the budget
 
@@ -63,6 +64,8 @@ class HillTest:
         ends = archive.merits[[self.row, self.other]]
         merits = levels.heights(ids[: len(ON_THE_WAY)], is_lenient=True)
         error = archive.rows["error"][[self.row, self.other]].min()
+        if abs(np.diff(archive.places[[self.row, self.other]], axis=0)).max() < _A_RIPPLE:
+            error += EQUAL * abs(ends[0])
         return self.other < 0 or has_a_hill(np.array([ends[0], *merits, ends[1]]), error)
 
 

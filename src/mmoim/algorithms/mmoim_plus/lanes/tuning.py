@@ -130,16 +130,19 @@ class Tuning:
     """A corrector that misses by more has reached another set."""
     first_stride: float = 0.03
     near: float = 1.5
-    mixed: float = 5
-    rugged_sets: float = 0.3
-    hopeless_on_sets: float = 0.03
+    screened: float = 2
+    on_a_line: float = 0.08
+    hill: float = 0.5
+    on_spline: float = 0.3
+    mixed: float = 3
+    rugged_sets: float = 0.6
     finest: float = 2
     lacking: float = 1.5
     settled: float = 3e-4
     least_stride: float = 2
     unsettled_low: float = 1
     traced: float = 0.7
-    first_sample: float = 0.1
+    first_sample: float = 0.2
     noisy_first: float = 64
     tracing_late: float = 1
     yielding: float = 0.9
@@ -147,7 +150,7 @@ class Tuning:
     lead_fill: float = 0.75
     lead_clones: float = 0.2
     lead_refining: float = 0.5
-    lead_precision: float = 5
+    lead_precision: float = 10
     coarse: float = 0.025
     per_knot: float = 20
     gradients: float = 700
@@ -186,11 +189,11 @@ class Tuning:
     """Knots are added until splines miss by this share of the answer's spacing."""
     mix: float = 0.6
     tracing: float = 0.5
-    rounds: float = 40
+    rounds: float = 60
     rounds_per_variable: float = 12
     cloning: float = 3
     most_clones: float = 0.7
-    unexplained: float = 0.5
+    unexplained: float = 0.45
     least_clones: float = 0.02
     filling: float = 5
     late: float = 0.3

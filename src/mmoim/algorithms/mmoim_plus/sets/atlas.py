@@ -49,7 +49,7 @@ class Atlas:
 
     def _new_knots(self, count: int) -> Knots:
         info, size = np.zeros(count, KNOT), self._width + self._n_obj
-        info["family"] = -1
+        info["family"] = info["partner"] = -1
         return Knots(info, np.full((count, size), np.nan), np.zeros((count, self._n_obj, size)))
 
     def _first(self, count: int) -> Knots:
@@ -78,7 +78,7 @@ class Atlas:
         row = len(self._archive.merits)
         knots = self._first(row + 1)
         knots.info[row], knots.points[row], knots.ways[row] = (
-            (row, 0, slack, radius, 0.0, False),
+            (row, 0, slack, -1, radius, 0.0, False, False),
             point,
             ways,
         )
@@ -86,6 +86,43 @@ class Atlas:
             knots.info["family"][row], knots.points[row] = -1, np.nan
         self.n_knots, self._n_changes = self.n_knots + (same == row), -1
         return same
+
+    def take_partners(self) -> list[tuple[int, int]]:
+        """Pairs of knots in different families, whose own links are beyond doubt."""
+        info = self.knots.info
+        rows = where(
+            (info["partner"] >= 0) & ~info["is_doubted"] & ~info["is_doubted"][info["partner"]]
+        )
+        partners, info["partner"][rows] = info["partner"][rows], -1
+        is_apart = info["family"][rows] != info["family"][partners]
+        return list(zip(rows[is_apart].tolist(), partners[is_apart].tolist(), strict=True))
+
+    def halfway(self, rows: Ints, others: Ints) -> Floats:
+        """From some knots to others, bending as their splines do."""
+        points, width = self.knots.points, self._width
+        middles = self.at(rows, (points[rows, width:] + points[others, width:]) / 2)
+        ends = self.at(rows, points[others, width:])
+        middles[:, :width] += self._chart.ways(ends[:, :width], points[others, :width]) / 2
+        return middles
+
+    def join(self, row: int, other: int) -> None:
+        families = self.knots.info["family"]
+        first, second = sorted(families[[row, other]].tolist())
+        families[families == second] = first
+        self._archive.merge(second, first)
+
+    def move(self, row: int, point: Floats) -> None:
+        self._all.points[row], self._archive.places[row] = point, point[: self._width]
+
+    def sever(self, row: int, parent: int) -> None:
+        """A hill parts a knot from its parent, so it founds a family."""
+        info, rows = self._all.info, self._archive.rows
+        if rows["optimum"][row] != row and info["family"][row] == info["family"][parent]:
+            info["family"][row] = rows["optimum"][row] = row
+            info["radius"][[row, parent]], info["tries"][parent] = (
+                info["radius"][[row, parent]].min() / 2.5,
+                0,
+            )
 
     def restore(self) -> None:
         """From the archive's rows, as an earlier search left them."""
@@ -137,7 +174,6 @@ class Atlas:
             knots, order, *self._shared, self._tunings, self._tried, first, parents, chance
         )
         self._n_tried += count
-        self.merge_families()
         return self._tried[first : self._n_tried], parents[:count]
 
     def gaps(self, rows: Ints) -> Floats:

@@ -93,15 +93,16 @@ def _spread(
 
 def _leads(task: Task, front: Front, good: Ints, per_solution: float) -> Ints:
     """Few evaluations cannot tell where the sets are not, so the best of the rest come in too."""
-    if per_solution > 4 * _TIGHT_BUDGET:
+    if per_solution >= _TIGHT_BUDGET or front.is_point:
         return good[:0]
     ids = front.allowed(without(where(task.history.violation[: task.history.count] == 0), good))
     ids = ids[front.heights(ids).argsort(kind="stable")]
     # The trials of a descent crowd at its end, where the best can stand for all.
     cells = first_in_each_cell(front.places(np.append(good, ids)), _ALONE)
     ids = ids[cells[cells >= len(good)] - len(good)]
-    count = (front.heights(ids) <= BAND[0] * (_TIGHT_BUDGET / per_solution) ** 3).sum()
-    return ids[: max(count, (task.size - len(good)) * (per_solution < _TIGHT_BUDGET))]
+    return ids[
+        : int(max(task.size - len(good), 2 * task.size * (1 - per_solution / _TIGHT_BUDGET)))
+    ]
 
 
 def _candidates(task: Task, front: Front, population: Population, heard: Ints, band: float) -> Ints:

@@ -21,7 +21,6 @@ from mmoim.algorithms.mmoim_plus.sets.atlas import Atlas, Model
 from mmoim.algorithms.mmoim_plus.sets.choice import choose
 from mmoim.algorithms.mmoim_plus.sets.cloning import Brood, Cloning
 from mmoim.algorithms.mmoim_plus.sets.filling import Fill, Filling
-from mmoim.algorithms.mmoim_plus.sets.population import LEAST_POPULATION
 from mmoim.common.arrays import Bools, Floats, Ints, distinct, no_ids, where, without
 from mmoim.kernels.atlas.growing import EXHAUSTED
 from mmoim.kernels.lanes import state
@@ -42,6 +41,13 @@ class _Level(NamedTuple):
     twin: int
 
 
+class _Links(NamedTuple):
+    """Does a hill lie halfway between some knots and their parents or partners? If not, `F` does."""
+
+    pairs: Ints
+    F: Floats
+
+
 class SetEnds(Ends):
     def __init__(
         self, task: Task, chart: Chart, front: Front, archive: Archive, pool: Pool, tuning: Tuning
@@ -53,6 +59,7 @@ class SetEnds(Ends):
         self._width, self._n_correctors, self._refined_at = 0, 0, 0
         self._owed_to_clones, self._need, self._ruggedness = 0.0, 0.0, 0.0
         self._on_correctors, self._sideways = 0, list[int]()
+        self._doubted: list[tuple[int, int]] = []
         self._followed: set[int] = set()
 
     @property
@@ -222,6 +229,9 @@ class SetEnds(Ends):
         if row < len(archive.merits):
             if not is_predicted:
                 archive.visit(np.array([row]), np.array([hits]))
+            elif slack >= 0 and has_ways:  # a set's very end
+                atlas.move(row, point)
+                self._filling.unlanded.append(row)
             return False
         new = self._rows_for(lanes.info[i : i + 1], hits)
         new["error"], new["is_knot"], new["visits"] = (
@@ -240,6 +250,8 @@ class SetEnds(Ends):
             )
             archive.pulls[row] = self._pulls(i, lanes.multipliers[i, 1:] @ J[1:] * lane["worth"], z)
             self._filling.unlanded.append(row)
+        if atlas.knots.info["is_doubted"][row]:
+            self._doubted.append((row, parent))
         if not (is_founder := atlas.knots.info["family"][row] == row) or is_predicted:
             return False
         if lag <= DEFAULT_TOLERANCE and lane["merit"] < state.INFEASIBLE:
@@ -278,11 +290,35 @@ class SetEnds(Ends):
         self._level_pairs.append((int(points[test.row]), int(points[test.twin])))
         self._archive.merge(test.row, test.twin)
 
+    def _check_links(self) -> None:
+        if pairs := self._doubted + self._atlas.take_partners():
+            self._doubted, width = [], len(self._chart.variables)
+            points = self._atlas.halfway(*np.array(pairs).T.copy())
+            self.probe(
+                _Links(np.array(pairs), points[:, width:]), self._chart.clipped(points[:, :width])
+            )
+
+    def _hear_of_links(self, test: _Links, ids: Ints) -> None:
+        """A bend costs less than what the two knots trade. A hill between two sets costs more."""
+        history, units = self._task.history, self._front.units
+        ends = self._atlas.knots.points[test.pairs, len(self._chart.variables) :] / units
+        rises = ((history.F[ids] - test.F) / units).mean(axis=1)
+        is_hill = (ids != LOST) & (
+            rises > self._tuning.hill * abs(ends[:, 0] - ends[:, 1]).max(axis=1) + ON_THE_FRONT
+        )
+        self._atlas.knots.info["is_doubted"][test.pairs[:, 0]] = False
+        for row, parent in test.pairs[is_hill].tolist():
+            self._atlas.sever(row, parent)
+        for row, partner in test.pairs[~is_hill & (ids != LOST)].tolist():
+            self._atlas.join(row, partner)
+
     def _hear_of(self, test: Any, ids: Ints) -> None:
         if isinstance(test, Fill):
             good, again = self._filling.hear(test, ids)
             self._cloning.offer(good)
             self._send(again)
+        elif isinstance(test, _Links):
+            self._hear_of_links(test, ids)
         elif isinstance(test, Brood):
             if brood := self._cloning.hear(test, ids):
                 self._owed_to_clones -= len(brood.U)
@@ -329,6 +365,7 @@ class SetEnds(Ends):
     def begin_round(self, width: int) -> None:
         tuning, self._width = self._tuning, width
         self._atlas.refresh()
+        self._check_links()
         self._filling.plan_if_due(width, 1 - tuning.lead_fill * self._lead)
         room = width - self._send(self._filling.take(width * 3 // 4))
         share = max(
@@ -362,7 +399,7 @@ class SetEnds(Ends):
         cloning, rows, tuning = self._cloning, self._archive.rows, self._tuning
         cloning.update(self._traced())
         members, unexplained = cloning.population.ids, cloning.unexplained
-        need = tuning.cloning * len(unexplained) / max(len(members), LEAST_POPULATION)
+        need = tuning.cloning * len(unexplained) / max(len(members), 1)
         need = min(need, 1) * tuning.unexplained
         if self._n_correctors or not len(rows):  # some such members are normal while sets grow
             need = min(need, 1) * (

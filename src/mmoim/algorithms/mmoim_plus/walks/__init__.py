@@ -13,10 +13,11 @@ from mmoim.algorithms.base import Task
 from mmoim.algorithms.evidence import Evidence, Finding
 from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.lanes.tuning import BATCH
-from mmoim.algorithms.mmoim_plus.levels import FAILED, LOST, Values
+from mmoim.algorithms.mmoim_plus.levels import LOST, Values
 from mmoim.algorithms.mmoim_plus.walks.answer import best_designs
 from mmoim.algorithms.mmoim_plus.walks.neighbours import Effects, Neighbours
 from mmoim.common.arrays import Floats, Ints, distinct, no_ids, where
+from mmoim.kernels.lanes.state import FAILED
 from mmoim.problem.moves import kicked
 
 _SHARES = {"start": 0.25, "kick": 0.25, "flood": 0.5}
@@ -228,8 +229,8 @@ class Walk:
             self._is_told = np.append(self._is_told, np.zeros(task.history.count + 1, dtype=bool))
         self._is_told[ids] = True
         valid = ids[np.isfinite(task.history.violation[ids])]
-        for at in range(0, len(valid), _REMEMBERED):
-            self._levels.update(valid[at : at + _REMEMBERED])
+        if len(valid):
+            self._levels.update(valid)
         self._newcomers.append(valid)
         n_obj = task.history.F.shape[1]
         if len(valid) and not (self._effects and len(self._effects[0].miss) == n_obj):
