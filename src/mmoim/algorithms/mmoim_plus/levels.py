@@ -97,7 +97,7 @@ class Levels(ABC):
     def heights(
         self, ids: Ints, weights: Floats | None = None, *, is_lenient: bool = False
     ) -> Floats:
-        """Or a sum of the objectives with those `weights`. With `is_lenient`, barely infeasible is feasible."""
+        """Or a weighted sum. With `is_lenient`, barely infeasible is feasible."""
         history = self._history
         if not history.F.size or not len(ids):  # nothing may have been answered yet
             return np.full(len(ids), FAILED)

@@ -81,7 +81,7 @@ class Search:
 
     @property
     def _first_sample(self) -> int:
-        return min(FIRST_SAMPLE, int(self._task.budget * self._tuning.first_sample))
+        return min(FIRST_SAMPLE, self._task.budget // (10 if self._n_obj == 1 else 5))
 
     def _width(self) -> int:
         """Early rounds are narrow since a run may be stopped, and late ones so that lanes end."""

@@ -1,4 +1,4 @@
-"""Covering a set with knots (after Henderson 2002): where correctors start, and what their ends show."""
+"""Covering a set with knots (after Henderson 2002): where correctors start, and their links."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from mmoim.kernels.compiler import inner, kernel
 from mmoim.kernels.lanes.state import Frame, Record
 
 _EMPTY, _UNTRIED = 0.6, 0.4  # radii from a start, within which no knot or earlier start may be
+_ON_A_LINE, _ON_A_BEND = 0.08, 0.3  # the misses that need no probe, as shares of a stride
 _SAME = 0.1  # of a stride
 _LEAST_TRADE = 1e-4  # of the front; a lone optimum has tangents too, which trade nothing
 _MOST_DIRECTIONS = 12
@@ -38,9 +39,9 @@ def _miss(knots: Knots, k: int, point: Floats, frame: Frame, n_real: int, units:
 
 
 @inner
-def _allowed(knot: Record, gap: float, tuning: Record) -> float:
+def _allowed(knot: Record, gap: float) -> float:
     """By how much a point of its own set may miss a knot's spline, so far from it."""
-    return float(min(tuning.on_spline, tuning.on_a_line + 24 * knot.roughness * gap**2) * gap)
+    return float(min(_ON_A_BEND, _ON_A_LINE + 24 * knot.roughness * gap**2) * gap)
 
 
 @kernel
@@ -78,27 +79,19 @@ def link(
         if (
             not other.is_doubted
             and gap < 1.5 * other.radius
-            and miss < _allowed(other, min(gap, other.radius), tuning)
+            and miss < _allowed(other, min(gap, other.radius))
         ):
             knot.family, knot.radius, knot.roughness = other.family, other.radius, other.roughness
             return near if gap < other.radius / 2 else k
-    elif gone < stride * (
-        2.5 if miss < tuning.jump * stride else tuning.near if other.roughness else tuning.lone
-    ):
-        growth = min(
-            max(np.sqrt(tuning.bend * gone / miss), tuning.least_growth), tuning.most_growth
-        )
-        knot.family, knot.radius = (
-            other.family,
-            min(max(gone * growth, stride * tuning.kept_stride), tuning.longest_stride),
-        )
-        knot.is_doubted = miss > _allowed(other, stride, tuning)
+    elif gone < stride * (2.5 if miss < tuning.jump * stride else 1.5 if other.roughness else 2):
+        # Strides do not shrink by a miss, which is often the knots' own error.
+        radius = max(gone * min(max(np.sqrt(tuning.bend * gone / miss), 1.0), 2.5), stride)
+        knot.family, knot.radius = other.family, min(radius, tuning.longest_stride)
+        knot.is_doubted = miss > _allowed(other, stride)
         if other.is_inner and gap > _EMPTY * gone:
             knot.radius, knot.is_inner = stride, True
         # Between two knots, a spline misses far less than it does beyond one.
-        knot.roughness = other.roughness = (
-            miss / (tuning.inner if other.is_inner else 8) / max(gone, stride / 2) ** 3
-        )
+        knot.roughness = other.roughness = miss / 8 / max(gone, stride / 2) ** 3
     else:
         other.radius, other.tries = min(other.radius, stride / 2.5), 0
         knot.radius = min(knot.radius, stride)
@@ -164,7 +157,7 @@ def propose(
                 apart = gap_between(frame, n_real, points[near], points[k], np.inf)
                 miss = _miss(knots, k, points[near], frame, n_real, units)
                 knot.partner = near if miss < tunings[0].jump * apart else knot.partner
-                gap = gap if miss < _allowed(knot, apart, tunings[0]) else np.inf
+                gap = gap if miss < _allowed(knot, apart) else np.inf
             if (
                 gap >= _EMPTY * stride
                 and _nearest(tried[: first + count], start, frame, n_real)[1] >= _UNTRIED * stride

@@ -1,8 +1,9 @@
 """The spline of a set around one of its knots: designs and objectives, by their trade-off.
 
 A *point* is a design in the lanes' coordinates, followed by its objectives. Its *place* is its
-objectives in the front's units, less their mean. A spline is sum(w_i |p - p_i|^3) + a + b'p (Duchon
-1977), through the nearest knots of one family. The knot's tangents count only where those say nothing.
+objectives in the front's units, less their mean. A spline is sum(w_i |p - p_i|^3) + a + b'p
+(Duchon 1977), through the nearest knots of one family. The knot's tangents count only where those
+say nothing.
 """
 
 from typing import Any, NamedTuple
@@ -19,11 +20,10 @@ KNOT = record_type(
     + [(name, np.float64) for name in ("radius", "roughness")]
     + [("is_inner", np.bool_), ("is_doubted", np.bool_)]
 )
-"""It proposes starts within its `radius`, and has made so many `tries`.
-At a set's end, the objective `slack` is not traded; else -1.
-It `is_inner` once it looks between its neighbours. The link with its parent `is_doubted`
-if it landed far from where it was predicted. It may be of one set with its `partner`, unless that is -1.
-Between knots that are h apart, a spline misses by about roughness * h^3."""
+"""A knot proposes starts within its `radius`, and has made so many `tries`. It `is_inner` once it
+looks between its neighbours. At a set's end, the objective `slack` is not traded. It may be of one
+set with its `partner`. Both are otherwise -1. The link with its parent `is_doubted` if it landed
+far from its start. Between knots that are h apart, a spline misses by about roughness * h^3."""
 
 _NEIGHBOURS, _MOST_DIMENSIONS = 6, 3  # per dimension of the front
 _EXACT, _DOUBTFUL = 1e-4, 100.0  # the variances of knots and of tangents
@@ -154,8 +154,8 @@ def predict(
 ) -> Floats:
     """Points on the splines of some knots, which should be in order.
 
-    With `F`, they have the places of those objectives. Otherwise each row of `shares` has pairs of a
-    chance that picks a neighbour, and the share of the way to go towards it.
+    With `F`, they have the places of those objectives. Otherwise each row of `shares` has pairs of
+    a chance that picks a neighbour, and the share of the way to go towards it.
     """
     m, points = len(units), np.empty((len(rows), knots.points.shape[1]))
     place, at = np.empty(m), 0

@@ -44,8 +44,8 @@ def conclude(
 ) -> tuple[int, int]:
     """Let each lane that has just been advanced go on, end, or take up another method.
 
-    `places`, `merits` and `families` are the archive's. Returns the number of ends that the search should hear
-    of at once, and a bit for each method that has a lane to begin.
+    `places`, `merits` and the `families` of knots are the archive's. Returns the number of ends
+    that the search should hear of at once, and a bit for each method that has a lane to begin.
     """
     n_urgent, to_begin = 0, 0
     for i in range(len(lanes.info)):
@@ -207,11 +207,7 @@ def _set_in_reach(
         if gap < nearest:
             nearest, home = gap, row
     way = squared_gap(kinds, matters, n, start, places[max(home, 0)], np.inf) if home >= 0 else 0.0
-    return (
-        home
-        if nearest < tuning.homing_on_sets**2 * way and tuning.second * nearest < second
-        else -1
-    )
+    return home if nearest < tuning.homing_on_sets**2 * way and 4 * nearest < second else -1
 
 
 @inner

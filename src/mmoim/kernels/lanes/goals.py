@@ -15,7 +15,7 @@ from mmoim.kernels.lanes.state import GATE, INFEASIBLE, PROBE, Record
 
 @inner
 def as_seen_by(lane: Record, standings: Record) -> Record:
-    """With several objectives the standing is in lags, which this turns into a lane's own values."""
+    """With several objectives the standing is in lags. This has it in a lane's own values."""
     shared, own = standings[0], standings[1]
     if not shared.n_goals:
         return shared

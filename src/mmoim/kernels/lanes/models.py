@@ -82,13 +82,13 @@ def _steepening(first: float, last: float) -> float:
 
 
 @inner
-def update_inverse(lanes: Lanes, i: int, tuning: Record) -> None:
+def update_inverse(lanes: Lanes, i: int) -> None:
     """BFGS, scaled up where the last step was too short (Al-Baali 1998)."""
     H, s, n = lanes.matrix[i], lanes.step[i], lanes.step.shape[1]
     y, Hy = np.empty(n), np.empty(n)
     lagrangian_slope(lanes.jacobian[i], lanes.multipliers[i], y)
     fall, factor = lanes.info[i].fall, 1.0
-    if fall > _CLEAR_FALL * lanes.info[i].floor and tuning.steep > (lanes.info[i].precision > 0):
+    if fall > _CLEAR_FALL * lanes.info[i].floor and not lanes.info[i].precision:
         factor = _steepening(-dot(lanes.slope[i], s) / fall, -dot(y, s) / fall)
     add(y, -factor, lanes.slope[i])
     for j in range(n):
@@ -102,11 +102,7 @@ def update_inverse(lanes: Lanes, i: int, tuning: Record) -> None:
     precondition(H, NO, y, Hy)
     yHy = dot(y, Hy)
     is_free = lanes.info[i].length > 0.99 * lanes.info[i].damping  # the radius did not cut the step
-    growth = (
-        min(max(sy / yHy, 1.0), tuning.growth_corr if lanes.info[i].precision else tuning.growth)
-        if is_convex
-        else 1.0 + 2 * is_free
-    )
+    growth = min(max(sy / yHy, 1.0), 5.0) if is_convex else 1.0 + 2 * is_free
     for j in range(n):
         for k in range(n):
             H[j, k] *= growth

@@ -90,7 +90,7 @@ def advance_smoothly(lanes: Lanes, frame: Frame, standings: Record, tunings: Rec
                 action = _NOISE
             else:
                 if action == _LEARN and not standing.n_residuals:
-                    _learn(lanes, i, tuning)
+                    _learn(lanes, i)
                 if action != _RESPACE:
                     plan_step(lanes, i, frame, standing)
                     appraise(lanes, i, frame, standing)
@@ -203,10 +203,10 @@ def _hear_trial(lanes: Lanes, i: int, standing: Record, merit: float) -> int:
 
 
 @inner
-def _learn(lanes: Lanes, i: int, tuning: Record) -> None:
+def _learn(lanes: Lanes, i: int) -> None:
     lane, slopes, scale = lanes.info[i], lanes.jacobian[i, 0], lanes.scale[i]
     if lane.has_step:
-        update_inverse(lanes, i, tuning)
+        update_inverse(lanes, i)
     elif (not lane.n_steps or lane.is_restoring) and not (lane.precision and lanes.matrix[i, 0, 0]):
         squares = 0.0
         for j in range(len(scale)):
@@ -243,28 +243,12 @@ def _after_planning(lane: Record, action: int, standing: Record, tuning: Record,
     last_gain, lane.gain, lane.n_tries, lane.n_rejected = lane.gain, lane.foreseen * lane.rate, 0, 0
     lane.value = lane.value if lane.is_restoring else lane.before * lane.rate
     lane.error = 2 * abs(lane.gain) + lane.floor * lane.rate
-    if standing.n_goals and not lane.is_restoring:
-        # A knot need not be exact, nor feasible. But discrete steps begin at a feasible point.
-        precision = lane.precision or lane.coarseness * min(lane.extent, 1.0) * (
-            standing.enough > 0
-        )
-        lane.n_precise = (lane.n_precise + 1) * (
-            lane.damping < precision
-            and lane.n_steps > 0
-            and lane.gain
-            < tuning.settled * standing.unit * max(lane.coarseness / tuning.precision, 1.0) ** 2
-        )
-        if (
-            lane.n_precise
-            and lane.noise > _MERE_ROUNDING
-            and not (lane.precision or lane.is_central or lane.is_given)
-        ):
-            lane.is_central, lane.n_precise = True, 0  # its correctors inherit the curvature
-            return _SLOPES
-        if lane.n_precise >= (1 if lane.precision or lane.coarseness > tuning.coarse else 2) and (
-            lane.precision or width == standing.n_real or lane.point == lane.best
-        ):
-            return CONVERGED
+    if standing.enough + lane.precision > 0 and not lane.is_restoring:
+        ending = _judge_a_knot(lane, standing, tuning)
+        # It need not be feasible. But discrete steps begin at a feasible point.
+        is_ready = lane.precision > 0 or width == standing.n_real or lane.point == lane.best
+        if ending == _SLOPES or (ending == CONVERGED and is_ready):
+            return ending
     if lane.precision and lane.n_steps + lane.n_cuts > tuning.window + standing.n_real:
         return HOPELESS
     ending = _judge(lane, standing, tuning, max(lane.gain, min(last_gain, 10 * lane.gain)))
@@ -276,6 +260,21 @@ def _after_planning(lane: Record, action: int, standing: Record, tuning: Record,
     # A trial that is likely to be taken comes with its differences, which saves a round.
     lane.is_planned, lane.with_slopes = True, lane.was_smooth
     return _TRIAL if ending == GOING else ending
+
+
+@inner
+def _judge_a_knot(lane: Record, standing: Record, tuning: Record) -> int:
+    """Whether its next step is short beside its set, and gains next to nothing."""
+    precision = lane.precision or tuning.precision * lane.coarseness * min(lane.extent, 1.0)
+    is_settled = lane.gain < tuning.settled * standing.unit * lane.coarseness**2
+    is_precise = lane.n_steps > 0 and lane.damping < precision and is_settled
+    lane.n_precise, is_free = (lane.n_precise + 1) * is_precise, not lane.precision
+    is_biased = lane.noise > _MERE_ROUNDING and not (lane.is_central or lane.is_given)
+    if is_precise and is_free and is_biased:
+        lane.is_central, lane.n_precise = True, 0  # its correctors inherit the curvature
+        return _SLOPES
+    needs_two = is_free and lane.coarseness < 2.5  # one short step may be a poor model's
+    return CONVERGED if lane.n_precise > needs_two else GOING
 
 
 @inner

@@ -61,6 +61,7 @@ LANE = record_type(
     + _fields(np.bool_, "may_home is_thorough is_rugged was_hopeless")
     # With several objectives: the share of their mean in each goal, the objective at a lag of 0,
     # and the lag that one of its units is worth. A corrector ends at a step of `precision`.
+    # Another does at one that is a share of the set's `extent`, times its `coarseness`.
     + _fields(np.float64, "mix shift worth precision coarseness extent")
     # A smooth descent.
     + _fields(

@@ -45,7 +45,7 @@ class Aim:
 
 
 class Subproblem:
-    """The goals and constraints of a descent in the real variables, and the designs that it has `seen`.
+    """The goals and constraints of a descent in the real variables, and what it has `seen`.
 
     `margins` is how far each entry of the constraints is to stay from each of its limits.
     """

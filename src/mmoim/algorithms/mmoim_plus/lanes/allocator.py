@@ -106,9 +106,9 @@ class Allocator:
         weights[Source.REMOTE] *= 1 + tuning.far * blindness
         weights[[Source.SCREENED, Source.MIXED]] *= 1 - 0.9 * blindness
         if task.n_obj != 1:  # clones serve rugged ground, and their mixtures need descents
-            weights[Source.SCREENED] *= 1 + tuning.screened * (1 - blindness) ** 2
-            weights[Source.MIXED] *= 1 + tuning.mixed * ruggedness
-            weights[RUGGED] *= tuning.rugged_sets
+            weights[Source.SCREENED] *= 1 + tuning.favoured * (1 - blindness) ** 2
+            weights[Source.MIXED] *= 1 + tuning.favoured * ruggedness
+            weights[RUGGED] /= 2
         weights[Source.REMOTE_RUGGED] += task.progress
         weights[Source.MIXED_RUGGED] /= 2
         weights[RUGGED] *= min(task.spent / (tuning.delay * self._rugged_cost), 1) ** 2 + 1e-3

@@ -99,6 +99,13 @@ class Archive:
             for name in ("hits", "visits", "is_tried"):
                 rows[name][new] += rows[name][old]
 
+    def attach(self, row: int, to: int) -> None:
+        """A new row is part of a known optimum. That is `merge`, without a look at all rows."""
+        if (first := self._rows["optimum"][to]) != row:
+            self._rows["optimum"][row] = first
+            for name in ("hits", "visits"):
+                self._rows[name][first] += self._rows[name][row]
+
     def withdraw(self, row: int, into: int) -> None:
         """An end was none, or the same as another."""
         self.merge(row, into)

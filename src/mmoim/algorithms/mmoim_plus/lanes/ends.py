@@ -1,4 +1,4 @@
-"""What becomes of a lane that has ended, as far as that is the same for any number of objectives."""
+"""What becomes of a lane that has ended, whatever the number of objectives."""
 
 import logging
 from abc import ABC, abstractmethod
@@ -62,9 +62,6 @@ class Ends(ABC):
         """The results of a probe of its own."""
 
     @abstractmethod
-    def _after_idleness(self, test: IdleTest) -> None: ...
-
-    @abstractmethod
     def trace(self, allocator: Allocator) -> None:
         """Start descents where sets or valleys are predicted to go on."""
 
@@ -87,6 +84,9 @@ class Ends(ABC):
 
     def hear(self, valid: Ints, samples: Ints, outsiders: Ints) -> None:  # noqa: B027
         """Of all new points that did not fail, and of those among them that are no lane's."""
+
+    def _after_idleness(self, test: IdleTest) -> None:  # noqa: B027
+        """Go on, now that the idle variables are known."""
 
     def recall(self, earlier: Evidence) -> None:
         """Take up what an earlier search had learnt."""

@@ -21,7 +21,7 @@ from mmoim.kernels.lanes.state import Record
 _SCREENED = (Source.SCREENED, Source.SCREENED_RUGGED)
 _REMOTE = (Source.REMOTE, Source.REMOTE_RUGGED)
 _MIXED = (Source.MIXED, Source.MIXED_RUGGED)
-_GATED = (*_SCREENED, Source.REMOTE, *_MIXED)
+_GATED = (*_SCREENED, *_MIXED)  # from as far as a remote start, every way leads down
 _MOST_SAMPLES = 200  # that are ordered beyond the need
 _NOISE_READINGS = 64  # descents that look for noise, until one has reported
 
@@ -173,7 +173,6 @@ class Launcher:
         self._ends.aim(lanes, places.U)
         # A system's steps follow no slope, so they may reach a new root where there is no hill.
         is_gated = source in _GATED and task.space.is_continuous and not self._allocator.is_system
-        is_gated &= source != Source.REMOTE or bool(tuning.gate_remote)
         if is_gated and len((archive := self._archive).rows):
             merits = np.full(len(info), state.FAILED) if places.merits is None else places.merits
             known = self._levels.places(archive.rows["point"])
@@ -203,7 +202,7 @@ class Launcher:
         history, tuning = self._task.history, self._tuning
         numbers = self._n_smooth + 1 + np.arange(len(info))
         is_unknown = (
-            not (self._noises or history.has_jacobians) and self._n_smooth < tuning.noisy_first
+            not (self._noises or history.has_jacobians) and self._n_smooth < _NOISE_READINGS
         )
         info["wants_noise"] = (numbers & (numbers - 1) == 0) | is_unknown  # ever more rarely
         self._n_smooth += len(info)

@@ -53,7 +53,10 @@ class Pool:
     def __init__(self, task: Task, chart: Chart, levels: Levels, tuning: Tuning) -> None:
         self._task, self._history, self._chart, self._levels = task, task.history, chart, levels
         self._tuning, self.standings = tuning.as_record(), np.zeros(2, state.STANDING)
-        self._n_goals, self._enough = (task.n_obj or 2) * isinstance(levels, Front), tuning.enough
+        self._n_goals, self._enough = (
+            (task.n_obj or 2) * isinstance(levels, Front),
+            tuning.settled / 3,
+        )
         self.longest = longest_request(chart.n_real)
         self.margins, self.noise, self._n_launched = no_ids(), EPSILON, 0
         self._form, self._methods = (0, 0, False), 0  # a bit for each that has been used

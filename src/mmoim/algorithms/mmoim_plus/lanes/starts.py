@@ -157,7 +157,7 @@ class Starts:
         # A sample from a small box is never far from its centre.
         handicaps *= np.where(rng.random(n) < _BOXED, widths, 1)
         apart[merits[:n] >= FAILED] = 0
-        chosen = np.argsort(-apart / handicaps, kind="stable")[: int(-(-n // self._tuning.samples))]
+        chosen = np.argsort(-apart / handicaps, kind="stable")[: -(-n // self._tuning.samples)]
         rooms = np.minimum(apart / np.sqrt(places.shape[1]), widths / 2)
         self._chosen, self._rooms = ids[chosen], rooms[chosen]
         self._old, self._new = np.append(self._old, ids)[-_REMEMBERED:], []

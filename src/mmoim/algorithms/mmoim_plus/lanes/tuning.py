@@ -23,6 +23,11 @@ class Tuning:
     """Times the root of the budget. Rounds then grow as fast in number as in size."""
     widest: int = 192
     """Beyond this our own time per point falls no further, and too many descents end unfinished."""
+    rounds: int = 60
+    rounds_per_variable: int = 12
+    """With several objectives a budget is spent in about so many, which tracing needs in turn."""
+    widest_for_sets: int = 512
+    """Beyond this, clones come faster than the population can learn from them."""
     lookahead: int = 12
     """Starts are chosen for so many rounds at once, which spreads the cost of choosing."""
 
@@ -35,6 +40,9 @@ class Tuning:
     """They come in fully once the run has spent so many times the cost of one."""
     favoured: float = 3
     """The factor for screened starts and hops, which find most of a rugged function's optima."""
+    surveyed: float = 3
+    far: float = 5
+    """With many more variables than the first, remote starts gain the second factor on screened."""
     system: float = 0.3
     """For a system, the weight of each kind of start. Which kind pays differs greatly."""
     finds: float = 1.0
@@ -117,86 +125,51 @@ class Tuning:
     miss: float = 0.3
     """A link's end lies within this share of its length from where it was predicted."""
 
-    # Pareto sets
-    precision: float = 0.01
-    """A descent ends at a step of this share of its set's extent, as its model has that."""
-    agree: int = 1
-    agree_free: int = 2
-    correction: float = 0.03
-    """A corrector does at this share of its stride."""
-    bend: float = 0.5
-    """Strides are sized so that predictions miss by this share."""
-    jump: float = 0.75
-    """A corrector that misses by more has reached another set."""
-    first_stride: float = 0.03
-    near: float = 1.5
-    screened: float = 2
-    on_a_line: float = 0.08
-    hill: float = 0.5
-    on_spline: float = 0.3
-    mixed: float = 3
-    rugged_sets: float = 0.6
-    finest: float = 2
-    lacking: float = 1.5
-    settled: float = 3e-4
-    least_stride: float = 2
-    unsettled_low: float = 1
-    traced: float = 0.7
-    first_sample: float = 0.2
-    noisy_first: float = 64
-    tracing_late: float = 1
-    yielding: float = 0.9
-    lead_stride: float = 3
-    lead_fill: float = 0.75
-    lead_clones: float = 0.2
-    lead_refining: float = 0.5
-    lead_precision: float = 10
-    coarse: float = 0.025
-    per_knot: float = 20
-    gradients: float = 700
-    power: float = 4
-    homing_on_sets: float = 0.25
-    second: float = 4
-    gate_remote: float = 0
-    far: float = 5
-    surveyed: float = 3
-    inner: float = 8
-    by_family: float = 1
-    refining: float = 0.4
-    least_growth: float = 1
-    most_growth: float = 2.5
-    kept_stride: float = 1
-    lone: float = 2
-    steep: float = 1
-    growth: float = 5
-    growth_corr: float = 5
-    unsettled: float = 0.1
-    extent_stride: float = 0.6
-    enough: float = 1e-4
-    near_mix: float = 0.05
-    sideways: float = 0.15
-    last_call: float = 0.25
-    outline: float = 0.03
-    outdated: float = 0.2
-    brood: float = 32
-    ending: float = 0.5
-    rough_clones: float = 3
-    sideways_lag: float = 0.6
-    sideways_tries: float = 2
-    widest_for_sets: float = 512
-    longest_stride: float = 0.15
-    exact: float = 0.15
-    """Knots are added until splines miss by this share of the answer's spacing."""
+    # Descents with several objectives
     mix: float = 0.6
-    tracing: float = 0.5
-    rounds: float = 60
-    rounds_per_variable: float = 12
-    cloning: float = 3
-    most_clones: float = 0.7
-    unexplained: float = 0.45
-    least_clones: float = 0.02
+    """The weight of the objectives' mean in each goal. With it, a descent ends inside a set."""
+    sideways: float = 0.15
+    sideways_lag: float = 0.6
+    """This share aims at an end of the front, as do descents from ends that lag by up to that."""
+    precision: float = 0.01
+    correction: float = 0.03
+    """One ends at a step of the first share of its set's extent; a corrector, of its stride."""
+    settled: float = 3e-4
+    """But not while it expects to gain this much lag, as it does at a kink."""
+    homing_on_sets: float = 0.25
+    """Or it ends once it has cut its way to a known set to this share."""
+
+    # Tracing
+    tracing: float = 0.7
+    """At most, the correctors' share of the evaluations so far."""
+    first_stride: float = 0.03
+    longest_stride: float = 0.15
+    """A first tangent is often wrong by most of a stride, and no spline holds beyond the second."""
+    bend: float = 0.5
+    """Strides grow until they miss by this share. A long one costs about as much as a short one."""
+    jump: float = 0.75
+    """With a larger miss, a corrector that went far has reached another set."""
+    refining: float = 0.4
+    exact: float = 0.15
+    """From the first share of the budget on, knots are added until splines miss by the second share
+    of the answer's spacing."""
     filling: float = 5
+    """Points on the splines for each solution. With fewer, the choice cannot be even."""
+
+    # Clones
+    least_clones: float = 0.02
+    most_clones: float = 0.7
+    """Their share of a round is the first, and up to the second more as they are needed."""
+    unexplained: float = 0.45
+    """The need, where much of the population is on no traced set. On rugged ground it is 1."""
     late: float = 0.3
+    """Times the need, the last share of the budget in which no descent starts."""
+    lacking: float = 1.5
+    gradients: float = 700
+    """Gradients are scarce if the budget has fewer, and sets lack only so many dimensions."""
+    coarser: float = 10
+    longer: float = 3
+    """Descents then end so much sooner, and first strides are so much longer."""
 
     def as_record(self) -> Any:
         """For the kernels, which a change of these values does not compile again."""

@@ -64,6 +64,10 @@ class Atlas:
         return self._first(len(self._archive.merits))
 
     @property
+    def info(self) -> Record:
+        return self._all.info
+
+    @property
     def _shared(self) -> tuple[Record, int, Floats]:
         return self._chart.frame, self._chart.n_real, self._front.units
 
@@ -117,7 +121,11 @@ class Atlas:
     def sever(self, row: int, parent: int) -> None:
         """A hill parts a knot from its parent, so it founds a family."""
         info, rows = self._all.info, self._archive.rows
-        if rows["optimum"][row] != row and info["family"][row] == info["family"][parent]:
+        if (
+            info["family"][row] != row
+            and rows["optimum"][row] != row
+            and info["family"][row] == info["family"][parent]
+        ):
             info["family"][row] = rows["optimum"][row] = row
             info["radius"][[row, parent]], info["tries"][parent] = (
                 info["radius"][[row, parent]].min() / 2.5,
@@ -148,12 +156,6 @@ class Atlas:
         F = np.where(is_knot[:, np.newaxis], F, self._task.history.F[archive.rows["point"]])
         np.copyto(archive.merits, front.lags(F), where=archive.merits < INFEASIBLE)
         self.wanted = where(is_knot & (archive.merits <= front.wanted))
-
-    def merge_families(self) -> None:
-        """In the archive, as the kernels have."""
-        families, optima = self.knots.info["family"], self._archive.rows["optimum"]
-        for row in where((families >= 0) & (optima[families] != optima)).tolist():
-            self._archive.merge(row, int(families[row]))
 
     @property
     def open(self) -> Ints:
@@ -198,9 +200,7 @@ class Atlas:
         rows, info = self.wanted, self._all.info
         spacing, radii = self.spacing(self.sizes(rows)), info["radius"][rows]
         is_rough = info["roughness"][rows] * radii**3 > self._tuning.exact * spacing
-        rows = rows[
-            is_rough & (radii > self._tuning.finest * spacing) & (info["tries"][rows] >= EXHAUSTED)
-        ]
+        rows = rows[is_rough & (radii > 2 * spacing) & (info["tries"][rows] >= EXHAUSTED)]
         info["radius"][rows] /= 2
         info["tries"][rows], info["is_inner"][rows] = 0, True
 

@@ -106,7 +106,7 @@ def _leads(task: Task, front: Front, good: Ints, per_solution: float) -> Ints:
 
 
 def _candidates(task: Task, front: Front, population: Population, heard: Ints, band: float) -> Ints:
-    """The population, the front, and the latest other points that the population would admit if it had room."""
+    """The members, the front, and the latest other points that would be members, given room."""
     count = min(
         _CANDIDATES_PER_SOLUTION * max(task.size, 100), max(_MOST_CANDIDATES, 2 * task.size)
     )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmoim.algorithms.base import Task
+from mmoim.algorithms.evidence import Finding
 from mmoim.algorithms.mmoim_plus.front import ON_THE_FRONT, Front
 from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
@@ -17,13 +18,15 @@ from mmoim.kernels.projection import project
 from mmoim.kernels.subsets import farthest_first
 
 _MOST, _CANDIDATES = 5000, 4  # the second for each point of the whole filling
+_PER_KNOT = 20  # at most, or a small piece would take what is meant for all sets
+_OUTLINE, _LAST_CALL = 0.03, 0.25  # at most, shares of the evaluations so far and of the budget
 _GROWTH = 1.5  # of the evaluations, between two plans
 _PROJECTIONS, _INSIDE = 4, 0.2  # the second as a share of the violation
 _THICKNESS = 3 * ON_THE_FRONT  # by how much a point may be worse than its spline foresaw
 
 
 class Fill(NamedTuple):
-    """Points of the splines of some `knots`. A *landing* is where a knot itself is thought to be."""
+    """Points of some `knots`' splines. A *landing* is where a knot itself is thought to be."""
 
     Z: Floats
     knots: Ints
@@ -62,15 +65,23 @@ class Filling:
         self._planned = Fill(np.empty((0, self._width)), no_ids(), np.zeros(0, dtype=bool))
         self._planned_at, self._spacing = 0, 0.0
 
+    def restore(self, finding: Finding) -> None:
+        """That of a set which an earlier search has traced."""
+        rows, U = self._archive.rows, self._task.history.U
+        if finding.knots and len(ids := np.array(finding.filling, dtype=np.int64)):
+            knots = where(rows["is_knot"] & np.isin(rows["point"], finding.knots))
+            owners = knots[nearest_among(U[ids], U[rows["point"][knots]])[0]]
+            self.ids, self.owners = np.append(self.ids, ids), np.append(self.owners, owners)
+
     def plan_if_due(self, width: int, share: float) -> None:
-        """Later knots outdate a filling, so until the last call there is just enough for an answer."""
+        """Later knots outdate a filling, so until the last call it only outlines the sets."""
         task = self._task
         full = int(min(share * self._tuning.filling * task.size, _MOST))
-        last_call = task.budget - min(1.5 * full + 2 * width, self._tuning.last_call * task.budget)
+        last_call = task.budget - min(1.5 * full + 2 * width, _LAST_CALL * task.budget)
         if task.spent >= last_call > self._planned_at:
             self.plan(full)
         elif task.spent > _GROWTH * self._planned_at:
-            self.plan(int(min(task.size, self._tuning.outline * task.spent)))
+            self.plan(int(min(task.size, _OUTLINE * task.spent)))
 
     def plan(self, total: int) -> None:
         """The widest gaps of all sets get points, until there are so many and none stands out."""
@@ -78,7 +89,7 @@ class Filling:
         self._planned_at, self._planned = self._task.spent, self._planned.only(slice(0))
         if len(rows) < 2 or not (sizes := atlas.sizes(rows)).any() or not total:
             return
-        total = min(total, int(self._tuning.per_knot * np.count_nonzero(sizes)))
+        total = min(total, _PER_KNOT * int(np.count_nonzero(sizes)))
         self._spacing = atlas.spacing(sizes)
         self._drop_the_outdated()
         points, owners = atlas.sample(rows, sizes, _CANDIDATES * total)
@@ -99,7 +110,7 @@ class Filling:
             misses = self._front.seen(chart.to_unit(chart.clipped(Z))) - self._front.places(
                 self.ids
             )
-            is_kept = np.linalg.norm(misses, axis=1) < self._tuning.outdated * self._spacing
+            is_kept = np.linalg.norm(misses, axis=1) < self._spacing / 5
             self.outdated = np.append(self.outdated, self.ids[~is_kept])
             self.ids, self.owners = self.ids[is_kept], self.owners[is_kept]
 

@@ -23,7 +23,7 @@ _SUCCESS_LEFT = 0.98  # of a move's record, after each use
 _LEAST_SHARE = 0.2  # of the mean, for a move without success
 _CREDIT_FOR_ENTERING = 0.1  # beside the promise of the new member
 _NO_MOVE = -1
-# Of so many front points, so many are parents; their share is whole at this distance from the population.
+# Of so many front points, so many are parents; their share is whole at this distance from members.
 _FRONT_SURVEYED, _FRONT_PARENTS, _WIDE_HOLE = 100, 16, 0.1
 _PROPOSALS_PER_SURVEY = 6
 _POLISHED_PER_SOLUTION = 15
@@ -45,7 +45,7 @@ class Moves:
         self._leaders, self._leaders_share, self._n_proposals = no_ids(), 0.0, 0
 
     def clones(self, n: int, parents: Ints, optima: Ints) -> tuple[Floats, Ints]:
-        """About n clones of `parents`, which begin with the population, and the move that made each."""
+        """About n clones of `parents`, which begin with the members, and the move that made each."""
         task, rng, population = self._task, self._task.rng, self._population
         if not self._n_proposals % _PROPOSALS_PER_SURVEY:
             self._leaders, self._leaders_share = self._survey_front(parents)
@@ -152,7 +152,7 @@ class Moves:
         return sample_along_sets(U, places, coordinates, rows, rng.random(n), shifts, residuals)
 
     def hear(self, ids: Ints, moves: Ints) -> None:
-        """Favour the moves whose clones have just entered the population, above all on new ground."""
+        """Favour the moves whose clones have just become members, above all on new ground."""
         population, moved = self._population, where(moves != _NO_MOVE)
         if len(moved) and len(population.ids):
             order = population.ids.argsort()

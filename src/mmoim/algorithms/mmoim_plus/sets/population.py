@@ -40,7 +40,7 @@ _LEAST_NOVELTY, _MOST_NOVELTY = 0.7, 3.0
 
 @dataclass(frozen=True)
 class _Field:
-    """All that compete for the population: its members, then descents' optima, then other newcomers."""
+    """All that compete: the members, then descents' optima, then other newcomers."""
 
     ids: Ints
     lags: Floats

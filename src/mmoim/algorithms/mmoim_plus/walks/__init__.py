@@ -115,7 +115,7 @@ class Walk:
         return walker if self._go_on(walker, U) else None
 
     def _go_on(self, walker: _Walker, U: Floats | None) -> bool:
-        """Until it asks for a point that is neither known nor breaks a cheap constraint, or ends."""
+        """Until it ends, or asks for a new point that meets the cheap constraints."""
         while U is not None:
             repair = self._task.repair
             walker.U, is_met = repair(U) if repair else (U, np.ones(len(U), dtype=bool))
