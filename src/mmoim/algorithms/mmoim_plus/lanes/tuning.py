@@ -23,7 +23,7 @@ class Tuning:
     """Times the root of the budget. Rounds then grow as fast in number as in size."""
     widest: int = 192
     """Beyond this our own time per point falls no further, and too many descents end unfinished."""
-    rounds: int = 60
+    rounds: int = 140
     rounds_per_variable: int = 12
     """With several objectives a budget is spent in about so many, which tracing needs in turn."""
     widest_for_sets: int = 512

@@ -200,7 +200,8 @@ class SetEnds(Ends):
         cloning, rows = self._cloning, self._archive.rows
         cloning.update(self._traced())
         self._need = self._need_for_clones()
-        if len(self.neighbours) < 2 and not self._tracer.n_running and len(self._atlas.wanted):
+        is_early = self._tracer.n_running and breadth(self._task, self._tuning) < 1
+        if len(self.neighbours) < 2 and not is_early and len(self._atlas.wanted):
             members = self._task.rng.permutation(cloning.unexplained).tolist()
             self._followed.update(points := [i for i in members if i not in self._followed][:4])
             self.neighbours += [Lead(point, cloning.population.spacing) for point in points]
