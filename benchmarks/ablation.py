@@ -17,19 +17,20 @@ def _nothing(*_):
     return None
 
 
-def _no_hill(*_):
-    yield from ()
-    return False
+def _uniform(starts, n):
+    return starts.uniform(n)
 
 
 # What stands in for each part: its module, its name there, and the replacement.
 VARIANTS = {
-    "nothing": ("search", "_RESUMED", 1e-3),
-    "tracing": ("tracing", "Tracer.expect", _nothing),
-    "starts on the far side": ("starts", "Starts._remote", _nothing),
-    "clones": ("cloning", "Cloning.jobs", lambda *_, **__: []),
-    "the pool's hill test": ("cloning", "is_parted", _no_hill),
-    "medoid swaps": ("cloning.choice", "improve_medoids", _nothing),
+    "nothing": ("sets.ends", "_BROOD", 32),
+    "correctors": ("sets.tracing", "Tracer.grow", _nothing),
+    "refining": ("sets.atlas", "Atlas.refine", _nothing),
+    "the filling": ("sets.filling", "Filling.plan_if_due", _nothing),
+    "starts on the far side": ("lanes.starts", "Starts.remote", _uniform),
+    "clones": ("sets.cloning", "Cloning.breed", _nothing),
+    "the population's hill test": ("sets.cloning", "has_a_hill", lambda *_: False),
+    "medoid swaps": ("sets.choice", "improve_medoids", _nothing),
 }
 
 
@@ -45,8 +46,8 @@ GROUPS = {
         ("MMF7", "MMF10", "SYM_PART_rotated", "Omni_test"),
     ),
     "smooth": (
-        lambda kind, algorithm, seed: on_smooth(16, kind, False, algorithm, seed)[0],
-        ("M2", "M2_limited"),
+        lambda kind, algorithm, seed: on_smooth(30, kind, False, algorithm, seed)[0],
+        ("M2", "M2_concave", "M2_limited"),
     ),
     "rugged": (_undominated, ("zdt4",)),
     "tight": (
@@ -68,11 +69,11 @@ def without(part, group, name, algorithm, seed):
 
 
 def ablation():
-    """each group's figure without a part of MMOIM+, over that of the whole; 2 seeds"""
+    """each group's figure without a part of MMOIM+, over that of the whole; 4 seeds"""
     figures = []
     for group, (_, names) in GROUPS.items():
         cases = [(part, group, name, OURS) for part in VARIANTS for name in names]
-        runs = over_seeds(without, cases, 2).reshape(len(VARIANTS), -1)
+        runs = over_seeds(without, cases, 4).reshape(len(VARIANTS), -1)
         figures.append([geometric_mean(row) / geometric_mean(runs[0]) for row in runs])
     rows = zip(VARIANTS, *figures, strict=True)
     rows = [[part, *(f"{ratio:.2f}" for ratio in ratios)] for part, *ratios in rows]

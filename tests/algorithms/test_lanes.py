@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
+from scipy.integrate import odeint
 from scipy.optimize import NonlinearConstraint, rosen
 
 import mmoim
@@ -206,3 +207,19 @@ def test_an_integer_does_not_lose_a_twin_fit(seed):
     variables = dict.fromkeys("akbm", (0, 5)) | {"steps": mmoim.Integer(0, 4)}
     result = mmoim.minimize(mmoim.Problem(squares, variables=variables, objectives=1), seed=seed)
     assert [s.F.min() < 1e-10 for s in result.sets if s.is_global] == [True, True]
+
+
+@pytest.mark.parametrize("seed", [4, 5])
+def test_the_ripples_of_an_ode_solver_are_no_further_fits(seed):
+    hours = np.linspace(0, 24, 13)
+
+    def level(p):
+        amounts = odeint(lambda y, _: [-p[0] * y[0], p[0] * y[0] - p[1] * y[1]], [100, 0], hours)
+        return amounts[:, 1] / p[2]
+
+    measured = level([1.2, 0.2, 10]) + np.random.default_rng(0).normal(0, 0.1, len(hours))
+    bounds, options = [(0.01, 3), (0.01, 3), (0.5, 30)], {"objectives": 1, "budget": 8000}
+    result = mmoim.minimize(
+        lambda p: np.square(level(p) - measured).sum(), bounds, seed=seed, **options
+    )
+    assert sum(one.is_global for one in result.sets) == 2

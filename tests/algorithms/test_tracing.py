@@ -1,5 +1,8 @@
 """Pareto sets that are followed from end to end."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from helpers import for_the_scorecard
@@ -100,3 +103,47 @@ def test_a_plateau_just_behind_the_front_is_seldom_part_of_the_answer():
     runs = [mmoim.minimize(problem, tolerance=0.05, budget=4000, seed=seed) for seed in range(9)]
     shares_off = [np.mean(abs(run.X[:, :2] - [0.1, 0.05]).max(axis=1) > 0.02) for run in runs]
     assert all(len(run.sets) == 1 for run in runs) and np.median(shares_off) < 0.05
+
+
+@pytest.mark.parametrize("batch_size", [80, 128])
+def test_a_hundred_wide_rounds_trace_all_four_sets(batch_size):
+    problem = mmoim.get_problem("Smooth_D8_M2_1")
+    result = mmoim.minimize(problem, budget=8000, size=200, batch_size=batch_size, seed=1)
+    gaps = KDTree(result.X).query(problem.pareto_set())[0].reshape(4, -1)
+    assert len(result.sets) == 4 and gaps.mean(axis=1).max() < 0.05
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_no_trace_leaps_to_a_set_that_runs_beside_it(seed):
+    def stripes(X):
+        hills = np.cos(16 * np.pi * X[:, 1]) ** 2 + (X[:, 2] - 0.4) ** 2
+        return X[:, 0] + hills, 1 - X[:, 0] + hills
+
+    result = mmoim.minimize(stripes, [(0, 1)] * 3, batch=True, budget=15_000, size=200, seed=seed)
+    traces = [list(one.knots) for one in result._evidence.optima if one.knots]
+    assert len(traces) >= 14
+    assert all(np.ptp(result.evaluations.X[knots, 1]) < 0.03 for knots in traces)
+
+
+def test_correctors_do_not_circle_an_optimum_that_trades_nothing():
+    def units(X):
+        return np.ceil(5 * X[:, 0]), (1 - X[:, 0]) ** 2 + (X[:, 1] ** 2 - 1) ** 2
+
+    result = mmoim.minimize(units, [(0.01, 1), (-2, 2)], batch=True, budget=5000, seed=1)
+    assert sum(len(one.knots) for one in result._evidence.optima) < 50
+
+
+@pytest.mark.parametrize("twin_of", [copy.deepcopy, lambda one: pickle.loads(pickle.dumps(one))])
+def test_a_copy_in_the_middle_of_tracing_goes_on_as_the_original_does(twin_of):
+    problem = mmoim.get_problem("Smooth_D4_M2_1")
+
+    def go_on(run, until):
+        while run.n_evals < until:
+            batch = run.ask()
+            run.tell(batch, problem.function(batch.X))
+        return run
+
+    run = go_on(mmoim.Optimizer(bounds=problem.bounds, budget=3000, seed=1), 1200)
+    first, second = (go_on(one, 3000).result() for one in (twin_of(run), run))
+    assert np.array_equal(first.evaluations.X, second.evaluations.X)
+    assert any(one.filling for one in first._evidence.optima)

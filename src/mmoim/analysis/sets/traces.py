@@ -56,6 +56,7 @@ def follow_traces(
     first, labels, at = labels.max() + 1, labels.copy(), _trade_offs(good)
     for number, trace in enumerate(traces):
         misses = np.linalg.norm(trace.place_at(at[rows]) - places[rows], axis=1)
+        misses = np.minimum(misses, nearest_among(places[rows], terrain.places(paths[number].U))[1])
         is_on = misses <= _ON_IT * min(gaps.values())
         labels[rows[is_on]], rows = first + number, rows[~is_on]
     if len(rows):

@@ -75,6 +75,10 @@ def link(
             other.partner = near
         return near
     miss = _miss(knots, base, point, frame, n_real, units)
+    is_met = parent < 0 or knots.info[near].family != other.family
+    if is_met and gap < 2 * tuning.longest_stride:
+        off = miss if base == near else _miss(knots, near, point, frame, n_real, units)
+        knot.partner = near if off < _ON_A_BEND * gap else -1
     if parent < 0:
         if (
             not other.is_doubted

@@ -9,7 +9,7 @@ from mmoim.algorithms.mmoim_plus.front import Front
 from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
 from mmoim.algorithms.mmoim_plus.lanes.tuning import Tuning
-from mmoim.common.arrays import Floats, Ints, no_ids, where
+from mmoim.common.arrays import Floats, Ints, no_ids, where, without
 from mmoim.kernels.atlas.growing import EXHAUSTED, link, propose
 from mmoim.kernels.atlas.splines import KNOT, Knots, predict
 from mmoim.kernels.distances import nearest_gaps
@@ -87,7 +87,8 @@ class Atlas:
             ways,
         )
         if (same := link(knots, row, parent, stride, *self._shared, self._tunings)) != row:
-            knots.info["family"][row], knots.points[row] = -1, np.nan
+            knots.info["family"][row] = knots.info["partner"][row] = -1
+            knots.points[row] = np.nan
         self.n_knots, self._n_changes = self.n_knots + (same == row), -1
         return same
 
@@ -224,6 +225,35 @@ class Atlas:
         return predict(
             self.knots, owners, *self._shared, np.empty((0, self._n_obj)), shares
         ), owners
+
+    def drop_if_a_copy(self, row: int) -> None:
+        """Of two families that differ only in their items' labels, the smaller goes."""
+        matching, info, archive, chart = (
+            self._task.space.matching,
+            self.knots.info,
+            self._archive,
+            self._chart,
+        )
+        others = self.wanted[info["family"][self.wanted] != info["family"][row]]
+        if not (matching and len(others)):
+            return
+        U = chart.to_unit(archive.places[[row]])
+        (at,), twin = matching.nearest(U, chart.to_unit(archive.places[others]))
+        on_it = self.at(others[[at]], self._all.points[[row], self._width :])[:, : self._width]
+        z, other = chart.from_unit(twin)[0], int(others[at])
+        gap, miss = chart.gaps(z, np.vstack([archive.places[other], on_it])).tolist()
+        if (
+            not np.array_equal(U, twin)
+            and gap < info["radius"][other]
+            and miss < info["radius"][other] / 10
+        ):
+            small, large = sorted(
+                (where(info["family"] == info["family"][k]) for k in (row, other)), key=len
+            )
+            archive.merge(int(small[0]), int(large[0]))
+            archive.merits[small], self._all.points[small] = np.inf, np.nan
+            info["family"][small], info["partner"] = -1, -1
+            self.wanted, self._n_changes = without(self.wanted, small), -1
 
     def aligned(self, U: Floats) -> Floats:
         """With any interchangeable items in the order of the nearest knot."""

@@ -51,9 +51,9 @@ class Checks:
         self.level_pairs: list[tuple[int, int]] = []
 
     def of_links(self) -> LinkTest | None:
-        if not (pairs := self.doubted + self._atlas.take_partners()):
+        pairs, self.doubted = self.doubted + self._atlas.take_partners(), []
+        if not (pairs := [one for one in pairs if self._archive.merits[one[0]] < np.inf]):
             return None
-        self.doubted = []
         Z, F = np.hsplit(self._atlas.halfway(*np.array(pairs).T.copy()), [self._width])
         return LinkTest(self._chart.clipped(Z), np.array(pairs), F)
 
@@ -92,7 +92,11 @@ class Checks:
         ends = atlas.knots.points[test.pairs, self._width :] / units
         rises = ((self._history.F[ids] - test.F) / units).mean(axis=1)
         is_hill = rises > _HILL * abs(ends[:, 0] - ends[:, 1]).max(axis=1) + ON_THE_FRONT
-        is_known = (ids != LOST) & (self._history.violation[ids] < np.inf)
+        is_known = (
+            (ids != LOST)
+            & (self._history.violation[ids] < np.inf)
+            & np.isfinite(ends).all(axis=(1, 2))
+        )
         atlas.knots.info["is_doubted"][test.pairs[:, 0]] = False
         for row, parent in test.pairs[is_hill & is_known].tolist():
             atlas.sever(row, parent)

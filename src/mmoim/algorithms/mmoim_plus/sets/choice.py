@@ -84,6 +84,8 @@ def _spread(
             good = np.append(
                 good, others[0]
             )  # the population may have lost it by a hair to its twin
+        U, F = front.places(good), front.compared(good)
+        good = good[nearest_dominator(U, F, U, F)[1] > _ALONE]
         places = population.places(front.places(good), front.scaled(good))
         good = good[thin(places, front.heights(good), len(good), same_within(places))]
     per_solution = np.inf if task.space.n_points < np.inf else task.history.count / task.size

@@ -104,6 +104,8 @@ class SetEnds(Ends):
         atlas, archive, lanes, m = self._atlas, self._archive, self._pool.lanes, len(ways)
         lane, z, has_ways = lanes.info[i], point[:-m], bool(ways.any())
         parent = int(lane["parent"]) if lane["source"] == Source.PREDICTED else -1
+        if parent >= 0 and archive.merits[parent] == np.inf:  # its family was a copy
+            return False
         shares = lanes.multipliers[i, -m:]
         slack = int(shares.argmin()) if parent >= 0 and shares.min() < 1e-9 else -1
         radius = self._tracer.first_radius(lane) * has_ways
@@ -132,6 +134,8 @@ class SetEnds(Ends):
             if lane["merit"] < state.INFEASIBLE:
                 self._try_idle_variables(self.idle.test_for(row))
             self._send(self._checks.of_a_founder(row))
+        elif self._task.space.matching:
+            atlas.drop_if_a_copy(row)
         return is_founder
 
     def _send(self, test: Fill | Brood | LevelTest | LinkTest | None) -> int:
@@ -271,7 +275,8 @@ class SetEnds(Ends):
 
     def _as_a_set(self, row: int, finding: Finding) -> Finding:
         """With its filling, and the mean of its knots' pulls."""
-        if len(finding.knots) < 2:
+        knots = np.array(finding.knots, dtype=np.int64)
+        if len(knots) < 2 or np.ptp(self._front.scaled(knots), axis=0).min() < DEFAULT_TOLERANCE:
             return dataclasses.replace(finding, knots=(), thickness=0.0)
         archive, filling, pulls = self._archive, self._filling, defaultdict[str, float](float)
         is_own = archive.rows["optimum"] == row

@@ -107,7 +107,11 @@ class Tracer:
         points[ended["merit"] >= state.INFEASIBLE, -1] = np.nan
         ways = np.zeros((len(rows), F.shape[1], points.shape[1]))
         has_model = (ended["method"] == state.SMOOTH) | (ended["effort"] == 0)
-        has_model &= (ended["n_precise"] + ended["precision"] > 0) & ~ended["is_restoring"]
+        has_model &= (
+            ~ended["is_restoring"]
+            & (self._chart.n_real > 0)
+            & (not self._front.is_point or ended["n_precise"] > 0)
+        )
         if len(own := where(has_model)):
             modelled, tangent = points[own], ways[own]
             tangents(lanes, rows[own], self._chart.frame, modelled, tangent)
