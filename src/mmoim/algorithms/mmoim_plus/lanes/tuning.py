@@ -128,9 +128,8 @@ class Tuning:
     # Descents with several objectives
     mix: float = 0.6
     """The weight of the objectives' mean in each goal. With it, a descent ends inside a set."""
-    sideways: float = 0.15
     sideways_lag: float = 0.6
-    """This share aims at an end of the front, as do descents from ends that lag by up to that."""
+    """From an end that lags by up to this, descents go on towards the ends of the front."""
     precision: float = 0.01
     correction: float = 0.03
     """One ends at a step of the first share of its set's extent; a corrector, of its stride."""

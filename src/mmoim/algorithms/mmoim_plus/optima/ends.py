@@ -71,6 +71,8 @@ class OptimumEnds(Ends):
         has_gone_on = (ended["source"] >= Source.NEIGHBOUR) & (ended["parent"] >= 0)
         for lane in ended[(ending == state.KNOWN) & has_gone_on]:
             self._supersede(lane, int(lane["home"]))
+        for k in where((ending == state.KNOWN) & (ended["method"] != state.GATE)).tolist():
+            self._keep_better_digits(int(rows[k]))
         if (is_rough := is_free & (ending == state.HOPELESS)).any():
             self._enter_rough(rows[is_rough], hits[is_rough])
         is_new = np.zeros(len(rows), dtype=bool)
@@ -80,6 +82,17 @@ class OptimumEnds(Ends):
             else:
                 self._hear_of_a_step(int(rows[k]))
         return is_new
+
+    def _keep_better_digits(self, i: int) -> None:
+        """Those of a lane that was ended at a known optimum when it had just passed it."""
+        archive, lane, z = self._archive, self._pool.lanes.info[i], self._pool.lanes.lowest[i]
+        if (
+            lane["merit"] < archive.merits[row := lane["home"]]
+            and not archive.rows["is_knot"][row]
+            and self._chart.gaps(z, archive.places[[row]])[0] < _SAME
+        ):
+            archive.rows["point"][row], archive.merits[row] = lane["best"], lane["merit"]
+            archive.places[row] = z
 
     def _enter_rough(self, rows: Ints, hits: Ints) -> None:
         lanes, archive = self._pool.lanes, self._archive

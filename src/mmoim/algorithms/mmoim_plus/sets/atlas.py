@@ -15,6 +15,7 @@ from mmoim.kernels.atlas.splines import KNOT, Knots, predict
 from mmoim.kernels.distances import nearest_gaps
 from mmoim.kernels.lanes.state import INFEASIBLE, Record
 
+_MOST_SHRUNK = 25
 _MOST_KNOTS, _MOST_DIMENSIONS = 1500, 3  # the first for a curve, and twice that for a surface
 
 
@@ -168,6 +169,11 @@ class Atlas:
         knots, rows, first = self.knots, self.open, self._n_tried
         families, radii = knots.info["family"], knots.info["radius"]
         radii[rows] = np.maximum(radii[rows], min(least_radius, self._tuning.longest_stride))
+        # At a kink or a gap, strides would shrink without end.
+        is_stuck = (radii[rows] < radii[self.wanted].max() / _MOST_SHRUNK) & ~knots.info[
+            "is_inner"
+        ][rows]
+        knots.info["tries"][rows[is_stuck]], rows = EXHAUSTED, rows[~is_stuck]
         counts = np.bincount(families[self.wanted])[families[rows]]
         order = rows[np.lexsort((counts, knots.info["is_inner"][rows]))]
         if first + most > len(self._tried):

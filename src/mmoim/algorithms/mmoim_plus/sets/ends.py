@@ -8,7 +8,7 @@ import numpy as np
 
 from mmoim.algorithms.base import Task
 from mmoim.algorithms.evidence import Evidence, Finding
-from mmoim.algorithms.mmoim_plus.front import Front
+from mmoim.algorithms.mmoim_plus.front import BAND, Front
 from mmoim.algorithms.mmoim_plus.lanes.allocator import Allocator, Source
 from mmoim.algorithms.mmoim_plus.lanes.archive import Archive
 from mmoim.algorithms.mmoim_plus.lanes.chart import Chart
@@ -43,6 +43,7 @@ class SetEnds(Ends):
         self._cloning, self._round_width = Cloning(task, front), 0
         self._owed_to_clones = self._need = self._ruggedness = 0.0
         self._followed: set[int] = set()  # points
+        self._extremes: list[int] = []
         self._sideways: list[int] = []  # rows
 
     def aim(self, lanes: Ints, U: Floats) -> None:
@@ -226,8 +227,15 @@ class SetEnds(Ends):
         return max(need, self._ruggedness**3, self._front.is_point / 2)
 
     def _go_sideways(self) -> None:
-        """Twice from the best lesser end, beside which few have gone on so."""
-        archive, lags = self._archive, self._archive.merits
+        """Twice from a new end of the front, or from a lesser end beside which few have gone on."""
+        archive, lags, front = self._archive, self._archive.merits, self._front
+        for point in (
+            front.ids[front.values.argmin(axis=0)].tolist() if len(self._atlas.wanted) else ()
+        ):
+            F = front.scaled(np.array([point, *self._extremes]))
+            if (abs(F[1:] - F[0]).max(axis=1) > BAND[0]).all() and not self._tracer.n_running:
+                self._extremes.append(point)
+                self.neighbours += [Lead(point, 0.0, int(self._atlas.wanted[0]))] * 2
         is_lesser = (lags > self._front.wanted) & (lags < self._tuning.sideways_lag)
         rows = where(
             is_lesser & (archive.rows["visits"] > 0) & (archive.rows["source"] != Source.NEIGHBOUR)

@@ -45,7 +45,7 @@ class Moves:
         self._leaders, self._leaders_share, self._n_proposals = no_ids(), 0.0, 0
 
     def clones(self, n: int, parents: Ints, optima: Ints) -> tuple[Floats, Ints]:
-        """About n clones of `parents`, which begin with the members, and the move that made each."""
+        """About n clones of `parents`, which begin with the members, and the move of each."""
         task, rng, population = self._task, self._task.rng, self._population
         if not self._n_proposals % _PROPOSALS_PER_SURVEY:
             self._leaders, self._leaders_share = self._survey_front(parents)

@@ -19,6 +19,7 @@ from mmoim.kernels.lanes.state import Record
 from mmoim.kernels.lanes.tangents import tangents
 
 _NEAR_MIX = BAND[1]  # a descent with this mix stays about at its trade-off
+_BEYOND = 2  # extents of the front
 
 
 class Tracer:
@@ -40,12 +41,13 @@ class Tracer:
         if front.leader != LOST and len(own := where(is_known)):
             scaled[own] = front.scaled(ids[own])
             mixes[own[(front.heights(ids[own]) <= front.wanted) & (not front.is_point)]] = _NEAR_MIX
-        # A set that lags may be the best at one of its ends.
-        is_sideways = (info["source"][lanes] == Source.NEIGHBOUR) & (info["parent"][lanes] >= 0)
-        is_sideways |= task.rng.random(len(U)) < tuning.sideways
-        scaled[is_sideways] = task.rng.dirichlet(np.full(len(units), 0.3), is_sideways.sum())
-        mixes[is_sideways] = _NEAR_MIX
         scaled /= np.maximum(scaled.max(axis=1, keepdims=True), 1)
+        # The front may go on past its ends. And a set that lags may be the best at one of its.
+        is_sideways = (info["source"][lanes] == Source.NEIGHBOUR) & (info["parent"][lanes] >= 0)
+        scaled[is_sideways] = _BEYOND * task.rng.dirichlet(
+            np.full(len(units), 0.3), is_sideways.sum()
+        )
+        mixes[is_sideways] = _NEAR_MIX
         info["coarseness"][lanes] = 1 + tuning.coarser * scarcity(task, tuning)
         self._pool.aim(lanes, origin + units * scaled, units, mixes)
 
