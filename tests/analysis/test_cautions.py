@@ -21,7 +21,7 @@ def test_a_complete_run_has_none(sym_part):
 
 
 def test_a_front_that_was_still_improving():
-    assert "front was still improving" in cautions(bounds=[(-2, 2)] * 12, budget=600)
+    assert "front was still improving" in cautions(bounds=[(-2, 2)] * 12, budget=300)
 
 
 def test_a_set_that_turned_up_late():

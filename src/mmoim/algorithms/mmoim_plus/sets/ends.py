@@ -216,7 +216,7 @@ class SetEnds(Ends):
 
     def _need_for_clones(self) -> float:
         """From 0 to 1, by the members that no set explains, and the descents that end behind."""
-        if self._front.leader == LOST or self._checks.level_pairs:
+        if self._front.leader == LOST or self._checks.level_pairs or not self._chart.n_real:
             return 1.0
         cloning, tuning = self._cloning, self._tuning
         need = tuning.unexplained * min(
