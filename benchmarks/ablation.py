@@ -69,11 +69,11 @@ def without(part, group, name, algorithm, seed):
 
 
 def ablation():
-    """each group's figure without a part of MMOIM+, over that of the whole; 4 seeds"""
+    """each group's figure without a part of MMOIM+, over that of the whole; 2 seeds"""
     figures = []
     for group, (_, names) in GROUPS.items():
         cases = [(part, group, name, OURS) for part in VARIANTS for name in names]
-        runs = over_seeds(without, cases, 4).reshape(len(VARIANTS), -1)
+        runs = over_seeds(without, cases, 2).reshape(len(VARIANTS), -1)
         figures.append([geometric_mean(row) / geometric_mean(runs[0]) for row in runs])
     rows = zip(VARIANTS, *figures, strict=True)
     rows = [[part, *(f"{ratio:.2f}" for ratio in ratios)] for part, *ratios in rows]

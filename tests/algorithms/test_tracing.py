@@ -147,3 +147,9 @@ def test_a_copy_in_the_middle_of_tracing_goes_on_as_the_original_does(twin_of):
     first, second = (go_on(one, 3000).result() for one in (twin_of(run), run))
     assert np.array_equal(first.evaluations.X, second.evaluations.X)
     assert any(one.filling for one in first._evidence.optima)
+
+
+def test_a_run_that_is_stopped_early_returns_only_designs_on_the_sets():
+    problem = mmoim.get_problem("SYM_PART_rotated")
+    result = mmoim.minimize(problem, seed=1, callback=lambda run: run.n_evals >= 1000)
+    assert KDTree(problem.pareto_set()).query(result.X)[0].max() < 1

@@ -30,7 +30,7 @@ _FRONT_WEIGHT = 0.15  # how much an even front counts beside even sets
 _FRINGE_GAIN = 0.4  # a point counts less if so much of a neighbour's mean gain covers each loss
 _ALONE = 0.05
 _PATIENT_SINCE = 0.5
-# With fewer evaluations per solution, leads fill the result and, the fewer, the more compete.
+# With a smaller budget per solution, leads fill the result and, the smaller, the more compete.
 _TIGHT_BUDGET = 10
 
 
@@ -88,7 +88,7 @@ def _spread(
         good = good[nearest_dominator(U, F, U, F)[1] > _ALONE]
         places = population.places(front.places(good), front.scaled(good))
         good = good[thin(places, front.heights(good), len(good), same_within(places))]
-    per_solution = np.inf if task.space.n_points < np.inf else task.history.count / task.size
+    per_solution = np.inf if task.space.n_points < np.inf else task.budget / task.size
     good = np.append(good, _leads(task, front, good, per_solution))
     return _representatives(task, front, good) if len(good) > task.size else np.sort(good)
 
